@@ -1,0 +1,1 @@
+"""Valleyfill decides when electric vehicles charge."""

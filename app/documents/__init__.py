@@ -1,0 +1,1 @@
+"""The JSON shapes, shared by the API, the commands and the jobs."""

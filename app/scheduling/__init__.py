@@ -1,0 +1,1 @@
+"""Planning as pure functions over NumPy arrays. Times are Unix seconds."""

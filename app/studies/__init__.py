@@ -1,0 +1,1 @@
+"""Runs of the service's own use cases over a history or a made-up fleet."""
