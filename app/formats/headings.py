@@ -1,0 +1,42 @@
+"""The words that files put over their columns, whatever the case, accents or spacing."""
+
+import re
+import unicodedata
+
+_LETTERS = str.maketrans({"ø": "o", "Ø": "O", "æ": "ae", "ß": "ss"})
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+
+
+def plain(text: str) -> str:
+    """Without accents."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text.translate(_LETTERS)) if not unicodedata.combining(c))
+
+
+def words(heading: str) -> str:
+    """`UTCTransactionStart` becomes `utc transaction start`."""
+    return " ".join(_WORD.findall(plain(heading))).lower()
+
+
+def squashed(heading: str) -> str:
+    """`Start_Date (UTC)` becomes `startdateutc`."""
+    return "".join(c for c in plain(heading).casefold() if c.isalnum())
+
+
+def says(heading: str, pattern: str) -> bool:
+    """Whether the pattern is in the heading, read with or without its spaces. `\\b` keeps a short word whole."""
+    return bool(re.search(pattern, words(heading)) or re.search(pattern, squashed(heading)))
+
+
+PLUG_IN = r"plug(ged)?in|(?<!dis)connect|arriv|ankunft|tilkobl|eingesteckt"
+PLUG_OUT = r"plug(ged)?out|unplug|disconnect|depart|abfahrt|frakobl|ausgesteckt"
+START = r"start|begin|anfang|debut|inicio|inizio|alku|\b(from|von|fra|fran|van|ab|created)\b|(valid|date|time)from"
+END = (
+    r"\bend|end(e|ed|ing)?(date|time|utc|local|at)*$|stop|finish|slut|eind|loppu"
+    r"|\b(to|until|bis|til|till|tot|fin|fine)\b|(valid|date|time)to$"
+)
+TIME = r"time|date|datum|dato|zeit|stamp|period|interval|hour|heure|fecha|\b(mtu|tid|tijd|ts|utc|day|epoch|unix)\b"
+DURATION = r"duration|dauer|duree|varighet|duur|(connect(ed|ion)|plug(ged)?in|park(ing|ed)?|dwell|session|total)time"
+ENERGY = r"energ|kwh|\bwh\b|watthour|consum|verbrauch|verbruik|forbruk|forbrug|lademenge"
+POWER = r"power|leistung|puissance|vermogen|effekt|kw$"
+PRICE = r"price|preis|pris(?!e)|prijs|prix|precio|prezzo|hinta|tarif|cost|dollars|spot|\b(rate|rrp|lmp|lbmp|vat)\b"
+KNOWN = "|".join([PLUG_IN, PLUG_OUT, START, END, TIME, ENERGY, POWER, PRICE, r"value|load|demand|mwh?\b"])
