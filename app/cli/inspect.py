@@ -1,0 +1,128 @@
+"""`valleyfill inspect`: what the reader makes of a file."""
+
+import json
+import math
+import sys
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli import file_options as option
+from app.formats.options import ReadOptions
+
+inspect = typer.Typer(help="Show how a file is read.", no_args_is_help=True, rich_markup_mode=None)
+
+File = Annotated[Path, typer.Argument(help="A CSV, JSON or xlsx file.")]
+Kind = Annotated[str, typer.Option(help="base_load_kw, generation_kw, limit_kw, tariff or wholesale_price.")]
+
+
+@inspect.command()
+def sessions(
+    file: File,
+    timezone: option.Timezone = None,
+    start_column: option.StartColumn = None,
+    end_column: option.EndColumn = None,
+    duration_column: option.DurationColumn = None,
+    duration_unit: option.DurationUnit = None,
+    energy_column: option.EnergyColumn = None,
+    unit: option.Unit = None,
+    power_column: option.PowerColumn = None,
+    power_unit: option.PowerUnit = None,
+    id_column: option.IdColumn = None,
+    charger_column: option.ChargerColumn = None,
+    where: option.Where = None,
+    date_order: option.DateOrder = None,
+    decimal: option.Decimal = None,
+    encoding: option.Encoding = None,
+    sheet: option.Sheet = None,
+) -> None:
+    """Print a file's charging sessions, and the rows that cannot be used."""
+    from app.formats.sessions import read_sessions
+
+    options = ReadOptions(
+        timezone=timezone,
+        start_column=start_column,
+        end_column=end_column,
+        duration_column=duration_column,
+        duration_unit=duration_unit,
+        energy_column=energy_column,
+        unit=unit,
+        power_column=power_column,
+        power_unit=power_unit,
+        id_column=id_column,
+        charger_column=charger_column,
+        where=where,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    history = read_sessions(option.file_bytes(file), options)
+    arrays = (history.plugged_in_s, history.plugged_out_s, history.energy_kwh, history.max_power_kw)
+    found = [
+        {"id": name, "plugged_in_at": _utc(in_s), "departs_at": _utc(out_s), "energy_kwh": energy_kwh}
+        | ({} if math.isnan(power_kw) else {"max_power_kw": power_kw})
+        for name, in_s, out_s, energy_kwh, power_kw in zip(history.ids, *(a.tolist() for a in arrays), strict=True)
+    ]
+    _tell(history.notes)
+    print(json.dumps({"sessions": found, "skipped": [asdict(entry) for entry in history.skipped]}))
+
+
+@inspect.command()
+def series(
+    file: File,
+    kind: Kind,
+    timezone: option.Timezone = None,
+    time_column: option.TimeColumn = None,
+    start_column: option.StartColumn = None,
+    end_column: option.EndColumn = None,
+    value_column: option.ValueColumn = None,
+    unit: option.Unit = None,
+    stamps: option.Stamps = None,
+    step_minutes: option.StepMinutes = None,
+    first_date: option.FirstDate = None,
+    days: option.Days = None,
+    where: option.Where = None,
+    date_order: option.DateOrder = None,
+    decimal: option.Decimal = None,
+    encoding: option.Encoding = None,
+    sheet: option.Sheet = None,
+) -> None:
+    """Print a file's series in kW or as prices per kWh. A gap is null."""
+    from app.formats.series import read_series
+
+    options = ReadOptions(
+        timezone=timezone,
+        time_column=time_column,
+        start_column=start_column,
+        end_column=end_column,
+        value_column=value_column,
+        unit=unit,
+        stamps=stamps,
+        step_minutes=step_minutes,
+        first_date=first_date,
+        days=days,
+        where=where,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    found = read_series(option.file_bytes(file), kind, options)
+    _tell(found.notes)
+    # Standard output stays a body that the series route accepts, so skipped rows are listed beside the notes.
+    _tell([f"Skipped line {entry.line}: {entry.reason}" for entry in found.skipped])
+    values = [None if math.isnan(value) else value for value in found.values.tolist()]
+    print(json.dumps({"start": _utc(found.start_s), "step_minutes": found.step_s // 60, "values": values}))
+
+
+def _utc(at_s: int) -> str:
+    return datetime.fromtimestamp(at_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def _tell(lines: list[str]) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
