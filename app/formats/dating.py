@@ -31,6 +31,8 @@ def date_order(
                 if fits:
                     shown.setdefault(fits[0] if len(fits) == 1 else "both", (row.line, quoted(text)))
                     marks.add(day.mark)
+    if any(stamp and stamp.day and stamp.day.mark and stamp.day.third < 100 for stamp in columns[0].stamps):
+        notes.append("Years have two digits and are taken to come last; --date-order ymd overrides that.")
     if not shown:
         return "dmy"
     remedy = "give --date-order dmy or --date-order mdy"

@@ -29,7 +29,7 @@ def says(heading: str, pattern: str) -> bool:
 
 PLUG_IN = r"plug(ged)?in|(?<!dis)connect|arriv|ankunft|tilkobl|eingesteckt"
 PLUG_OUT = r"plug(ged)?out|unplug|disconnect|depart|abfahrt|frakobl|ausgesteckt"
-START = r"start|begin|anfang|debut|inicio|inizio|alku|\b(from|von|fra|fran|van|ab|created)\b|(valid|date|time)from"
+START = r"start|begin|anfang|debut|inicio|inizio|alku|\b(from|von|fra|fran|van|ab)\b|(valid|date|time)from"
 END = (
     r"\bend|end(e|ed|ing)?(date|time|utc|local|at)*$|stop|finish|slut|eind|loppu"
     r"|\b(to|until|bis|til|till|tot|fin|fine)\b|(valid|date|time)to$"

@@ -105,10 +105,10 @@ def _stamps_close(
     clocks_s = {stamp.clock_s for stamp in times.stamps if stamp}
     if columns.marks_end or (DAY_S in clocks_s and 0 not in clocks_s):
         return True
-    walls_s = sorted(set(rows.values()))
+    walls_s = list(rows.values())
     if len(walls_s) > 2 and not says(times.heading, "start|begin|from") and walls_s[-1] % DAY_S == 0:
         step_s = walls_s[1] - walls_s[0]
-        if walls_s[0] % DAY_S == step_s:
+        if walls_s[0] % DAY_S == step_s != 0:
             raise RefusalError(
                 "--stamps",
                 "the times run from one step after midnight up to midnight, so each may be the end of its interval; "

@@ -17,10 +17,10 @@ class Layout:
 _LAYOUTS = [
     Layout(
         "AEMO",
-        ("^settlementdate$", "^region(id)?$", "^(rrp|totaldemand)$"),
+        ("^(settlementdate|intervaldatetime)$", "^region(id)?$", "^(rrp|(total|operational)demand)$"),
         zone="+10:00",
         stamps="end",
-        units={"^rrp$": "MWh", "^totaldemand$": "MW"},
+        units={"^rrp$": "MWh", "demand$": "MW"},
     ),
     Layout("EMI", ("^tradingperiod$", "^(regionid|pointofconnection)$"), zone="Pacific/Auckland"),
     Layout("Energinet", ("^(hour|time)(utc|dk)$", "^pricearea$"), units={"^(spot|dayahead)price": "MWh"}),

@@ -21,6 +21,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
 
@@ -33,7 +34,7 @@ def tidy(cells: Iterable[str]) -> tuple[str, ...]:
     """Cells with single plain spaces and without the guards that keep a spreadsheet from converting them."""
     tidied = []
     for cell in cells:
-        cell = " ".join(cell.split())
+        cell = " ".join((cell if cell.isascii() else cell.translate(_FULL_WIDTH)).split())
         if cell.startswith(('="', "'")):
             cell = cell.removeprefix("=").strip("\"'")
         tidied.append(sys.intern(cell))  # most columns repeat a few values

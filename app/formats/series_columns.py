@@ -59,11 +59,11 @@ def _times(table: Table, shapes: Shapes, options: ReadOptions) -> tuple[list[int
     elif options.start_column is not None:
         time = named_times(table, shapes, options.start_column, "--start-column")
     elif options.end_column is not None:
-        time = find_times(table, shapes, headings.START, "created", what, option)
+        time = find_times(table, shapes, headings.START, "$^", what, option)
         time = time or named_times(table, shapes, options.end_column, "--end-column")
     else:
         time = (
-            find_times(table, shapes, headings.START, "created", what, option)
+            find_times(table, shapes, headings.START, "$^", what, option)
             or find_times(table, shapes, "", f"{headings.END}|creat|updat|publi|modif|issued", what, option)
             or find_times(table, shapes, headings.END, "$^", what, option)
         )
@@ -98,7 +98,8 @@ def _value(table: Table, kind: str, times: set[int]) -> int:
     def may_be(column: int) -> bool:
         heading = table.headings[column]
         if is_price(heading):
-            return wants_price
+            is_bill = says(heading, "cost|kosten") and not unit_in(heading)
+            return wants_price and not is_bill
         is_power = says(heading, f"{KINDS['base_load_kw']}|{headings.POWER}") or unit_in(heading)
         return not says(heading, _OTHER_QUANTITY) and not (wants_price and is_power)
 

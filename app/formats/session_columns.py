@@ -56,7 +56,7 @@ def _start(table: Table, shapes: Shapes, options: ReadOptions) -> list[int]:
     if options.start_column is not None:
         return named_times(table, shapes, options.start_column, option)
     ends = f"{headings.PLUG_OUT}|{headings.END}|{_WISHED}"
-    for pattern in (headings.PLUG_IN, headings.START, r"^(date|time|stamp|datum|period|utc)+$"):
+    for pattern in (headings.PLUG_IN, headings.START, r"^(date|time|stamp|datum|period|utc|created|at)+$"):
         found = find_times(table, shapes, pattern, ends, what, option)
         if found and found[0] not in shapes.clocks:
             return found

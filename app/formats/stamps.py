@@ -82,7 +82,7 @@ def parse_stamp(text: str) -> Stamp | None:
     if found is None:
         compact = _COMPACT.fullmatch(text)
         if compact is None:
-            return _clock(text)
+            return _clock(text) if text[:1].isdecimal() else None
         year, month, day_of_month, hour, minute, second, zone = compact.groups()
         return parse_stamp(f"{year}-{month}-{day_of_month}" + (f" {hour}:{minute}:{second or '00'}{zone}" * bool(hour)))
     day, rest = _day(found[0]), text[found.end() :]

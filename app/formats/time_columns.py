@@ -1,21 +1,22 @@
 """Which columns tell the time, and what they say."""
 
-import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from app.errors import RefusalError
 from app.formats import headings
-from app.formats.decimals import is_gap
-from app.formats.headings import says
+from app.formats.decimals import is_gap, is_number
+from app.formats.headings import says, words
 from app.formats.stamps import Stamp, parse_counted, parse_stamp, split_ranges
 from app.formats.table import Table
+from app.formats.units import is_price, unit_in
 
 ZONE = r"time ?zone|zeitzone|\btz\b|utcoffset|^offset$"
 _STARTS = f"{headings.PLUG_IN}|{headings.START}"
 _ENDS = f"{headings.PLUG_OUT}|{headings.END}"
 _ABOUT_TIME = f"{_STARTS}|{_ENDS}|{headings.TIME}|^column1$"
 _ELAPSED = f"{headings.DURATION}|charg(e|ing)time|idle"
-_NOT_A_TIME = rf"\bid\b|id$|meter|{headings.ENERGY}|duration|\bsoc\b"
+_NOT_A_TIME = rf"\bid\b|id$|meter|{headings.ENERGY}|duration|value|load|demand|generat|\bsoc\b"
 
 
 @dataclass(frozen=True)
@@ -39,21 +40,20 @@ class Shapes:
 
 def shapes_of(table: Table) -> Shapes:
     shapes = Shapes([], [], [], [])
-    for column, heading in enumerate(table.headings):
+    for column, (previous, heading) in enumerate(pairwise(("", *table.headings))):
         sample = table.sample(column)
         halves = split_ranges(sample)
-        about_time = says(heading, _ABOUT_TIME) and not says(heading, _NOT_A_TIME)
+        is_quantity = says(heading, _NOT_A_TIME) or is_price(heading) or unit_in(heading) is not None
+        about_time = says(heading, _ABOUT_TIME) and not is_quantity
         cells = halves[0] if halves else sample
         # A bare number, such as 17.30 or 20260114, is a time only under a heading that says so.
-        stamps = [
-            stamp
-            for cell in cells
-            if (about_time or not re.fullmatch(r"\d+[.,]?\d*", cell)) and (stamp := _parse(cell))
-        ]
+        stamps = [stamp for cell in cells if (about_time or not is_number(cell)) and (stamp := _parse(cell))]
         if not stamps or 3 * len(stamps) < len(sample):
             continue
         if 2 * sum(stamp.day is not None for stamp in stamps) < len(stamps):
-            if says(heading, _ELAPSED) and not says(heading, f"{headings.START}|{headings.END}|^time"):
+            # `Connection time` is a length of time, except beside `Connection date`.
+            is_paired = column - 1 in shapes.dates and words(heading).split()[:1] == words(previous).split()[:1]
+            if says(heading, _ELAPSED) and not (is_paired or says(heading, f"{headings.START}|{headings.END}|^time")):
                 continue
             shapes.clocks.append(column)
         elif any(stamp.clock_s for stamp in stamps):
@@ -94,18 +94,15 @@ def named_times(table: Table, shapes: Shapes, name: str, option: str) -> list[in
 
 
 def _preferred(table: Table, columns: list[int], what: str, option: str) -> int:
-    """Of several, the stay's times rather than the charge's, and those that need no zone."""
+    """Of several, the stay's times rather than the charge's, then those that need no zone, then the plainest."""
 
-    def rank(column: int) -> tuple[bool, bool]:
+    def rank(column: int) -> tuple[bool, bool, bool]:
         heading, stamp = table.headings[column], _parse(table.sample(column)[0])
-        return not says(heading, "charg"), says(heading, "utc|gmt") or bool(stamp and stamp.zone)
+        is_zoned = says(heading, "utc|gmt") or bool(stamp and stamp.zone)
+        return not says(heading, "charg"), is_zoned, says(heading, "^(utc|start|stop|end|date|time|stamp)+$")
 
     top = max(map(rank, columns))
-    best = [column for column in columns if rank(column) == top]
-    # `utc_timestamp` and `cet_cest_timestamp` spell one time in two ways.
-    if top[1] and any(says(table.headings[column], "^(utc)?(time|date|stamp)+(utc)?$") for column in best):
-        return next(column for column in best if says(table.headings[column], "^(utc)?(time|date|stamp)+(utc)?$"))
-    return table.only(best, what, option)
+    return table.only([column for column in columns if rank(column) == top], what, option)
 
 
 def read_times(table: Table, columns: list[int], closing: bool = False) -> Times:
@@ -119,16 +116,13 @@ def read_times(table: Table, columns: list[int], closing: bool = False) -> Times
     if len(parts) == 2:
         texts = [f"{day} {clock}".strip() for day, clock in zip(*parts, strict=True)]
         stamps = [_joined(day, clock) for day, clock in zip(stamps, parts[1], strict=True)]
-    if (zones := _zone_column(table, closing)) is not None:
-        stamps = (
-            [
-                stamp if stamp is None or stamp.zone or is_gap(zone) else Stamp(stamp.day, stamp.clock_s, zone)
-                for stamp, zone in zip(stamps, table.cells(zones), strict=True)
-            ]
-            if not any(says(table.headings[column], "utc|gmt") for column in columns)
-            else stamps
-        )
-    return Times(" + ".join(table.headings[column] for column in columns), texts, stamps)
+    heading = " + ".join(table.headings[column] for column in columns)
+    if (zones := _zone_column(table, closing)) is not None and not says(heading, "utc|gmt"):
+        stamps = [
+            stamp if stamp is None or stamp.zone or is_gap(zone) else Stamp(stamp.day, stamp.clock_s, zone)
+            for stamp, zone in zip(stamps, table.cells(zones), strict=True)
+        ]
+    return Times(heading, texts, stamps)
 
 
 def _parse(cell: str) -> Stamp | None:

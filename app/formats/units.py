@@ -12,12 +12,15 @@ _SPELLED = [
     (r"giga[ _-]?watts?", " gw"),
     (r"watts?(?![a-gi-z])", " w"),
     (r"w[ _-]?(?:hours?|stunden?)|(?<=[kmg])w[ .·-]h\b", "wh"),
+    (r"(?<=energy)w|(?<=power)w", " w"),
     (r"wh ?/ ?h(?![a-z])", "w"),
 ]
 _UNIT = re.compile(r"([kmg])w(h)|(?:([kmg])|(?<![a-z]))w(h)?(?![a-z/])")
 _HUNDREDTHS = re.compile(
-    r"¢|cents?(?![a-z])|pence|(?<![a-z])(?:ct|cts|ore|snt|gr)(?![a-z])|(?<![a-z])[cp] ?(?:/|_|per|\)|$)"
+    r"(?<!per)(?<!re)cents?(?![a-z])|pence|(?<![a-z])(?:cts?|ore|snt|c€)(?![a-z])"
+    r"|(?:¢|(?<![a-z])[cp]) ?(?:[/_)\]]|per|$)"
 )
+_WHOLE_MONEY_PER = re.compile(r"(?:(?<![ct])[€$£]|eur|usd|gbp) ?(?:/|per)")
 _MONEY = re.compile(r"[€$£¥¢]|(?<![a-z])(?:eur|euros?|usd|gbp|aud|nzd|cad|chf|[dn][ko]k|sek|kr|pln|czk)(?![a-z])")
 _HARD_MONEY = r"\b(eur|euros?|usd|gbp|aud|nzd|cad|chf|dollars?)\b"
 _DURATIONS = {
@@ -49,7 +52,8 @@ def unit_in(text: str) -> Unit | None:
 
 def in_hundredths(text: str) -> bool:
     """Whether a price is in cents, pence or øre."""
-    return bool(_HUNDREDTHS.search(_lowered(text)))
+    text = _lowered(text)
+    return bool(_HUNDREDTHS.search(text)) and not _WHOLE_MONEY_PER.search(text)  # CT is also Connecticut
 
 
 def is_price(heading: str) -> bool:

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from app.errors import RefusalError
-from app.formats.headings import says
+from app.formats.headings import says, words
 from app.formats.skipped import UnusableRowError, quoted
 from app.formats.stamps import DAY_S
 
@@ -30,10 +30,10 @@ _REGIONS = [
 _WINTER = {winter: hours for _, winter, _, hours in _REGIONS} | {"Z": 0, "UTC": 0, "HST": -10, "AWST": 8, "JST": 9}
 _SUMMER = {summer: (place, hours + 1) for place, _, summer, hours in _REGIONS}
 _PREVAILING = {
-    "America/New_York": r"\b(eastern( prevailing)? time|et|ept)\b",
-    "America/Chicago": r"\b(central( prevailing)? time|ct|cpt)\b",
-    "America/Denver": r"\b(mountain( prevailing)? time|mt|mpt)\b",
-    "America/Los_Angeles": r"\b(pacific( prevailing)? time|pt|ppt)\b",
+    "America/New_York": "eastern",
+    "America/Chicago": "central",
+    "America/Denver": "mountain",
+    "America/Los_Angeles": "pacific",
 }
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -57,12 +57,16 @@ def heading_zone(heading: str, given: tzinfo | None) -> tzinfo | None:
     if says(heading, r"\b(utc|gmt)|(utc|gmt)\b"):
         return UTC
     for place, winter, _, hours in _REGIONS:
-        if says(heading, rf"\b{winter.lower()}\b"):
+        # EST and WET are also words, so they count only at the end.
+        if says(heading, rf"\b{winter.lower()}" + ("$" if winter in ("EST", "WET") else r"\b")):
             if not place.startswith("Europe"):
                 return _fixed(hours * 3600)
             # Europe's markets write CET all year for a clock that changes. --timezone can say that this one does not.
             return given if given and _offsets_s(given, 0)[0] == hours * 3600 else ZoneInfo(place)
-    return next((ZoneInfo(place) for place, pattern in _PREVAILING.items() if says(heading, pattern)), None)
+    for place, name in _PREVAILING.items():
+        if re.search(rf"(?<!australian )\b{name}( prevailing)? time\b| {name[0]}p?t$", " " + words(heading)):
+            return ZoneInfo(place)
+    return None
 
 
 @dataclass(frozen=True)
@@ -115,9 +119,11 @@ def _label_zone(label: str, day: int, given: tzinfo | None) -> tuple[tzinfo, str
             return ZoneInfo(place), f"{name} labels winter dates too; those are read as the time in {place}."
         return _fixed(hours * 3600), f"{name} is read as UTC{hours:+g}."
     zone = _exact_zone(label) or (heading_zone(label, given) if len(label) < 80 else None)
-    if zone is None:
-        raise UnusableRowError(f"the zone {quoted(label)} is unknown; give --timezone with a place that uses it")
-    return zone, ""
+    if zone is not None:
+        return zone, ""
+    if given is None or _OFFSET.fullmatch(label):
+        raise UnusableRowError(f"the zone {quoted(label)} is unknown; mend it or give --timezone")
+    return given, f"Times whose zone is not a known one are read in {given}, as --timezone says."
 
 
 def _exact_zone(name: str) -> tzinfo | None:
