@@ -1,0 +1,139 @@
+"""Areas and their chargers, as an operator describes them."""
+
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import AfterValidator, Field, model_validator
+
+from app.documents.circuits import check_tree
+from app.documents.fields import (
+    Battery,
+    ClockTime,
+    Control,
+    Document,
+    Efficiency,
+    Energy,
+    FieldError,
+    Fraction,
+    Limit,
+    Name,
+    ObjectiveName,
+    Power,
+    Price,
+    Seed,
+    SolverName,
+    SolverOptions,
+    TimeLimit,
+    Whole,
+    Zone,
+)
+from app.scheduling.problem import Search
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: list[Weekday] = list(get_args(Weekday))
+SLOT_MINUTES = [minutes for minutes in range(1, 61) if 60 % minutes == 0]
+LONGEST_HORIZON_HOURS = 168
+
+
+def _divides_an_hour(minutes: int) -> int:
+    if minutes not in SLOT_MINUTES:
+        raise ValueError(f"must divide an hour: one of {', '.join(map(str, SLOT_MINUTES))}")
+    return minutes
+
+
+SlotMinutes = Annotated[
+    int, Field(json_schema_extra={"enum": [*SLOT_MINUTES]}), AfterValidator(_divides_an_hour), Whole
+]
+
+
+class AreaCircuit(Document):
+    id: Name
+    parent: Name | None = None
+    limit_kw: Limit
+
+
+class TariffWindow(Document):
+    start: ClockTime
+    end: ClockTime
+    """An end that is not after the start is on the next day."""
+    price: Price
+    days: Annotated[list[Weekday], Field(min_length=1, max_length=7)] = WEEKDAYS
+    """The days on which the window opens."""
+
+
+class TimeOfUse(Document):
+    """A tariff by the local clock. Where windows overlap, the later in the list wins."""
+
+    price: Price
+    """Outside every window."""
+    windows: Annotated[list[TariffWindow], Field(max_length=200)] = Field(default_factory=list)
+
+
+class SessionDefaults(Document):
+    """What a plug-in is taken to mean where it says nothing."""
+
+    departure_time: ClockTime = "07:00"
+    """The car leaves when the local clock next shows this."""
+    energy_kwh: Energy = 20
+    battery_kwh: Battery = 60
+    target_soc: Fraction = 1
+    efficiency: Efficiency = 0.9
+
+
+class AreaSettings(Document):
+    timezone: Zone
+    slot_minutes: SlotMinutes = 15
+    horizon_hours: Annotated[float, Field(ge=1, le=LONGEST_HORIZON_HOURS)] = 24
+    hold_minutes: Annotated[float, Field(ge=0, le=60)] = 3
+    """A plan changes nothing this close to now. Chargers must poll more often than this."""
+    objective: ObjectiveName = "flatten"
+    solver: SolverName = "auto"
+    solver_options: SolverOptions = Field(default_factory=dict)
+    seed: Seed = 0
+    time_limit_s: TimeLimit = 10
+    limit_kw: Limit | None = None
+    """Caps base load plus charging. A posted `limit_kw` series can lower it, but not raise it."""
+    circuits: Annotated[list[AreaCircuit], Field(max_length=2000)] = Field(default_factory=list)
+    time_of_use: TimeOfUse | None = None
+    """The tariff wherever no `tariff` series is posted."""
+    defaults: SessionDefaults = SessionDefaults()
+    parent: Name | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_tree([(circuit.id, circuit.parent) for circuit in self.circuits])
+        return self
+
+    @property
+    def slot_s(self) -> int:
+        return self.slot_minutes * 60
+
+    def next_boundary_s(self, after_s: int) -> int:
+        return (after_s // self.slot_s + 1) * self.slot_s
+
+    def search(self) -> Search:
+        return Search(self.solver, self.seed, self.time_limit_s, self.solver_options)
+
+
+class AreaDocument(AreaSettings):
+    id: Name
+
+
+class ChargerSettings(Document):
+    area: Name
+    max_power_kw: Power
+    control: Control = "delay"
+    min_power_kw: Limit = 0
+    """The least power that a `modulate` charger can hold."""
+    phases: Annotated[int, Field(ge=1, le=3), Whole] | None = None
+    circuit: Name | None = None
+    bus: Annotated[int, Field(ge=0, le=2**31 - 1), Whole] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_power_kw > self.max_power_kw:
+            raise FieldError("min_power_kw", "must not be above max_power_kw")
+        return self
+
+
+class ChargerDocument(ChargerSettings):
+    id: Name

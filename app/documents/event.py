@@ -1,0 +1,48 @@
+"""What a charger reports."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from app.documents.fields import Battery, Document, Efficiency, Energy, FieldError, Fraction, Instant, Name, Power
+from app.documents.problem import CHARGE_FIELDS
+
+WISH_FIELDS = ("departs_at", "energy_kwh", *CHARGE_FIELDS, "participates", "max_power_kw")
+
+
+class Event(Document):
+    id: Name
+    """The sender's reference, unique for the charger. Sending it again is harmless."""
+    type: Literal["plug_in", "update", "plug_out"]
+    session: Name
+    """The sender's reference for the stay, unique for the charger."""
+    at: Instant | None = None
+    """When it happened; by default, when it is received."""
+    departs_at: Instant | None = None
+    energy_kwh: Energy | None = None
+    """The need of the whole stay, at the meter."""
+    battery_kwh: Battery | None = None
+    soc: Fraction | None = None
+    """The state of charge at the time of this event."""
+    target_soc: Fraction | None = None
+    efficiency: Efficiency | None = None
+    participates: bool | None = None
+    """False means: charge now."""
+    max_power_kw: Power | None = None
+    """What the car can take, if that is less than the charger gives."""
+    delivered_kwh: Energy | None = None
+    """Measured since plug-in."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        barred = {"plug_in": ("delivered_kwh",), "update": (), "plug_out": WISH_FIELDS}[self.type]
+        for name in barred:
+            if getattr(self, name) is not None:
+                raise FieldError(name, f"does not belong in a {self.type} event")
+        if self.energy_kwh is not None and self.soc is not None:
+            raise FieldError("energy_kwh", "give either this or soc, not both")
+        return self
+
+
+class AreaEvent(Event):
+    charger: Name

@@ -1,0 +1,83 @@
+"""What the running service answers with."""
+
+from typing import Generic, Literal, TypeVar
+
+from typing_extensions import TypedDict
+
+from app.documents.fields import Stamp
+from app.documents.plan import PlanDocument, PlanSummary, ScheduleDocument, Span
+from app.documents.series import Kind
+
+Item = TypeVar("Item")
+Flag = Literal["clock_ahead", "default_departure", "default_energy", "draws_less"]
+JobStatus = Literal["queued", "running", "succeeded", "failed"]
+
+
+class Page(TypedDict, Generic[Item]):
+    items: list[Item]
+    next_cursor: str | None
+
+
+class LiveSchedule(ScheduleDocument):
+    """Periods and energy cover the whole stay, the past included."""
+
+    charger: str
+    session: str
+    plugged_in_at: Stamp | None
+    departs_at: Stamp | None
+    ended_at: Stamp | None
+    participates: bool
+    version: int
+    provisional: bool
+    reason: str
+    flags: list[Flag]
+
+
+class Estimate(Span):
+    series: Kind
+    method: str
+
+
+class AreaPlan(PlanSummary):
+    """Its figures and curve run from `made_at` on."""
+
+    area: str
+    made_at: Stamp
+    sessions: int
+    sessions_short: int
+    schedules_changed: int
+    estimated: list[Estimate]
+
+
+class JobDocument(TypedDict):
+    id: str
+    kind: str
+    area: str | None
+    status: JobStatus
+    result: PlanDocument | AreaPlan | None
+    error: str | None
+
+
+class FieldFault(TypedDict):
+    field: str
+    message: str
+
+
+class ErrorDocument(TypedDict):
+    """A problem document (RFC 9457)."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldFault]
+
+
+class EventResult(TypedDict):
+    """`status` is what the event would have been answered with by itself."""
+
+    id: str
+    charger: str
+    status: int
+    schedule: LiveSchedule | None
+    error: ErrorDocument | None

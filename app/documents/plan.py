@@ -1,0 +1,173 @@
+"""The plan document. Answers are typed dictionaries: a large plan is built and written without validation."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from functools import cache
+from typing import Literal, cast
+
+import numpy as np
+from typing_extensions import TypedDict
+
+from app.documents.fields import Stamp, stamp
+from app.scheduling import figures
+from app.scheduling.arrays import Floats, Ints, Mask
+from app.scheduling.objectives import OBJECTIVES
+from app.scheduling.planner import Plan
+from app.scheduling.problem import Problem
+from app.scheduling.schedules import Period
+
+
+class PeriodDocument(TypedDict):
+    start: Stamp
+    end: Stamp
+    power_kw: float
+
+
+class ScheduleDocument(TypedDict):
+    session_id: str
+    start_at: Stamp | None
+    delay_minutes: float | None
+    periods: list[PeriodDocument]
+    energy_kwh: float
+    shortfall_kwh: float
+
+
+class ObjectiveDocument(TypedDict):
+    name: str
+    value: float
+    bound: float | None
+    gap: float | None
+
+
+class FiguresDocument(TypedDict):
+    peak_kw: float
+    valley_kw: float
+    peak_valley_kw: float
+    load_factor: float | None
+    standard_deviation_kw: float
+    energy_kwh: float
+    shortfall_kwh: float
+    cost: float | None
+    margin: float | None
+    over_limit_kw: float
+
+
+class CurveDocument(TypedDict):
+    """Slot means. `limit_kw` is null in a slot without a limit."""
+
+    start: Stamp
+    step_minutes: int
+    base_load_kw: list[float]
+    charging_kw: list[float]
+    unmanaged_charging_kw: list[float]
+    limit_kw: list[float | None]
+    tariff: list[float] | None
+
+
+class Span(TypedDict):
+    start: Stamp
+    end: Stamp
+
+
+class PlanSummary(TypedDict):
+    status: Literal["complete", "shortfall"]
+    solver: str
+    solve_seconds: float
+    objective: ObjectiveDocument
+    figures: FiguresDocument
+    unmanaged: FiguresDocument
+    load: CurveDocument
+    base_load_over_limit: list[Span]
+    warnings: list[str]
+    convergence: list[float]
+
+
+class PlanDocument(PlanSummary):
+    schedules: list[ScheduleDocument]
+
+
+def schedule_document(
+    session_id: str,
+    periods: Sequence[Period],
+    plugged_in_s: int | None,
+    energy_kwh: float,
+    shortfall_kwh: float,
+    write: Callable[[int], str] = stamp,
+) -> ScheduleDocument:
+    starts = bool(periods) and plugged_in_s is not None
+    return {
+        "session_id": session_id,
+        "start_at": write(periods[0][0]) if periods else None,
+        "delay_minutes": round((periods[0][0] - (plugged_in_s or 0)) / 60, 3) if starts else None,
+        "periods": [{"start": write(start), "end": write(end), "power_kw": power} for start, end, power in periods],
+        "energy_kwh": round(energy_kwh, 4),
+        "shortfall_kwh": round(shortfall_kwh, 4),
+    }
+
+
+def plan_document(plan: Plan, session_ids: Sequence[str], slot_minutes: int) -> PlanDocument:
+    sessions, write = plan.problem.sessions, cache(stamp)
+    short_kwh = figures.shortfall_kwh(sessions.energy_kwh, plan.schedules.energy_kwh)
+    columns = (sessions.arrive_s, sessions.energy_kwh - short_kwh, short_kwh)
+    rows = zip(session_ids, plan.schedules.to_lists(), *(column.tolist() for column in columns), strict=True)
+    schedules = [schedule_document(name, periods, came, got, short, write) for name, periods, came, got, short in rows]
+    summary = plan_summary(plan, plan.problem, int(plan.problem.edges_s[0]), slot_minutes, float(short_kwh.sum()))
+    return {**summary, "schedules": schedules}
+
+
+def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, short_kwh: float) -> PlanSummary:
+    """`shown` is the plan's problem on the slots that the figures and the curve speak of, the first from `start_s`."""
+    sign = OBJECTIVES[shown.objective].sign
+    unmanaged = figures.unmanaged(shown, plan.schedules.energy_kwh)
+    charging_kw, unmanaged_kw = figures.charging_kw(shown, plan.schedules), figures.charging_kw(shown, unmanaged)
+    room_kw = shown.circuits.room_kw[0]
+    over_limit = spans_of(room_kw < -1e-9, shown.edges_s)
+    warnings = [f"{plan.failure}. Sessions were placed one by one instead."] if plan.failure else []
+    if over_limit:
+        warnings.append(f"Base load alone is over the limit, first at {over_limit[0]['start']}. Nothing charges then.")
+    if plan.cut_short:
+        warnings.append("The time limit ended the search. A longer time_limit_s may find a better plan.")
+    return {
+        "status": "shortfall" if short_kwh > 0 else "complete",
+        "solver": plan.solver,
+        "solve_seconds": round(plan.seconds, 4),
+        "objective": {
+            "name": shown.objective,
+            "value": _rounded(sign * plan.loss),
+            "bound": None if plan.bound is None else _rounded(sign * plan.bound),
+            "gap": None if plan.gap is None else _rounded(plan.gap),
+        },
+        "figures": figures_document(figures.figures_of(shown, plan.schedules, charging_kw, short_kwh)),
+        "unmanaged": figures_document(figures.figures_of(shown, unmanaged, unmanaged_kw, short_kwh)),
+        "load": {
+            "start": stamp(start_s),
+            "step_minutes": slot_minutes,
+            "base_load_kw": _numbers(shown.base_load_kw),
+            "charging_kw": _numbers(charging_kw),
+            "unmanaged_charging_kw": _numbers(unmanaged_kw),
+            "limit_kw": [None if np.isinf(limit) else limit for limit in _numbers(room_kw + shown.base_load_kw)],
+            "tariff": None if shown.tariff is None else _numbers(shown.tariff),
+        },
+        "base_load_over_limit": over_limit,
+        "warnings": warnings,
+        "convergence": [_rounded(sign * loss) for loss in plan.convergence],
+    }
+
+
+def figures_document(measured: figures.Figures) -> FiguresDocument:
+    rounded = {name: None if value is None else _rounded(value, 4) for name, value in asdict(measured).items()}
+    return cast(FiguresDocument, rounded)
+
+
+def spans_of(slots: Mask, edges_s: Ints) -> list[Span]:
+    """The stretches of time that the marked slots cover."""
+    turns = edges_s[np.flatnonzero(np.diff(slots, prepend=False, append=False))]
+    return [{"start": stamp(start), "end": stamp(end)} for start, end in turns.reshape(-1, 2)]
+
+
+def _rounded(value: float, digits: int = 6) -> float:
+    return round(value, digits) + 0.0  # adding zero turns -0.0 into 0.0
+
+
+def _numbers(values: Floats) -> list[float]:
+    return cast(list[float], (np.round(values, 6) + 0.0).tolist())

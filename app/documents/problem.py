@@ -1,0 +1,179 @@
+"""The problem document: everything that one plan needs, with no database behind it."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from app.documents.circuits import check_tree
+from app.documents.fields import (
+    LAST_SECOND,
+    MANY,
+    ONE,
+    Battery,
+    Control,
+    Document,
+    Efficiency,
+    Energy,
+    FieldError,
+    Fraction,
+    Instant,
+    Limit,
+    Load,
+    Name,
+    ObjectiveName,
+    Power,
+    Seed,
+    SolverName,
+    SolverOptions,
+    TimeLimit,
+    Whole,
+)
+from app.scheduling.arrays import Floats
+from app.scheduling.objectives import OBJECTIVES
+from app.scheduling.problem import Circuits, Problem, Search, Sessions
+from app.scheduling.solvers import solver_for
+
+_FORM = Discriminator(lambda value: MANY if isinstance(value, list) else ONE)
+Series = Annotated[Annotated[Load, Tag(ONE)] | Annotated[list[Load], Tag(MANY)], _FORM]
+LimitSeries = Annotated[Annotated[Limit, Tag(ONE)] | Annotated[list[Limit], Tag(MANY)], _FORM]
+CHARGE_FIELDS = ("battery_kwh", "soc", "target_soc", "efficiency")
+MOST_CELLS = 200_000_000  # sessions or circuits, times slots
+
+
+def need_kwh(battery_kwh: float, soc: float, target_soc: float, efficiency: float) -> float:
+    return max(target_soc - soc, 0) * battery_kwh / efficiency
+
+
+def least_power_kw(control: Control, min_power_kw: float, max_power_kw: float) -> float:
+    return min(min_power_kw, max_power_kw) if control == "modulate" else max_power_kw
+
+
+class CircuitDocument(Document):
+    id: Name
+    parent: Name | None = None
+    limit_kw: LimitSeries
+
+
+class SessionDocument(Document):
+    """Give `energy_kwh`, or all of `battery_kwh`, `soc`, `target_soc` and `efficiency`."""
+
+    id: Name
+    plugged_in_at: Instant
+    departs_at: Instant
+    energy_kwh: Energy | None = None
+    battery_kwh: Battery | None = None
+    soc: Fraction | None = None
+    target_soc: Fraction | None = None
+    efficiency: Efficiency | None = None
+    max_power_kw: Power
+    min_power_kw: Limit = 0
+    control: Control = "delay"
+    circuit: Name | None = None
+    participates: bool = True
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.departs_at <= self.plugged_in_at:
+            raise FieldError("departs_at", "must be after plugged_in_at")
+        if self.min_power_kw > self.max_power_kw:
+            raise FieldError("min_power_kw", "must not be above max_power_kw")
+        given = [name for name in CHARGE_FIELDS if getattr(self, name) is not None]
+        if self.energy_kwh is not None and given:
+            raise FieldError("energy_kwh", f"give either this or {given[0]} and its companions, not both")
+        if self.energy_kwh is None and len(given) < len(CHARGE_FIELDS):
+            missing = next(name for name in CHARGE_FIELDS if name not in given) if given else "energy_kwh"
+            raise FieldError(missing, f"give energy_kwh, or all of {', '.join(CHARGE_FIELDS)}")
+        return self
+
+    @property
+    def need_kwh(self) -> float:
+        if self.energy_kwh is not None:
+            return self.energy_kwh
+        return need_kwh(*(getattr(self, name) for name in CHARGE_FIELDS))
+
+
+class ProblemDocument(Document):
+    """Each series is one number, or a list with one number a slot."""
+
+    start: Instant
+    slot_minutes: Annotated[int, Field(ge=1, le=1440), Whole]
+    slots: Annotated[int, Field(ge=1, le=20_000), Whole]
+    objective: ObjectiveName
+    solver: SolverName = "auto"
+    solver_options: SolverOptions = Field(default_factory=dict)
+    seed: Seed = 0
+    time_limit_s: TimeLimit = 10
+    base_load_kw: Series | None = None
+    limit_kw: LimitSeries | None = None
+    """Caps base load plus charging."""
+    tariff: Series | None = None
+    wholesale_price: Series | None = None
+    circuits: Annotated[list[CircuitDocument], Field(max_length=10_000)] = Field(default_factory=list)
+    sessions: Annotated[list[SessionDocument], Field(max_length=1_000_000)]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.start + self.slots * self.slot_minutes * 60 >= LAST_SECOND:
+            raise FieldError("slots", "the last slot must end before the year 2200")
+        if (len(self.sessions) + 10 * len(self.circuits)) * self.slots > MOST_CELLS:
+            raise FieldError("slots", "too many for this many sessions and circuits; use longer slots")
+        series = {name: getattr(self, name) for name in ("base_load_kw", "limit_kw", "tariff", "wholesale_price")}
+        series |= {f"circuits[{index}].limit_kw": circuit.limit_kw for index, circuit in enumerate(self.circuits)}
+        for name, values in series.items():
+            if isinstance(values, list) and len(values) != self.slots:
+                raise FieldError(name, f"has {len(values)} numbers, but there are {self.slots} slots")
+        for name in OBJECTIVES[self.objective].reads:
+            if series[name] is None:
+                raise FieldError(name, f"is required for the objective {self.objective}")
+        check_tree([(circuit.id, circuit.parent) for circuit in self.circuits])
+        circuits, seen = {None, *(circuit.id for circuit in self.circuits)}, set()
+        for index, session in enumerate(self.sessions):
+            if session.id in seen:
+                raise FieldError(f"sessions[{index}].id", f"{session.id!r} is used twice")
+            if session.circuit not in circuits:
+                raise FieldError(f"sessions[{index}].circuit", f"there is no circuit {session.circuit!r}")
+            seen.add(session.id)
+        return self
+
+    def search(self) -> Search:
+        """Refuses options that the solver does not have."""
+        search = Search(self.solver, self.seed, self.time_limit_s, self.solver_options)
+        solver_for(search)
+        return search
+
+    def problem(self) -> Problem:
+        number = {None: 0} | {circuit.id: index for index, circuit in enumerate(self.circuits, 1)}
+        base_load_kw = self._per_slot(self.base_load_kw or 0)
+        limit_kw = self._per_slot(np.inf if self.limit_kw is None else self.limit_kw)
+        circuits = Circuits(
+            names=("the area", *(f"circuit {circuit.id}" for circuit in self.circuits)),
+            parent=np.array([-1, *(number[circuit.parent] for circuit in self.circuits)]),
+            room_kw=np.array([limit_kw - base_load_kw, *(self._per_slot(each.limit_kw) for each in self.circuits)]),
+        )
+        given = self.sessions
+        arrive_s = np.ceil([session.plugged_in_at for session in given]).astype(np.int64)
+        sessions = Sessions(
+            arrive_s=arrive_s,
+            not_before_s=arrive_s,
+            depart_s=np.floor([session.departs_at for session in given]).astype(np.int64),
+            energy_kwh=np.array([session.need_kwh for session in given], np.float64),
+            max_power_kw=np.array([session.max_power_kw for session in given], np.float64),
+            min_power_kw=np.array([least_power_kw(s.control, s.min_power_kw, s.max_power_kw) for s in given], float),
+            one_period=np.array([session.control == "delay" for session in given], np.bool_),
+            circuit=np.array([number[session.circuit] for session in given], np.int64),
+            participates=np.array([session.participates for session in given], np.bool_),
+            max_bill=np.full(len(given), np.inf),
+        )
+        return Problem(
+            edges_s=int(np.ceil(self.start)) + np.arange(self.slots + 1) * self.slot_minutes * 60,
+            objective=self.objective,
+            base_load_kw=base_load_kw,
+            circuits=circuits,
+            sessions=sessions,
+            tariff=None if self.tariff is None else self._per_slot(self.tariff),
+            wholesale_price=None if self.wholesale_price is None else self._per_slot(self.wholesale_price),
+        )
+
+    def _per_slot(self, values: float | list[float]) -> Floats:
+        return np.zeros(self.slots) + values

@@ -1,0 +1,46 @@
+"""Series over time: forecasts, prices and limits."""
+
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+from typing_extensions import TypedDict
+
+from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Load, Stamp
+from app.documents.plan import Span
+
+Kind = Literal["base_load_kw", "generation_kw", "limit_kw", "tariff", "wholesale_price"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+MOST_VALUES = 200_000
+
+
+class PostedSeries(Document):
+    start: Instant
+    step_minutes: Annotated[float, Field(ge=1 / 60, le=527_040)]
+    values: Annotated[list[Load | None], Field(min_length=1, max_length=MOST_VALUES)]
+    """A null is a gap: it removes what was posted for that step."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if abs(self.step_minutes * 60 - self.step_s) > 1e-3:
+            raise FieldError("step_minutes", "must be a whole number of seconds")
+        if self.start + len(self.values) * self.step_s >= LAST_SECOND:
+            raise FieldError("values", "the series must end before the year 2200")
+        return self
+
+    @property
+    def step_s(self) -> int:
+        return round(self.step_minutes * 60)
+
+
+class SeriesDocument(TypedDict):
+    """What was posted, at the area's slot length; null where nothing was."""
+
+    start: Stamp
+    step_minutes: int
+    values: list[float | None]
+
+
+class StoredSeries(Span):
+    kind: Kind
+    values_stored: int
+    gaps: int

@@ -1,0 +1,1 @@
+"""What the hours ahead will bring, as pure functions over NumPy arrays."""

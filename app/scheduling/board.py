@@ -1,0 +1,90 @@
+"""Between a problem and the kernels' board: set it up, put schedules on it, read schedules off it."""
+
+import numpy as np
+
+from app.scheduling.arrays import Floats, Ints, offsets_of
+from app.scheduling.kernels import moves
+from app.scheduling.kernels.periods import write_periods
+from app.scheduling.kernels.state import SESSION, SLOT, WORK_ROWS, Board
+from app.scheduling.objectives import OBJECTIVES, tariff
+from app.scheduling.problem import Problem
+from app.scheduling.schedules import Schedules
+
+# How much a flat load counts beside prices that are scaled to 1: enough to settle ties, and no more.
+TIE_BREAK = 1e-6
+
+
+def new_board(problem: Problem, *, earliest: bool = False) -> Board:
+    """An empty board that rewards the problem's objective, or else charging early.
+
+    Without prices the cost is the square of the load. That is `flatten`, and it stands in for `peak_valley`: the
+    flattest load also has the lowest peak and the highest valley.
+    """
+    sessions = session_records(problem)
+    slots = np.zeros(problem.slots, SLOT)
+    slots["start"], slots["end"] = problem.edges_s[:-1], problem.edges_s[1:]
+    slots["tariff"] = tariff(problem)
+    load_kw = problem.base_load_kw + problem.promised_kw
+    slots["load_kw"] = load_kw - load_kw.min()
+    curvature = 1 / (1 + np.ptp(load_kw) + problem.sessions.max_power_kw.sum())
+    if earliest:
+        slots["price"], curvature = np.arange(problem.slots) / problem.slots, 0.0
+    elif price_of := OBJECTIVES[problem.objective].price:
+        price = price_of(problem)
+        slots["price"], curvature = (price - price.min()) / (np.ptp(price) or 1), curvature * TIE_BREAK
+    draw = np.zeros(int((sessions["stop"] - sessions["first"]).sum()))
+    work = np.zeros((WORK_ROWS, problem.slots))
+    free_kw = np.array(problem.free_kw, order="C")
+    return Board(sessions, slots, problem.circuits.parent, free_kw, draw, work, float(curvature))
+
+
+def session_records(problem: Problem) -> np.ndarray:
+    given, opens, closes = problem.sessions, problem.opens_s, problem.closes_s
+    need = need_of(problem)
+    first = np.searchsorted(problem.edges_s, opens, side="right") - 1
+    stop = np.where(need > 0, np.searchsorted(problem.edges_s, closes), first)
+    records = np.zeros(len(given), SESSION)
+    records["first"], records["stop"], records["origin"] = first, stop, offsets_of(stop - first)[:-1] - first
+    records["opens"], records["closes"], records["need"] = opens, closes, need
+    records["max_kw"], records["min_kw"] = given.max_power_kw, given.min_power_kw
+    records["circuit"], records["one_period"] = given.circuit, given.one_period
+    records["max_bill"] = given.max_bill * 3600
+    return records
+
+
+def need_of(problem: Problem) -> Floats:
+    """What each session can be given, in kW·s: whole seconds of it where the charger has one power."""
+    power, need = problem.sessions.max_power_kw, problem.reachable_kwh * 3600
+    whole = np.floor((need + np.minimum(power / 2, 60)) / power) * power
+    return np.where(problem.sessions.min_power_kw == power, whole, need)
+
+
+def most_urgent_first(problem: Problem) -> Ints:
+    """The sessions that leave first come first; of those, the ones that take longest."""
+    return np.argsort(problem.closes_s - 1e-3 * problem.reachable_kwh / problem.sessions.max_power_kw, kind="stable")
+
+
+def first_come_first(problem: Problem) -> Ints:
+    return np.argsort(problem.sessions.arrive_s, kind="stable")
+
+
+def place(board: Board, order: Ints) -> int:
+    """Give each session in turn its best place, if that brings it more energy than it has. Returns how many moved."""
+    return moves.improve(board, order, 0.0, np.inf)
+
+
+def adopt(board: Board, schedules: Schedules, order: Ints) -> None:
+    """Put schedules on an empty board, leaving out those that do not fit."""
+    start_s, end_s = schedules.start_s.astype(np.float64), schedules.end_s.astype(np.float64)
+    moves.adopt(board, order, schedules.offsets, start_s, end_s, np.ascontiguousarray(schedules.power_kw))
+
+
+def schedules_of(board: Board) -> Schedules:
+    size = 4 * len(board.sessions) + 64
+    while True:
+        owner, start_s, end_s = (np.empty(size, np.int64) for _ in range(3))
+        power_kw = np.empty(size)
+        count = write_periods(board, owner, start_s, end_s, power_kw)
+        if count <= size:
+            return Schedules(len(board.sessions), owner[:count], start_s[:count], end_s[:count], power_kw[:count])
+        size = count

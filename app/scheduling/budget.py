@@ -1,0 +1,27 @@
+"""What a search may spend: time, and random numbers."""
+
+import time
+
+import numpy as np
+
+
+class Budget:
+    def __init__(self, seed: int, time_limit_s: float) -> None:
+        self.random = np.random.default_rng(seed)
+        self.time_limit_s = time_limit_s
+        self.cut_short = False
+        self._began = time.perf_counter()
+
+    @property
+    def spent_s(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def left_s(self) -> float:
+        return max(self.time_limit_s - self.spent_s, 0.0)
+
+    def is_spent(self, share: float = 1.0) -> bool:
+        """Whether this share of the time is gone. Ask only where a yes stops the search."""
+        spent = self.spent_s >= share * self.time_limit_s
+        self.cut_short |= spent
+        return spent

@@ -1,0 +1,1 @@
+"""The sequential loops, compiled by numba. Energy here is in kW·s."""

@@ -1,0 +1,26 @@
+"""The decorator that compiles a kernel."""
+
+import inspect
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+
+def kernel(function: Kernel) -> Kernel:
+    """Compile on first use, and cache on disk. A kernel allocates nothing, so it needs no reference counting."""
+    # numba's cache notices a change to the function's own file, but not to the kernels that it imports.
+    # Their sources' checksums therefore go into the name that it is cached under.
+    imported = sorted(
+        value.py_func.__qualname__
+        for value in function.__globals__.values()
+        if numba.extending.is_jitted(value) and value.py_func.__module__ != function.__module__
+    )
+    source = Path(inspect.getfile(function)).read_bytes()
+    function.__qualname__ += f"_{zlib.crc32(source + ' '.join(imported).encode()):08x}"
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+    return cast(Kernel, compiler(function))

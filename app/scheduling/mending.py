@@ -1,0 +1,66 @@
+"""Small repairs to published schedules, after the needs or the limits that they were made for have changed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.scheduling.arrays import Floats, Mask
+from app.scheduling.check import SLACK_KW, overloads
+from app.scheduling.problem import ROUNDING_KWH, Problem
+from app.scheduling.schedules import NEVER, Schedules, joined
+
+
+def cut_to_needs(problem: Problem, schedules: Schedules) -> Schedules:
+    """Within each stay, at powers that the charger can hold, and ending once the need is met."""
+    sessions = problem.sessions
+    schedules = schedules.between(problem.opens_s, problem.closes_s)
+    if not len(owner := schedules.session):
+        return schedules
+    power_kw = np.clip(schedules.power_kw, sessions.min_power_kw[owner], sessions.max_power_kw[owner])
+    energy_kwh = (schedules.end_s - schedules.start_s) * power_kw / 3600
+    earlier_kwh = np.cumsum(energy_kwh) - energy_kwh
+    left_kwh = sessions.energy_kwh[owner] - (earlier_kwh - earlier_kwh[schedules.offsets[owner]])
+    met_s = schedules.start_s + _seconds_for(left_kwh, power_kw)
+    end_s = np.where(energy_kwh > left_kwh + 0.95 * ROUNDING_KWH, met_s, schedules.end_s)
+    return replace(schedules, end_s=end_s, power_kw=power_kw).only(end_s > schedules.start_s)
+
+
+def cut_to_limits(problem: Problem, schedules: Schedules) -> Schedules:
+    """Wherever a circuit would be over its limit, stop sessions there until it is not.
+
+    The last to be stopped are those that opted out, and before them those that came first.
+    """
+    sessions = problem.sessions
+    while len((excess := overloads(problem, schedules)).circuit):
+        circuits, first = np.unique(excess.circuit, return_index=True)
+        stop_s = np.full(len(sessions), NEVER)
+        owner = schedules.session
+        for circuit, moment_s, excess_kw in zip(circuits, excess.start_s[first], excess.power_kw[first], strict=True):
+            on = (schedules.start_s <= moment_s) & (moment_s < schedules.end_s)
+            on &= problem.circuits.beneath(circuit)[sessions.circuit[owner]]
+            excess_kw -= schedules.power_kw[on & (stop_s[owner] <= moment_s)].sum()
+            periods = np.flatnonzero(on & (stop_s[owner] > moment_s))
+            who = owner[periods]
+            periods = periods[np.lexsort((who, sessions.arrive_s[who], sessions.participates[who]))[::-1]]
+            shed_before_kw = np.cumsum(schedules.power_kw[periods]) - schedules.power_kw[periods]
+            stop_s[owner[periods[shed_before_kw < excess_kw - SLACK_KW / 2]]] = moment_s
+        schedules = schedules.between(0, stop_s)
+    return schedules
+
+
+def lengthen(problem: Problem, schedules: Schedules, who: Mask, wanted_kwh: Floats) -> Schedules:
+    """Run the last period of these sessions on until they have `wanted_kwh`, as far as the stay and the room allow."""
+    missing_kwh = wanted_kwh - schedules.energy_kwh
+    short = np.flatnonzero(who & (missing_kwh > ROUNDING_KWH) & (schedules.period_count > 0))
+    if not len(short):
+        return schedules
+    last = schedules.offsets[short + 1] - 1
+    start_s, power_kw = schedules.end_s[last], schedules.power_kw[last]
+    end_s = np.minimum(start_s + _seconds_for(missing_kwh[short], power_kw), problem.closes_s[short])
+    more = Schedules(schedules.count, short, start_s, end_s, power_kw).only(end_s > start_s)
+    around = replace(problem, promised=problem.promised + problem.load_of(schedules))
+    return joined([schedules, cut_to_limits(around, more)])
+
+
+def _seconds_for(energy_kwh: Floats, power_kw: Floats) -> np.ndarray:
+    return np.floor((energy_kwh * 3600 + np.minimum(power_kw / 2, 60)) / power_kw).astype(np.int64)

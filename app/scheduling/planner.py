@@ -1,0 +1,70 @@
+"""From a problem to a checked plan: the steps that every solver shares."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.errors import RefusalError
+from app.scheduling.budget import Budget
+from app.scheduling.check import check
+from app.scheduling.objectives import loss_of
+from app.scheduling.placing import best_in_turn, place_opt_outs
+from app.scheduling.problem import Answer, Problem, Search
+from app.scheduling.schedules import Schedules
+from app.scheduling.solvers import solver_for
+
+log = logging.getLogger(__name__)
+FALLBACK = "fallback"
+
+
+@dataclass(frozen=True)
+class Plan:
+    problem: Problem
+    schedules: Schedules
+    solver: str
+    seconds: float
+    loss: float
+    bound: float | None = None
+    convergence: tuple[float, ...] = ()
+    cut_short: bool = False  # by the time limit
+    failure: str | None = None  # why the fallback made it
+
+    @property
+    def gap(self) -> float | None:
+        if self.bound is None:
+            return None
+        distance = self.loss - self.bound
+        return distance / max(abs(self.loss), abs(self.bound)) if distance > 1e-7 else 0.0
+
+
+def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
+    """If the solver fails or its answer breaks a rule, sessions are placed in turn instead, and the plan says so."""
+    solve, budget = solver_for(search), Budget(search.seed, search.time_limit_s)
+    solver, failure = search.solver, None
+    try:
+        answer = around_opt_outs(problem, lambda willing: solve(willing, budget))
+        check(problem, answer.schedules)
+    except Exception as error:
+        if may_refuse and isinstance(error, RefusalError):
+            raise
+        log.exception("%s failed; falling back", search.solver)
+        solver, failure = FALLBACK, f"{search.solver} failed: {error}"
+        answer = around_opt_outs(problem, lambda willing: Answer(best_in_turn(willing)))
+        check(problem, answer.schedules)
+    loss = loss_of(problem, answer.schedules)
+    # Periods that start inside a slot can beat the bound, which speaks of those that start on a boundary.
+    bound = None if answer.bound is None else min(answer.bound, loss)
+    return Plan(
+        problem, answer.schedules, solver, budget.spent_s, loss, bound, answer.convergence, budget.cut_short, failure
+    )
+
+
+def around_opt_outs(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
+    """Those who opt out charge first, and `solve` plans the others in the room that is left."""
+    if problem.sessions.participates.all():
+        return solve(problem)
+    fixed, willing = place_opt_outs(problem), np.flatnonzero(problem.sessions.participates)
+    answer = solve(problem.part(willing, around=fixed))
+    return replace(answer, schedules=fixed.replacing(willing, answer.schedules))

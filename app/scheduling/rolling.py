@@ -1,0 +1,141 @@
+"""Planning while cars are charging: what is under way is held, and only the rest is planned."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.scheduling.arrays import Floats, Ints, Mask
+from app.scheduling.budget import Budget
+from app.scheduling.check import check, faults
+from app.scheduling.load import Load
+from app.scheduling.mending import cut_to_limits, cut_to_needs, lengthen
+from app.scheduling.objectives import loss_of
+from app.scheduling.placing import best_in_turn
+from app.scheduling.planner import Plan, around_opt_outs, plan
+from app.scheduling.problem import ROUNDING_KWH, Answer, Problem, Search
+from app.scheduling.schedules import NEVER, Schedules, joined
+from app.scheduling.solvers import SOLVERS, solver_for
+
+
+@dataclass(frozen=True)
+class Moment:
+    """An area as it stands. The problem's slots run from now to the last departure, and its needs are what is left."""
+
+    problem: Problem
+    published: Schedules
+    search: Search
+    hold_until_s: int  # chargers may not poll before this, so nothing earlier is moved
+    horizon_s: int
+    conceded_kwh: Floats  # the shortfall that the last plan gave each session
+
+    @property
+    def now_s(self) -> int:
+        return int(self.problem.edges_s[0])
+
+    def around(self, promised: Load) -> "Moment":
+        return replace(self, problem=replace(self.problem, promised=promised))
+
+
+def replan(moment: Moment, *, anything_new: bool = True) -> Plan:
+    """Plan every session with the area's solver. With nothing new the schedules stay, and only the bound is fresh."""
+    problem = moment.problem
+    held, running, rest = _hold(moment, np.full(len(problem.sessions), moment.hold_until_s), moment.hold_until_s)
+    rest = rest.split_at(np.array([moment.hold_until_s]))
+    best = plan(_within_horizon(rest, moment.horizon_s), moment.search, may_refuse=False)
+    if _horizon_left_some_short(rest, best.problem, best.schedules):
+        wider = plan(rest, moment.search, may_refuse=False)
+        better = wider.schedules.energy_kwh.sum() > best.schedules.energy_kwh.sum() + ROUNDING_KWH
+        best = replace(wider if better else best, seconds=best.seconds + wider.seconds)
+    solved = joined([held, best.schedules])
+    schedules = lengthen(problem, solved, running, problem.sessions.energy_kwh)
+    if not anything_new and not faults(problem, moment.published, may_resume=True):
+        schedules = moment.published
+    check(problem, schedules, may_resume=True)
+    judged = problem.on_edges(best.problem.edges_s)
+    loss = loss_of(judged, schedules)
+    same_energy = np.allclose(schedules.energy_kwh, solved.energy_kwh, rtol=0, atol=2 * ROUNDING_KWH)
+    bound = min(best.bound, loss) if best.bound is not None and same_energy else None
+    return replace(best, problem=judged, schedules=schedules, loss=loss, bound=bound)
+
+
+def settle(moment: Moment, afresh: Mask | None = None) -> Schedules:
+    """Safe schedules without a search: keep what still fits, and place what is missing in the room that is left.
+
+    The sessions in `afresh` want something new, so nothing of theirs is kept but a run that cannot pause.
+    """
+    problem, count = moment.problem, len(moment.problem.sessions)
+    if not len(moment.published.session):
+        schedules = _place(moment, problem)
+    else:
+        afresh = np.zeros(count, np.bool_) if afresh is None else afresh
+        held, running, rest = _hold(moment, np.where(afresh, moment.now_s, moment.hold_until_s), moment.now_s)
+        assert rest.published is not None
+        kept = cut_to_limits(rest, rest.published.of(~afresh))
+        intact = ~kept.differs_from(rest.published)
+        kept = lengthen(rest, kept, intact, rest.sessions.energy_kwh - moment.conceded_kwh)
+        wanting, placed = rest.wanting(kept), kept.period_count > 0
+        for group in (np.flatnonzero(wanting & placed), np.flatnonzero(wanting & ~placed)):
+            if len(group):
+                anew = _place(moment, replace(rest.part(group, around=kept), published=None))
+                if anew.energy_kwh.sum() > kept.energy_kwh[group].sum() + ROUNDING_KWH:
+                    kept = kept.replacing(group, anew)
+        schedules = lengthen(problem, joined([held, kept]), running, problem.sessions.energy_kwh)
+    check(problem, schedules, may_resume=True)
+    return schedules
+
+
+def _hold(moment: Moment, until_s: Ints, idle_from_s: int) -> tuple[Schedules, Mask, Problem]:
+    """The periods that stay, the sessions whose one run they settle, and the problem of all that is left."""
+    problem, sessions = moment.problem, moment.problem.sessions
+    published = cut_to_needs(problem, moment.published)
+    started = sessions.one_period & (published.first_start_s <= until_s)
+    run_end_s = np.append(published.end_s, 0)[published.offsets[:-1]]
+    wished = published.between(0, np.where(started, run_end_s, until_s))
+    held = cut_to_limits(problem, wished)
+    stopped = held.differs_from(wished)
+    # A run that turns out to need longer goes before anything that has not started.
+    owed_kwh = sessions.energy_kwh - moment.conceded_kwh
+    held = lengthen(problem, held, started & ~stopped, owed_kwh)
+    running = started & ~stopped & (owed_kwh - held.energy_kwh <= 2 * ROUNDING_KWH) & (published.period_count == 1)
+    busy_until_s = np.where(started | stopped | (held.period_count == 0), held.last_end_s, until_s)
+    left_kwh = sessions.energy_kwh - held.energy_kwh
+    rest = replace(problem, promised=problem.promised + problem.load_of(held)).with_sessions(
+        not_before_s=np.maximum(busy_until_s, np.where(stopped, moment.now_s, idle_from_s)),
+        energy_kwh=np.where(running | (left_kwh <= ROUNDING_KWH), 0.0, left_kwh),
+    )
+    later = cut_to_needs(rest, published.between(np.where(started, run_end_s, 0), NEVER))
+    return held, running, replace(rest, published=later)
+
+
+def _place(moment: Moment, problem: Problem) -> Schedules:
+    search = moment.search
+
+    def in_turn(willing: Problem) -> Answer:
+        if SOLVERS[search.solver] == "rule":
+            return solver_for(search)(willing, Budget(search.seed, search.time_limit_s))
+        return Answer(best_in_turn(willing))
+
+    near = _within_horizon(problem, moment.horizon_s)
+    schedules = around_opt_outs(near, in_turn).schedules
+    if _horizon_left_some_short(problem, near, schedules):
+        return around_opt_outs(problem, in_turn).schedules
+    return schedules
+
+
+def _within_horizon(problem: Problem, horizon_s: int) -> Problem:
+    """Each stay cut at the horizon, or after it where the need takes that long or the schedule already reaches."""
+    sessions, edges_s = problem.sessions, problem.edges_s
+    if edges_s[-1] <= horizon_s:
+        return problem
+    done_s = problem.opens_s + np.ceil(problem.reachable_kwh * 3600 / sessions.max_power_kw).astype(np.int64)
+    if problem.published is not None:
+        done_s = np.maximum(done_s, problem.published.last_end_s)
+    held_end_s = problem.promised.end_s.max(initial=0)
+    last = np.minimum(np.searchsorted(edges_s, np.maximum(done_s, horizon_s)), problem.slots)
+    end_s = max(edges_s[last[sessions.energy_kwh > 0]].max(initial=horizon_s), held_end_s)
+    return problem.with_sessions(depart_s=np.minimum(sessions.depart_s, edges_s[last])).until(end_s)
+
+
+def _horizon_left_some_short(whole: Problem, near: Problem, schedules: Schedules) -> bool:
+    stays_longer = (near.closes_s < whole.closes_s) & (whole.sessions.energy_kwh > 0)
+    return bool(stays_longer.any() and near.wanting(schedules).any())

@@ -1,0 +1,130 @@
+"""The schedules of a fleet, as one flat table of periods."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from app.scheduling.arrays import Floats, Ints, Mask, offsets_of, ranges, total_by
+
+Period = tuple[int, int, float]  # start, end, kW
+NEVER = 2**60
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """Periods in order of session, then of time. `count` includes the sessions that have none."""
+
+    count: int
+    session: Ints
+    start_s: Ints
+    end_s: Ints
+    power_kw: Floats
+
+    @classmethod
+    def empty(cls, count: int) -> Self:
+        nothing = np.zeros(0, np.int64)
+        return cls(count, nothing, nothing, nothing, np.zeros(0))
+
+    @classmethod
+    def from_lists(cls, lists: Sequence[Sequence[Period]]) -> Self:
+        table = np.array([period for periods in lists for period in periods], np.float64).reshape(-1, 3)
+        session = np.repeat(np.arange(len(lists)), np.array([len(periods) for periods in lists], np.int64))
+        return cls(len(lists), session, table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2].copy())
+
+    def to_lists(self) -> list[list[Period]]:
+        periods = list(zip(self.start_s.tolist(), self.end_s.tolist(), self.power_kw.tolist(), strict=True))
+        offsets = self.offsets.tolist()
+        return [periods[offsets[index] : offsets[index + 1]] for index in range(self.count)]
+
+    @cached_property
+    def offsets(self) -> Ints:
+        return offsets_of(self.period_count)
+
+    @cached_property
+    def period_count(self) -> Ints:
+        return np.bincount(self.session, minlength=self.count)
+
+    @cached_property
+    def energy_kwh(self) -> Floats:
+        return total_by(self.session, (self.end_s - self.start_s) * self.power_kw, self.count) / 3600
+
+    @property
+    def first_start_s(self) -> Ints:
+        """`NEVER` for a session without periods."""
+        return np.where(self.period_count > 0, np.append(self.start_s, 0)[self.offsets[:-1]], NEVER)
+
+    @property
+    def last_end_s(self) -> Ints:
+        """0 for a session without periods."""
+        return np.where(self.period_count > 0, np.append(self.end_s, 0)[self.offsets[1:] - 1], 0)
+
+    def only(self, periods: Mask | Ints) -> "Schedules":
+        return Schedules(
+            self.count, self.session[periods], self.start_s[periods], self.end_s[periods], self.power_kw[periods]
+        )
+
+    def of(self, sessions: Mask) -> "Schedules":
+        """The other sessions keep their numbers and lose their periods."""
+        return self.only(sessions[self.session])
+
+    def take(self, sessions: Ints) -> "Schedules":
+        """These sessions alone, numbered from 0. `spread` undoes it."""
+        lengths = self.period_count[sessions]
+        chosen = ranges(self.offsets[sessions], lengths)
+        session = np.repeat(np.arange(len(sessions)), lengths)
+        return Schedules(len(sessions), session, self.start_s[chosen], self.end_s[chosen], self.power_kw[chosen])
+
+    def spread(self, sessions: Ints, count: int) -> "Schedules":
+        """Renumbered as the ascending `sessions` of a fleet of `count`."""
+        return Schedules(count, sessions[self.session], self.start_s, self.end_s, self.power_kw)
+
+    def between(self, start_s: int | Ints, end_s: int | Ints = NEVER) -> "Schedules":
+        """Cut to a span: one for all, or one for each session."""
+        start = np.maximum(self.start_s, start_s[self.session] if isinstance(start_s, np.ndarray) else start_s)
+        end = np.minimum(self.end_s, end_s[self.session] if isinstance(end_s, np.ndarray) else end_s)
+        return Schedules(self.count, self.session, start, end, self.power_kw).only(start < end)
+
+    def replacing(self, sessions: Ints, theirs: "Schedules") -> "Schedules":
+        """With the schedules of the ascending `sessions` exchanged for `theirs`, which are numbered from 0."""
+        if len(sessions) == self.count:
+            return theirs
+        others = np.ones(self.count, np.bool_)
+        others[sessions] = False
+        return joined([self.of(others), theirs.spread(sessions, self.count)])
+
+    def differs_from(self, other: "Schedules") -> Mask:
+        differs: Mask = self.period_count != other.period_count
+        mine, theirs = self.of(~differs), other.of(~differs)
+        unequal = (mine.start_s != theirs.start_s) | (mine.end_s != theirs.end_s) | (mine.power_kw != theirs.power_kw)
+        differs[mine.session[unequal]] = True
+        return differs
+
+
+def joined(parts: Iterable[Schedules]) -> Schedules:
+    """Several sets of periods for the same sessions as one. Touching periods of equal power become one period."""
+    parts = list(parts)
+    filled = [part for part in parts if len(part.session)]
+    if len(filled) <= 1:
+        return (filled or parts)[0]
+    every = Schedules(
+        parts[0].count,
+        np.concatenate([part.session for part in filled]),
+        np.concatenate([part.start_s for part in filled]),
+        np.concatenate([part.end_s for part in filled]),
+        np.concatenate([part.power_kw for part in filled]),
+    )
+    since = every.start_s - every.start_s.min()
+    # A stable sort merges the parts' sorted runs in linear time.
+    every = every.only(np.argsort(every.session * (since.max() + 1) + since, kind="stable"))
+    continues = (
+        (every.session[1:] == every.session[:-1])
+        & (every.start_s[1:] == every.end_s[:-1])
+        & (every.power_kw[1:] == every.power_kw[:-1])
+    )
+    opens, closes = np.append(True, ~continues), np.append(~continues, True)
+    return Schedules(
+        every.count, every.session[opens], every.start_s[opens], every.end_s[closes], every.power_kw[opens]
+    )

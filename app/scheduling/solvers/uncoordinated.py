@@ -1,0 +1,16 @@
+"""First come, first served: each session charges as early as the limits allow."""
+
+from dataclasses import dataclass
+
+from app.scheduling.budget import Budget
+from app.scheduling.placing import earliest
+from app.scheduling.problem import Answer, Problem
+
+
+@dataclass(frozen=True)
+class Options:
+    pass
+
+
+def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
+    return Answer(earliest(problem))

@@ -1,0 +1,63 @@
+import os
+from contextlib import closing
+
+import pytest
+from fastapi.testclient import TestClient
+from hypothesis import HealthCheck, settings
+
+from app.api.main import create_app
+from app.service.context import Service
+from app.store.database import Database
+from app.store.schema import migrate
+from app.studies.replay import SteppedClock
+from tests.support import servers
+from tests.support.site import EVENING, Site
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    if url := os.environ.get("VALLEYFILL_TEST_POSTGRES_URL"):
+        yield url
+        return
+    with servers.postgres() as server:
+        yield server.get_uri()
+
+
+@pytest.fixture
+def postgres_url(postgres_server):
+    with servers.new_database(postgres_server) as url:
+        yield url
+
+
+@pytest.fixture
+def redis_url():
+    if url := os.environ.get("VALLEYFILL_TEST_REDIS_URL"):
+        yield url
+        return
+    with servers.redis(port := servers.free_port()):
+        yield f"redis://127.0.0.1:{port}"
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request, tmp_path):
+    return f"sqlite:///{tmp_path}/test.db" if request.param == "sqlite" else request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture
+def database(database_url):
+    with closing(Database(database_url)) as database:
+        migrate(database)
+        yield database
+
+
+@pytest.fixture
+def site(database):
+    service = Service(database, SteppedClock(EVENING))
+    headers = {"Authorization": f"Bearer {servers.ADMIN_KEY}"}
+    with TestClient(create_app(service, servers.ADMIN_KEY), headers=headers) as client:
+        yield Site(client, service)

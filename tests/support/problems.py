@@ -1,0 +1,66 @@
+"""Made-up problem documents."""
+
+import json
+import random
+
+from app.service.problems import solve_document
+from tests.support.oracle import assert_keeps_the_rules, seconds, stamp
+
+START = seconds("2026-01-14T00:00:00Z")
+
+
+def at(hours):
+    return stamp(START + round(hours * 3600))
+
+
+def car(name, energy_kwh, comes=0, leaves=2, max_power_kw=7, **more):
+    stay = {"plugged_in_at": at(comes), "departs_at": at(leaves)}
+    return {"id": name, **stay, "energy_kwh": energy_kwh, "max_power_kw": max_power_kw, **more}
+
+
+def priced(tariff, *sessions, **more):
+    frame = {"start": at(0), "slot_minutes": 60, "slots": len(tariff), "objective": "cost"}
+    return {**frame, "tariff": tariff, "sessions": list(sessions), **more}
+
+
+def solved(problem, **changes):
+    """The plan, which has been held to the rules."""
+    plan = json.loads(solve_document(json.dumps(problem | changes)))
+    assert plan["solver"] != "fallback", plan["warnings"]
+    assert_keeps_the_rules(problem, plan)
+    return plan
+
+
+def by_id(plan):
+    return {schedule["session_id"]: schedule for schedule in plan["schedules"]}
+
+
+def awkward(seed, most_sessions=12):
+    """Mixed controls, nested circuits, overloads, odd minutes, opt-outs, and stays that spill over the slots."""
+    pick = random.Random(seed)
+    slots, slot_minutes = pick.randint(1, 14), pick.choice([15, 30, 60])
+    hours = slots * slot_minutes / 60
+
+    def series(low, high):
+        return [round(pick.uniform(low, high), pick.choice([1, 3])) for _ in range(slots)]
+
+    sessions = []
+    for index in range(pick.randint(0, most_sessions)):
+        comes, power_kw = pick.uniform(-0.3, hours * 0.7), pick.choice([2.3, 3.7, 7.4, 11, 22])
+        comes = pick.choice([comes, round(comes)])
+        session = car(
+            f"s{index}", round(pick.uniform(0, power_kw * hours / 2), 2), comes, comes + pick.uniform(0.1, hours + 1)
+        )
+        session |= {"max_power_kw": power_kw, "control": pick.choice(["delay", "on_off", "modulate"])}
+        session |= {"min_power_kw": pick.choice([0, 0, 1.38]), "participates": pick.random() > 0.1}
+        session |= {"circuit": pick.choice([None, "garage", "row", "shed"])}
+        sessions += [session] + [session | {"id": f"twin{index}"}] * (pick.random() < 0.15)
+    circuits = [
+        {"id": "row", "parent": "garage", "limit_kw": pick.choice([7.4, 11, 100])},
+        {"id": "garage", "limit_kw": pick.choice([22, series(5, 40)])},
+        {"id": "shed", "limit_kw": pick.choice([0, 11, 100])},
+    ]
+    problem = priced(series(-0.1, 0.5), *sessions, slot_minutes=slot_minutes, circuits=circuits, seed=seed)
+    problem |= {"objective": pick.choice(["cost", "flatten", "peak_valley", "margin"])}
+    problem |= {"wholesale_price": series(-0.1, 0.3), "base_load_kw": series(-5, 30)}
+    return problem | pick.choice([{}, {"limit_kw": 45}, {"limit_kw": series(10, 60)}])
