@@ -1,0 +1,73 @@
+"""Routes for areas, their series and their plans."""
+
+from typing import Annotated
+
+import numpy as np
+from fastapi import APIRouter, Depends, Query, Response
+
+from app.api import examples
+from app.api.description import takes
+from app.api.wire import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
+from app.documents.area import AreaDocument, AreaSettings
+from app.documents.fields import Instant, parse
+from app.documents.live import AreaPlan, Page
+from app.documents.series import Kind, PostedSeries, SeriesDocument, StoredSeries
+from app.service import areas, series
+
+router = APIRouter(tags=["areas"])
+
+
+@router.put(
+    "/areas/{id}",
+    response_model=AreaDocument,
+    responses={201: {"model": AreaDocument}},
+    openapi_extra=takes(AreaSettings, examples.AREA),
+)
+def put_area(
+    service: Serving, key: Caller, id: Id, settings: Annotated[AreaSettings, Depends(body_of(AreaSettings))]
+) -> Response:
+    """Create an area, or replace all of its settings."""
+    area, is_new = areas.put_area(service, key, id, settings)
+    return answer(area, 201 if is_new else 200)
+
+
+@router.get("/areas", response_model=Page[AreaDocument])
+def list_areas(service: Serving, key: Caller, cursor: Cursor = None, limit: PageSize = 100) -> Response:
+    """The areas that the key reaches."""
+    return answer(areas.list_areas(service, key, cursor, limit))
+
+
+@router.get("/areas/{id}", response_model=AreaDocument)
+def read_area(service: Serving, key: Caller, id: Id) -> Response:
+    return answer(areas.read_area(service, key, id))
+
+
+@router.post(
+    "/areas/{id}/series/{kind}", response_model=StoredSeries, openapi_extra=takes(PostedSeries, examples.SERIES)
+)
+def post_series(
+    service: Serving, key: Caller, id: Id, kind: Kind, body: Annotated[bytes, Depends(raw_body(32 * MEGABYTE))]
+) -> Response:
+    """Replace the span that the values cover. Schedules that a lower limit no longer allows are moved at once."""
+    posted = parse(PostedSeries, body)
+    values = np.array(posted.values, np.float64)
+    return answer(series.post_series(service, key, id, kind, int(posted.start), posted.step_s, values))
+
+
+@router.get("/areas/{id}/series/{kind}", response_model=SeriesDocument)
+def read_series(
+    service: Serving,
+    key: Caller,
+    id: Id,
+    kind: Kind,
+    start: Annotated[Instant | None, Query()] = None,
+    end: Annotated[Instant | None, Query()] = None,
+) -> Response:
+    """A series at the area's slot length; by default over the horizon."""
+    return answer(series.read_series(service, key, id, kind, start, end))
+
+
+@router.get("/areas/{id}/plan", response_model=AreaPlan)
+def read_plan(service: Serving, key: Caller, id: Id) -> Response:
+    """The plan in force, without its schedules."""
+    return Response(areas.read_plan(service, key, id), media_type="application/json")

@@ -1,0 +1,30 @@
+"""Routes for keys."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Response
+
+from app.api import examples
+from app.api.description import takes
+from app.api.wire import Caller, Cursor, Id, PageSize, Serving, answer, body_of
+from app.documents.key import KeyDocument, KeyRequest, NewKey
+from app.documents.live import Page
+from app.service import keys
+
+router = APIRouter(tags=["keys"])
+
+
+@router.post("/keys", status_code=201, response_model=NewKey, openapi_extra=takes(KeyRequest, examples.KEY))
+def create_key(service: Serving, key: Caller, request: Annotated[KeyRequest, Depends(body_of(KeyRequest))]) -> Response:
+    """Make a key. This answer is the only place where it is ever shown."""
+    return answer(keys.create_key(service, key, request), 201, {"Cache-Control": "no-store"})
+
+
+@router.get("/keys", response_model=Page[KeyDocument])
+def list_keys(service: Serving, key: Caller, cursor: Cursor = None, limit: PageSize = 100) -> Response:
+    return answer(keys.list_keys(service, key, cursor, limit))
+
+
+@router.delete("/keys/{id}", status_code=204)
+def revoke_key(service: Serving, key: Caller, id: Id) -> None:
+    keys.revoke_key(service, key, id)

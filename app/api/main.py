@@ -1,0 +1,34 @@
+"""The application."""
+
+from functools import cache, partial
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from app.api import areas, chargers, jobs, keys, sessions
+from app.api.description import describe
+from app.api.errors import answer_errors
+from app.service.context import Service
+
+
+def create_app(service: Service, admin_key: str | None = None) -> FastAPI:
+    app = FastAPI(
+        title="Valleyfill",
+        version=version("valleyfill"),
+        description="Decides when electric vehicles charge. Power is kW, energy is kWh, and prices are per kWh.",
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service, app.state.admin_key = service, admin_key
+    for routes in (areas, chargers, sessions, jobs, keys):
+        app.include_router(routes.router, prefix="/v1")
+
+    @app.get("/v1/health", include_in_schema=False)
+    @app.get("/health", tags=["operation"])
+    async def health() -> dict[str, str]:
+        """The process is up."""
+        return {"status": "ok"}
+
+    answer_errors(app)
+    app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,106 @@
+"""Routes for events in and schedules out."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Header, Response
+from pydantic import Field, RootModel
+
+from app.api import examples
+from app.api.description import takes
+from app.api.errors import refusal_document
+from app.api.wire import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
+from app.documents.event import AreaEvent, Event
+from app.documents.fields import parse
+from app.documents.live import EventResult, LiveSchedule, Page
+from app.errors import RefusalError
+from app.service import events, schedules
+from app.service.events import Recorded
+from app.store.sessions import Session
+
+router = APIRouter(tags=["sessions"])
+MOST_EVENTS = 5000
+IfNoneMatch = Annotated[str | None, Header(description="The ETag of the last answer.")]
+UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "The schedule is as the ETag has it."}}
+
+
+class _Batch(RootModel[Annotated[list[dict[str, Any]], Field(max_length=MOST_EVENTS)]]):
+    pass
+
+
+@router.post(
+    "/chargers/{id}/events",
+    status_code=201,
+    response_model=LiveSchedule,
+    responses={200: {"model": LiveSchedule, "description": "A repeat: the session's schedule as it is now."}},
+    openapi_extra=takes(Event, examples.EVENT),
+)
+def post_event(service: Serving, key: Caller, id: Id, event: Annotated[Event, Depends(body_of(Event))]) -> Response:
+    """Record one event. The answer is its session's schedule, which breaks no limit."""
+    recorded = events.record_event(service, key, id, event)
+    return answer(schedules.live_schedule(recorded.session), _status(recorded), {"ETag": _tag(recorded.session)})
+
+
+@router.post(
+    "/areas/{id}/events",
+    response_model=Page[EventResult],
+    openapi_extra=takes(AreaEvent, examples.EVENTS, most_items=MOST_EVENTS),
+)
+def post_events(
+    service: Serving, key: Caller, id: Id, body: Annotated[bytes, Depends(raw_body(8 * MEGABYTE))]
+) -> Response:
+    """Record a list of events in order. Each has its own result, and one that is refused stores nothing."""
+    items = parse(_Batch, body).root
+    parsed = [_parsed(item) for item in items]
+    valid = [(event.charger, event) for event in parsed if isinstance(event, AreaEvent)]
+    recorded = iter(events.record_events(service, key, id, valid))
+    outcomes = [next(recorded) if isinstance(event, AreaEvent) else event for event in parsed]
+    return answer({"items": list(map(_result, items, outcomes)), "next_cursor": None})
+
+
+@router.get("/chargers/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
+def poll_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMatch = None) -> Response:
+    """The schedule of the car that is plugged in; 404 when there is none."""
+    return _unless_unchanged(schedules.session_on_charger(service, key, id), if_none_match)
+
+
+@router.get("/sessions/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
+def read_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMatch = None) -> Response:
+    """One session's schedule, ended or not."""
+    return _unless_unchanged(schedules.read_session(service, key, id), if_none_match)
+
+
+@router.get("/areas/{id}/schedules", response_model=Page[LiveSchedule])
+def list_schedules(service: Serving, key: Caller, id: Id, cursor: Cursor = None, limit: PageSize = 100) -> Response:
+    """The schedules of the sessions that are plugged in."""
+    return answer(schedules.list_schedules(service, key, id, cursor, limit))
+
+
+def _parsed(item: dict[str, Any]) -> AreaEvent | RefusalError:
+    try:
+        return parse(AreaEvent, item)
+    except RefusalError as refusal:
+        return refusal
+
+
+def _result(item: dict[str, Any], outcome: Recorded | RefusalError) -> EventResult:
+    event_id, charger = (value if isinstance(value, str) else "" for value in (item.get("id"), item.get("charger")))
+    if isinstance(outcome, RefusalError):
+        error = refusal_document(outcome)
+        return {"id": event_id, "charger": charger, "status": error["status"], "schedule": None, "error": error}
+    schedule = schedules.live_schedule(outcome.session)
+    return {"id": event_id, "charger": charger, "status": _status(outcome), "schedule": schedule, "error": None}
+
+
+def _status(recorded: Recorded) -> int:
+    return 200 if recorded.is_repeat else 201
+
+
+def _tag(session: Session) -> str:
+    return f'"{session.id}-{session.revision}"'
+
+
+def _unless_unchanged(session: Session, if_none_match: str | None) -> Response:
+    headers = {"ETag": _tag(session), "Cache-Control": "no-cache"}
+    if if_none_match is not None and (if_none_match == "*" or headers["ETag"] in if_none_match):
+        return Response(status_code=304, headers=headers)
+    return answer(schedules.live_schedule(session), headers=headers)

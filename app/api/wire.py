@@ -1,0 +1,65 @@
+"""What routes share: the caller, bodies in, documents out."""
+
+from collections.abc import Awaitable, Callable
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Path, Query, Request, Response
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+from app.documents.fields import Name, parse
+from app.errors import RefusalError
+from app.service.context import Service
+from app.service.keys import authenticate
+from app.store.keys import Key
+
+MEGABYTE = 1 << 20
+Model = TypeVar("Model", bound=BaseModel)
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Serving = Annotated[Service, Depends(_service)]
+_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False, scheme_name="key"))]
+
+
+def _caller(request: Request, bearer: _Bearer) -> Key:
+    return authenticate(request.app.state.service, bearer.credentials if bearer else None, request.app.state.admin_key)
+
+
+Caller = Annotated[Key, Depends(_caller)]
+Id = Annotated[Name, Path()]
+Cursor = Annotated[str | None, Query(max_length=1024, description="The `next_cursor` of the page before.")]
+PageSize = Annotated[int, Query(ge=1, le=1000)]
+
+
+def raw_body(most_bytes: int) -> Callable[..., Awaitable[bytes]]:
+    """The body is read only for a known caller, and only up to its limit."""
+
+    async def read(request: Request, _: Caller) -> bytes:
+        too_large = RefusalError("body", f"must be at most {most_bytes // MEGABYTE} MiB on this route", "too_large")
+        if int(request.headers.get("content-length", 0)) > most_bytes:
+            raise too_large
+        body = bytearray()
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > most_bytes:
+                raise too_large
+        return bytes(body)
+
+    return read
+
+
+def body_of(model: type[Model]) -> Callable[..., Awaitable[Model]]:
+    async def parsed(body: Annotated[bytes, Depends(raw_body(MEGABYTE))]) -> Model:
+        return parse(model, body)
+
+    return parsed
+
+
+def answer(document: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(to_json(document), status, headers, "application/json")

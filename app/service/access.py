@@ -1,0 +1,48 @@
+"""Who may do what. A key has a role, and reaches one area and those beneath it."""
+
+from sqlalchemy import Connection
+
+from app.documents.key import Role
+from app.errors import RefusalError
+from app.store import areas
+from app.store.areas import Area
+from app.store.keys import Key
+
+ADMIN = Key("admin", "admin")
+
+OPERATE: tuple[Role, ...] = ("admin", "operator")
+VIEW: tuple[Role, ...] = (*OPERATE, "viewer")
+REPORT: tuple[Role, ...] = (*OPERATE, "charger")
+POLL: tuple[Role, ...] = (*VIEW, "charger")
+
+
+def require_role(key: Key, roles: tuple[Role, ...]) -> None:
+    if key.role not in roles:
+        raise RefusalError("Authorization", f"a {key.role} key cannot do this; use {' or '.join(roles)}", "forbidden")
+
+
+def require_reach(connection: Connection, key: Key, area_id: str | None, field: str = "Authorization") -> None:
+    """What belongs to no area is the admin's."""
+    if key.role == "admin" or (area_id is not None and key.area_id == area_id):
+        return
+    if area_id is None or key.area_id not in areas.lineage(connection, area_id):
+        raise RefusalError(field, f"this key reaches only the area {key.area_id!r} and those beneath it", "forbidden")
+
+
+def require_charger(key: Key, charger_id: str) -> None:
+    if key.charger_id not in (None, charger_id):
+        raise RefusalError("Authorization", f"this key is for the charger {key.charger_id!r} alone", "forbidden")
+
+
+def reach_area(connection: Connection, key: Key, roles: tuple[Role, ...], area_id: str, *, lock: bool = False) -> Area:
+    require_role(key, roles)
+    area = areas.lock(connection, area_id) if lock else areas.find(connection, area_id)
+    if area is None:
+        raise RefusalError("area", f"there is no area {area_id!r}; create it with PUT /v1/areas/{{id}}", "missing")
+    require_reach(connection, key, area_id)
+    return area
+
+
+def no_charger(charger_id: str) -> RefusalError:
+    message = f"there is no charger {charger_id!r}; create it with PUT /v1/chargers/{{id}}"
+    return RefusalError("charger", message, "missing")

@@ -1,0 +1,112 @@
+"""What an area expects of each slot ahead: posted where it can be, estimated by a named method where not."""
+
+from dataclasses import dataclass, field
+from threading import Lock
+
+import numpy as np
+from cachetools import LRUCache, cached
+from sqlalchemy import Connection
+
+from app.documents.area import LONGEST_HORIZON_HOURS, WEEKDAYS, AreaSettings
+from app.documents.fields import minute_of
+from app.documents.series import KINDS, Kind
+from app.forecast.local_time import DAY_S, weekly_on_slots, weekly_prices
+from app.forecast.series import from_other_days, on_slots
+from app.scheduling.arrays import Floats, Ints, Mask
+from app.scheduling.objectives import OBJECTIVES
+from app.store import series
+from app.store.areas import Area
+
+LOOKAHEAD_S = LONGEST_HORIZON_HOURS * 3600  # nothing is scheduled further ahead
+LOOKBACK_S = 8 * DAY_S  # from a series' last value, for days to copy
+MEAN, LEAST, GREATEST = range(3)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    edges_s: Ints
+    base_load_kw: Floats  # net of generation
+    room_kw: Floats
+    tariff: Floats | None
+    wholesale_price: Floats | None
+    estimated: dict[tuple[Kind, str], Mask] = field(default_factory=dict)  # by series and method
+
+
+def outlook_at(connection: Connection, area: Area, now_s: int) -> Outlook:
+    """From the start of the present UTC day to past the lookahead."""
+    return _outlook_of_day(connection, area, now_s // DAY_S)
+
+
+@cached(LRUCache(256), key=lambda _, area, day: (area.edition, day), lock=Lock())
+def _outlook_of_day(connection: Connection, area: Area, day: int) -> Outlook:
+    return outlook_over(connection, area, np.arange(day * DAY_S, (day + 2) * DAY_S + LOOKAHEAD_S, area.settings.slot_s))
+
+
+def outlook_over(connection: Connection, area: Area, edges_s: Ints) -> Outlook:
+    settings, slots = area.settings, len(edges_s) - 1
+    last_known_s = series.last_known(connection, area.id, int(edges_s[0]))
+    estimated: dict[tuple[Kind, str], Mask] = {}
+    posted: dict[Kind, Floats] = {}
+    filled: dict[Kind, Floats] = {}
+    for kind in KINDS:
+        values = posted[kind] = filled[kind] = known_on_slots(connection, area, kind, edges_s)
+        gaps = np.isnan(values[MEAN])
+        # Outside its span a posted limit gives way to the area's own, so that one curtailment does not recur daily.
+        if not gaps.any() or (kind == "limit_kw" and settings.limit_kw is not None):
+            continue
+        filled[kind], known = _from_other_days(connection, area, kind, edges_s, values, last_known_s.get(kind))
+        left = np.isnan(filled[kind][MEAN])
+        estimated[kind, "the same local time on the latest day that has it"] = gaps & ~left
+        if known.size and kind == "base_load_kw":
+            filled[kind][:, left], estimated[kind, "the highest known value"] = known[GREATEST].max(), left
+        elif known.size and kind in ("tariff", "wholesale_price"):
+            filled[kind][:, left], estimated[kind, "the mean of the known values"] = known[MEAN].mean(), left
+        elif kind in OBJECTIVES[settings.objective].reads:
+            filled[kind][:, left], estimated[kind, "zero, since no price is known"] = 0, left
+    base_kw, generation_kw = np.nan_to_num(filled["base_load_kw"]), np.nan_to_num(filled["generation_kw"])
+    limit_kw = np.fmin(filled["limit_kw"][LEAST], np.inf if settings.limit_kw is None else settings.limit_kw)
+    # Room must hold at the worst moment of a slot, and yesterday's sunshine is no ground for it.
+    room_kw = limit_kw - base_kw[GREATEST] + np.nan_to_num(posted["generation_kw"][LEAST])
+    tariff, wholesale = (filled[kind][MEAN] for kind in ("tariff", "wholesale_price"))
+    return Outlook(
+        edges_s=edges_s,
+        base_load_kw=base_kw[MEAN] - generation_kw[MEAN],
+        room_kw=room_kw,
+        tariff=None if np.isnan(tariff).sum() == slots else tariff,
+        wholesale_price=None if np.isnan(wholesale).sum() == slots else wholesale,
+        estimated=estimated,
+    )
+
+
+def known_on_slots(connection: Connection, area: Area, kind: Kind, edges_s: Ints) -> Floats:
+    """The mean, least and greatest of what was posted in each slot; for the tariff, else its time-of-use price."""
+    values = on_slots(series.between(connection, area.id, kind, int(edges_s[0]), int(edges_s[-1])), edges_s)
+    if kind == "tariff" and area.settings.time_of_use is not None:
+        return np.where(np.isnan(values), _time_of_use(area.settings, edges_s), values)
+    return values
+
+
+def _time_of_use(settings: AreaSettings, edges_s: Ints) -> Floats:
+    assert settings.time_of_use is not None
+    windows = (
+        (WEEKDAYS.index(day), minute_of(window.start), minute_of(window.end), window.price)
+        for window in settings.time_of_use.windows
+        for day in window.days
+    )
+    return weekly_on_slots(weekly_prices(settings.time_of_use.price, windows), edges_s, settings.timezone)
+
+
+def _from_other_days(
+    connection: Connection, area: Area, kind: Kind, edges_s: Ints, values: Floats, last_known_s: int | None
+) -> tuple[Floats, Floats]:
+    """The values with their gaps filled where some day has that time, and the known values that were drawn on."""
+    starts_s, slot_s = edges_s[:-1], area.settings.slot_s
+    if last_known_s is not None:
+        end_s = min(-(-last_known_s // slot_s) * slot_s, int(edges_s[0]))
+        earlier_s = np.arange(end_s - LOOKBACK_S, end_s + 1, slot_s)
+        values = np.hstack([known_on_slots(connection, area, kind, earlier_s), values])
+        starts_s = np.append(earlier_s[:-1], starts_s)
+    known = values[:, ~np.isnan(values[MEAN])]
+    if known.size:
+        values = np.array([from_other_days(row, starts_s, area.settings.timezone) for row in values])
+    return values[:, 1 - len(edges_s) :].copy(), known

@@ -1,0 +1,154 @@
+"""One rolling step for an area: take a snapshot, solve it without the lock, publish."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic_core import to_json
+from sqlalchemy import Connection
+
+from app.documents.fields import stamp
+from app.documents.live import AreaPlan, Estimate
+from app.documents.plan import plan_summary, spans_of
+from app.scheduling.check import check
+from app.scheduling.figures import shortfall_kwh
+from app.scheduling.load import Load
+from app.scheduling.objectives import loss_of
+from app.scheduling.planner import Plan
+from app.scheduling.rolling import Moment, replan, settle
+from app.scheduling.schedules import Schedules
+from app.service.context import Service
+from app.service.jobs import note_news
+from app.service.moments import circuits_over, continued, moment_of, revised, save_promised
+from app.service.outlook import Outlook, outlook_at
+from app.service.session_energy import outcome_kwh
+from app.store import areas, promises, sessions
+from app.store.areas import Area
+from app.store.sessions import Session
+
+PUBLISHED_COLUMNS = ("periods", "conceded_kwh", "reason", "provisional", "version", "revision")
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    area: Area
+    live: list[Session]
+    outlook: Outlook
+    circuits: list[str]
+    moment: Moment
+
+
+def plan_area(service: Service, area_id: str) -> str:
+    """Returns the plan in force afterwards, as JSON."""
+    snapshot = take_snapshot(service, area_id)
+    return publish(service, snapshot, solve_snapshot(snapshot))
+
+
+def take_snapshot(service: Service, area_id: str) -> Snapshot:
+    with service.database.writing() as connection:
+        area = _locked(connection, area_id)
+        area = replace(area, snapshots=area.snapshots + 1)
+        areas.change(connection, area_id, snapshots=area.snapshots, queued_job_id=None)
+        return _snapshot(connection, area, service.now_s())
+
+
+def solve_snapshot(snapshot: Snapshot) -> Plan:
+    return replan(snapshot.moment, anything_new=snapshot.area.revision != snapshot.area.planned_revision)
+
+
+def publish(service: Service, solved: Snapshot, plan: Plan) -> str:
+    """One transaction. What changed during the solve keeps its provisional schedule, or is placed again."""
+    with service.database.writing() as connection:
+        area, now_s = _locked(connection, solved.area.id), service.now_s()
+        if area.published_snapshot > solved.area.snapshots:
+            return areas.plan_of(connection, area.id) or ""
+        undisturbed = (area.revision, area.published_snapshot) == (solved.area.revision, solved.area.published_snapshot)
+        if undisturbed and now_s <= solved.moment.hold_until_s:
+            present, planned = solved, np.ones(len(solved.live), np.bool_)
+        else:
+            present = _snapshot(connection, area, now_s)
+            plan, planned = _merged(solved, plan, present)
+            note_news(connection, area, service.clock())
+        check(present.moment.problem, plan.schedules, may_resume=True)
+        after = _with_schedules(present, plan.schedules, planned)
+        changed = [(old, new) for old, new in zip(present.live, after, strict=True) if new is not old]
+        sessions.change(connection, [new for _, new in changed], PUBLISHED_COLUMNS)
+        promises.clear(connection, area.id)
+        save_promised(connection, area, present.circuits, present.moment.problem.load_of(plan.schedules), now_s)
+        moved = sum(new.version != old.version for old, new in changed)
+        document = to_json(_document(present, plan, after, moved)).decode()
+        areas.save_plan(connection, area.id, now_s, document)
+        areas.change(
+            connection, area.id, published_snapshot=solved.area.snapshots, planned_revision=solved.area.revision
+        )
+        return document
+
+
+def _locked(connection: Connection, area_id: str) -> Area:
+    area = areas.lock(connection, area_id)
+    assert area is not None  # areas are never deleted
+    return area
+
+
+def _snapshot(connection: Connection, area: Area, now_s: int) -> Snapshot:
+    live, outlook = sessions.live_in(connection, area.id), outlook_at(connection, area, now_s)
+    circuits = circuits_over(area.settings, live)
+    return Snapshot(area, live, outlook, circuits, moment_of(area, outlook, live, circuits, now_s, Load.none()))
+
+
+def _merged(solved: Snapshot, plan: Plan, present: Snapshot) -> tuple[Plan, np.ndarray]:
+    """The plan carried over to the area as it is now, and which sessions have the schedule that it gave them."""
+    moment, now_s = present.moment, present.moment.now_s
+    rewrites_past = plan.schedules.between(0, now_s).differs_from(solved.moment.published.between(0, now_s))
+    usable = {
+        (session.id, session.revision): index for index, session in enumerate(solved.live) if not rewrites_past[index]
+    }
+    source = np.array([usable.get((session.id, session.revision), -1) for session in present.live], np.int64)
+    unchanged = np.flatnonzero(source >= 0)
+    proposed = moment.published.replacing(unchanged, plan.schedules.take(source[unchanged]).between(now_s))
+    conceded_kwh = moment.conceded_kwh.copy()
+    conceded_kwh[unchanged] = shortfall_kwh(moment.problem.sessions.energy_kwh, proposed.energy_kwh)[unchanged]
+    schedules = settle(replace(moment, published=proposed, conceded_kwh=conceded_kwh))
+    shown = moment.problem.until(max(moment.horizon_s, int(schedules.end_s.max(initial=0))))
+    merged = replace(plan, problem=shown, schedules=schedules, loss=loss_of(shown, schedules), bound=None)
+    return merged, (source >= 0) & ~schedules.differs_from(proposed)
+
+
+def _with_schedules(present: Snapshot, schedules: Schedules, planned: np.ndarray) -> list[Session]:
+    """The live sessions after publishing; one that does not change is the same object."""
+    moment, after = present.moment, list(present.live)
+    short_kwh = np.round(shortfall_kwh(moment.problem.sessions.energy_kwh, schedules.energy_kwh), 4)
+    conceded_kwh = np.where(planned & (abs(short_kwh - moment.conceded_kwh) > 1e-3), short_kwh, moment.conceded_kwh)
+    provisional = np.array([session.provisional for session in after], np.bool_)
+    moved = schedules.differs_from(moment.published)
+    touched = np.flatnonzero(moved | (provisional & planned) | (conceded_kwh != moment.conceded_kwh))
+    for index, future in zip(touched.tolist(), schedules.take(touched).to_lists(), strict=True):
+        before = after[index]
+        session = before._replace(
+            periods=continued(before.periods, future, moment.now_s),
+            provisional=not planned[index],
+            conceded_kwh=float(conceded_kwh[index]),
+        )
+        after[index] = revised(before, session, present.area.settings, moment.now_s)
+    return after
+
+
+def _document(present: Snapshot, plan: Plan, live: list[Session], moved: int) -> AreaPlan:
+    moment, settings, outlook = present.moment, present.area.settings, present.outlook
+    shown = moment.problem.until(max(moment.horizon_s, int(plan.schedules.end_s.max(initial=0))))
+    start_s = moment.now_s // settings.slot_s * settings.slot_s
+    short_kwh = [outcome_kwh(session)[1] for session in live]
+    in_plan = (outlook.edges_s[:-1] >= start_s) & (outlook.edges_s[:-1] < shown.edges_s[-1])
+    estimated: list[Estimate] = [
+        {"series": kind, "method": method, **span}
+        for (kind, method), slots in outlook.estimated.items()
+        for span in spans_of(slots & in_plan, outlook.edges_s)
+    ]
+    return {
+        "area": present.area.id,
+        "made_at": stamp(moment.now_s),
+        **plan_summary(plan, shown, start_s, settings.slot_minutes, sum(short_kwh)),
+        "sessions": len(live),
+        "sessions_short": sum(short > 0 for short in short_kwh),
+        "schedules_changed": moved,
+        "estimated": estimated,
+    }

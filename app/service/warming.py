@@ -1,0 +1,23 @@
+"""Compiling the kernels before the first request or job needs them. After the first time they load from disk."""
+
+import numpy as np
+
+from app.scheduling.placing import earliest
+from app.scheduling.planner import plan
+from app.scheduling.problem import Circuits, Problem, Search, Sessions
+
+
+def warm_placement() -> None:
+    earliest(_overloaded())
+
+
+def warm_solvers() -> None:
+    warm_placement()
+    plan(_overloaded(), Search())
+
+
+def _overloaded() -> Problem:
+    edges_s = np.arange(5) * 900
+    sessions = Sessions.of(np.zeros(3, np.int64), np.full(3, 3600), np.array([3.0, 4, 5]), np.full(3, 7.0))
+    circuits = Circuits(("the area",), np.array([-1]), np.full((1, 4), 10.0))
+    return Problem(edges_s, "flatten", np.arange(4.0), circuits, sessions)

@@ -1,0 +1,101 @@
+"""Areas, their tree and their plans."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import CTE, Connection, Row, bindparam, insert, select, update
+
+from app.documents.area import AreaSettings
+from app.store.database import upsert
+from app.store.tables import areas, chargers, plans
+
+
+@dataclass(frozen=True)
+class Area:
+    id: str
+    parent_id: str | None
+    settings: AreaSettings
+    edition: str
+    revision: int
+    planned_revision: int
+    snapshots: int
+    published_snapshot: int
+    next_plan_s: int
+    queued_job_id: str | None
+
+
+_BY_ID = select(areas).where(areas.c.id == bindparam("area"))
+_OF_CHARGER = select(areas).where(
+    areas.c.id == select(chargers.c.area_id).where(chargers.c.id == bindparam("charger")).scalar_subquery()
+)
+_LOCK_BY_ID = _BY_ID.with_for_update(key_share=True)
+_LOCK_OF_CHARGER = _OF_CHARGER.with_for_update(key_share=True, of=areas)
+_CHANGE = update(areas).where(areas.c.id == bindparam("area"))
+
+
+def find(connection: Connection, area_id: str) -> Area | None:
+    return _first(connection.execute(_BY_ID, {"area": area_id}).first())
+
+
+def lock(connection: Connection, area_id: str) -> Area | None:
+    """Whoever changes an area's sessions, series, settings or plan holds this lock until the commit."""
+    return _first(connection.execute(_LOCK_BY_ID, {"area": area_id}).first())
+
+
+def lock_of_charger(connection: Connection, charger_id: str) -> Area | None:
+    return _first(connection.execute(_LOCK_OF_CHARGER, {"charger": charger_id}).first())
+
+
+def add(connection: Connection, area: Area) -> None:
+    connection.execute(insert(areas), vars(area) | {"settings": area.settings.model_dump_json()})
+
+
+def change(connection: Connection, area_id: str, **columns: str | int | None) -> None:
+    connection.execute(_CHANGE, {"area": area_id, **columns})
+
+
+def lineage(connection: Connection, area_id: str) -> set[str]:
+    """The area and all those above it."""
+    tree = select(areas.c.id, areas.c.parent_id).where(areas.c.id == area_id).cte(recursive=True)
+    tree = tree.union(select(areas.c.id, areas.c.parent_id).join(tree, areas.c.id == tree.c.parent_id))
+    return set(connection.scalars(select(tree.c.id)))
+
+
+def subtree(area_id: str) -> CTE:
+    """The ids of the area and all those beneath it."""
+    tree = select(areas.c.id).where(areas.c.id == area_id).cte(recursive=True)
+    return tree.union(select(areas.c.id).join(tree, areas.c.parent_id == tree.c.id))
+
+
+def page(connection: Connection, top: str | None, after: str, limit: int) -> list[Area]:
+    query = select(areas).where(areas.c.id > after).order_by(areas.c.id).limit(limit)
+    if top is not None:
+        query = query.where(areas.c.id.in_(select(subtree(top))))
+    return [_area(row) for row in connection.execute(query)]
+
+
+def due_for_planning(connection: Connection, now_s: int) -> list[str]:
+    return list(connection.scalars(select(areas.c.id).where(areas.c.next_plan_s <= now_s)))
+
+
+def save_plan(connection: Connection, area_id: str, made_s: int, document: str) -> None:
+    connection.execute(upsert(connection, plans), {"area_id": area_id, "made_s": made_s, "document": document})
+
+
+def plan_of(connection: Connection, area_id: str) -> str | None:
+    document: str | None = connection.scalar(select(plans.c.document).where(plans.c.area_id == area_id))
+    return document
+
+
+@lru_cache(maxsize=1024)
+def _settings(text: str) -> AreaSettings:
+    return AreaSettings.model_validate_json(text)
+
+
+def _area(row: Row[*tuple[Any, ...]]) -> Area:
+    return Area(row[0], row[1], _settings(row[2]), *row[3:])
+
+
+def _first(row: Row[*tuple[Any, ...]] | None) -> Area | None:
+    return None if row is None else _area(row)

@@ -1,0 +1,32 @@
+"""Chargers."""
+
+from collections.abc import Collection
+from functools import lru_cache
+
+from sqlalchemy import Connection, bindparam, select
+
+from app.documents.area import ChargerSettings
+from app.store.database import upsert
+from app.store.tables import chargers
+
+_SETTINGS = select(chargers.c.id, chargers.c.settings)
+_BY_IDS = _SETTINGS.where(chargers.c.id.in_(bindparam("ids", expanding=True)))
+
+
+def find(connection: Connection, ids: Collection[str]) -> dict[str, ChargerSettings]:
+    return {name: _settings(text) for name, text in connection.execute(_BY_IDS, {"ids": list(ids)})}
+
+
+def page(connection: Connection, area_id: str, after: str = "", limit: int | None = None) -> dict[str, ChargerSettings]:
+    query = _SETTINGS.where(chargers.c.area_id == area_id, chargers.c.id > after).order_by(chargers.c.id).limit(limit)
+    return {name: _settings(text) for name, text in connection.execute(query)}
+
+
+def save(connection: Connection, charger_id: str, settings: ChargerSettings) -> None:
+    row = {"id": charger_id, "area_id": settings.area, "settings": settings.model_dump_json()}
+    connection.execute(upsert(connection, chargers), row)
+
+
+@lru_cache(maxsize=4096)
+def _settings(text: str) -> ChargerSettings:
+    return ChargerSettings.model_validate_json(text)

@@ -1,0 +1,83 @@
+"""Jobs. This table is the truth about them; a queue only carries their ids."""
+
+from dataclasses import dataclass
+from uuid import uuid4
+
+from sqlalchemy import Connection, exists, insert, or_, select, update
+
+from app.documents.live import JobStatus
+from app.store.tables import jobs
+
+PLAN, PROBLEM = "plan", "problem"
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str
+    kind: str
+    area_id: str | None
+    status: JobStatus
+    attempts: int
+    result: str | None
+    error: str | None
+
+
+_COLUMNS = (jobs.c.id, jobs.c.kind, jobs.c.area_id, jobs.c.status, jobs.c.attempts, jobs.c.result, jobs.c.error)
+
+
+def add(
+    connection: Connection, kind: str, area_id: str | None, now_s: float, wait_s: float = 0, payload: str | None = None
+) -> Job:
+    job = Job(uuid4().hex, kind, area_id, "queued", 0, None, None)
+    connection.execute(insert(jobs), vars(job) | {"created_s": now_s, "due_s": now_s + wait_s, "payload": payload})
+    return job
+
+
+def find(connection: Connection, job_id: str) -> Job | None:
+    row = connection.execute(select(*_COLUMNS).where(jobs.c.id == job_id)).first()
+    return None if row is None else Job(*row)
+
+
+def payload_of(connection: Connection, job_id: str) -> str:
+    return connection.scalar(select(jobs.c.payload).where(jobs.c.id == job_id)) or ""
+
+
+def hasten(connection: Connection, job_id: str, now_s: float) -> None:
+    waiting = (jobs.c.id == job_id, jobs.c.status == "queued", jobs.c.due_s > now_s)
+    connection.execute(update(jobs).where(*waiting).values(due_s=now_s))
+
+
+def due(connection: Connection, now_s: float, limit: int, unsent_since_s: float | None = None) -> list[tuple[str, str]]:
+    """The (id, kind) of jobs to start: plans first, and none for an area whose last plan is still being made."""
+    other = jobs.alias()
+    busy = exists().where(other.c.status == "running", other.c.kind == PLAN, other.c.area_id == jobs.c.area_id)
+    query = select(jobs.c.id, jobs.c.kind).where(
+        jobs.c.status == "queued", jobs.c.due_s <= now_s, or_(jobs.c.kind != PLAN, ~busy)
+    )
+    if unsent_since_s is not None:
+        query = query.where(or_(jobs.c.sent_s.is_(None), jobs.c.sent_s < unsent_since_s))
+    rows = connection.execute(query.order_by(jobs.c.kind != PLAN, jobs.c.due_s).limit(limit))
+    return [(job_id, kind) for job_id, kind in rows]
+
+
+def mark_sent(connection: Connection, job_id: str, now_s: float) -> None:
+    connection.execute(update(jobs).where(jobs.c.id == job_id).values(sent_s=now_s))
+
+
+def claim(connection: Connection, job_id: str, lease_until_s: float) -> Job | None:
+    """Of all who try, one gets the job. Its `attempts` then tells that run from any other."""
+    taken = update(jobs).where(jobs.c.id == job_id, jobs.c.status == "queued")
+    taken = taken.values(status="running", due_s=lease_until_s, attempts=jobs.c.attempts + 1)
+    row = connection.execute(taken.returning(*_COLUMNS)).first()
+    return None if row is None else Job(*row)
+
+
+def lapsed(connection: Connection, now_s: float) -> list[Job]:
+    rows = connection.execute(select(*_COLUMNS).where(jobs.c.status == "running", jobs.c.due_s < now_s))
+    return [Job(*row) for row in rows]
+
+
+def change_run(connection: Connection, job: Job, **columns: str | float | None) -> None:
+    """Does nothing once this run of the job has been given up."""
+    this_run = (jobs.c.id == job.id, jobs.c.status == "running", jobs.c.attempts == job.attempts)
+    connection.execute(update(jobs).where(*this_run).values(**columns))

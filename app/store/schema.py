@@ -1,0 +1,56 @@
+"""Bringing a database to the schema that this code expects, and refusing one that is not there."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection
+from sqlalchemy.exc import DatabaseError
+
+from app.errors import RefusalError
+from app.store.database import Database, lock_layout
+
+SETTING = "VALLEYFILL_DATABASE_URL"
+
+
+def migrate(database: Database) -> None:
+    with _reachable(), database.writing() as connection:
+        lock_layout(connection)
+        if not _is_current(connection):
+            command.upgrade(alembic_config(connection), "head")
+
+
+def require_current(database: Database) -> None:
+    """An SQLite file is migrated on the spot. A shared server is migrated only when its operator says so."""
+    if database.is_sqlite:
+        migrate(database)
+        return
+    with _reachable(), database.reading() as connection:
+        if not _is_current(connection):
+            raise RefusalError(SETTING, "the database is not up to date; run `valleyfill migrate`")
+
+
+def alembic_config(connection: Connection) -> Config:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    return config
+
+
+def _is_current(connection: Connection) -> bool:
+    scripts = ScriptDirectory.from_config(alembic_config(connection))
+    revision = MigrationContext.configure(connection).get_current_revision()
+    if revision is not None and revision not in {script.revision for script in scripts.walk_revisions()}:
+        raise RefusalError(SETTING, f"the database (revision {revision}) is from a newer Valleyfill; upgrade this one")
+    return revision == scripts.get_current_head()
+
+
+@contextmanager
+def _reachable() -> Iterator[None]:
+    try:
+        yield
+    except DatabaseError as error:
+        raise RefusalError(SETTING, f"the database cannot be used: {str(error.orig).splitlines()[0]}") from None

@@ -1,0 +1,132 @@
+"""Sessions and the events that made them."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from pydantic_core import from_json, to_json
+from sqlalchemy import BindParameter, Connection, Row, bindparam, insert, or_, select, update
+
+from app.documents.fields import Control
+from app.documents.live import Flag
+from app.scheduling.schedules import Period
+from app.store.tables import LIVE, events, sessions
+
+
+class Session(NamedTuple):
+    id: str
+    area_id: str
+    charger_id: str
+    reference: str
+    plugged_in_s: int | None = None
+    ended_s: int | None = None
+    departs_s: int | None = None
+    need_kwh: float = 0
+    participates: bool = True
+    control: Control = "delay"
+    max_power_kw: float = 0
+    min_power_kw: float = 0
+    circuit: str | None = None
+    metered_kwh: float = 0  # the latest reading, taken at `metered_s`
+    metered_s: int = 0
+    draw_ratio: float = 1  # what the car takes of what it is scheduled
+    conceded_kwh: float = 0  # the shortfall that the last plan gave it
+    facts: str = "{}"  # JSON: each reported field with the time of its report
+    flags: Sequence[Flag] = ()
+    periods: Sequence[Period] = ()
+    reason: str = ""
+    provisional: bool = True
+    version: int = 0  # counts changes to the periods
+    revision: int = 0  # counts changes to anything
+
+    @property
+    def is_live(self) -> bool:
+        return self.plugged_in_s is not None and self.ended_s is None
+
+
+class StoredEvent(NamedTuple):
+    charger_id: str
+    id: str
+    session_id: str
+    received_s: int
+    body: str
+
+
+_ALL = select(*(sessions.c[name] for name in Session._fields))
+_FLAGS, _PERIODS = Session._fields.index("flags"), Session._fields.index("periods")
+_CHARGERS: BindParameter[str] = bindparam("chargers", expanding=True)
+_LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
+_LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)
+_CONCERNED = _ALL.where(
+    sessions.c.charger_id.in_(_CHARGERS),
+    or_(
+        sessions.c.ended_s.is_(None),
+        sessions.c.reference.in_(bindparam("references", expanding=True)),
+        sessions.c.plugged_in_s >= bindparam("since_s"),
+    ),
+)
+_EVENTS = select(events).where(events.c.charger_id.in_(_CHARGERS), events.c.id.in_(bindparam("ids", expanding=True)))
+_UPDATE = update(sessions).where(sessions.c.id == bindparam("session"))
+
+
+def find(connection: Connection, session_id: str) -> Session | None:
+    return next(iter(_read(connection.execute(_ALL.where(sessions.c.id == session_id)))), None)
+
+
+def live_on(connection: Connection, charger_id: str) -> Session | None:
+    return next(iter(_read(connection.execute(_LIVE_ON_CHARGER, {"charger": charger_id}))), None)
+
+
+def live_in(connection: Connection, area_id: str) -> list[Session]:
+    """In order of arrival, whatever the database."""
+    found = _read(connection.execute(_LIVE_IN_AREA, {"area": area_id}))
+    return sorted(found, key=lambda session: (session.plugged_in_s, session.charger_id))
+
+
+def live_page(connection: Connection, area_id: str, after: str, limit: int) -> list[Session]:
+    query = _LIVE_IN_AREA.where(sessions.c.id > after).order_by(sessions.c.id).limit(limit)
+    return _read(connection.execute(query, {"area": area_id}))
+
+
+def concerned(
+    connection: Connection, chargers: Collection[str], references: Collection[str], since_s: int
+) -> list[Session]:
+    """The sessions of these chargers that have not ended, have one of the references, or began since then."""
+    parameters = {"chargers": list(chargers), "references": list(references), "since_s": since_s}
+    return _read(connection.execute(_CONCERNED, parameters))
+
+
+def add(connection: Connection, new: Sequence[Session]) -> None:
+    if new:
+        connection.execute(insert(sessions), [_row(session) for session in new])
+
+
+def change(connection: Connection, changed: Sequence[Session], columns: Sequence[str] = Session._fields[4:]) -> None:
+    if changed:
+        rows = ((session.id, _row(session)) for session in changed)
+        connection.execute(_UPDATE, [{"session": key, **{name: row[name] for name in columns}} for key, row in rows])
+
+
+def find_events(
+    connection: Connection, chargers: Collection[str], ids: Collection[str]
+) -> dict[tuple[str, str], StoredEvent]:
+    rows = connection.execute(_EVENTS, {"chargers": list(chargers), "ids": list(ids)})
+    return {(row.charger_id, row.id): StoredEvent(*row) for row in rows}
+
+
+def add_events(connection: Connection, new: Sequence[StoredEvent]) -> None:
+    if new:
+        connection.execute(insert(events), [event._asdict() for event in new])
+
+
+def _row(session: Session) -> dict[str, Any]:
+    return session._asdict() | {"flags": " ".join(session.flags), "periods": to_json(session.periods).decode()}
+
+
+def _read(rows: Iterable[Row[*tuple[Any, ...]]]) -> list[Session]:
+    found = []
+    for row in rows:
+        values = list(row)
+        values[_FLAGS] = tuple(values[_FLAGS].split())
+        values[_PERIODS] = [tuple(period) for period in from_json(values[_PERIODS])]
+        found.append(Session._make(values))
+    return found

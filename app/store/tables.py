@@ -1,0 +1,154 @@
+"""The tables. Times are Unix seconds; text that holds JSON is named for what it holds."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "%(table_name)s_pk",
+        "fk": "%(table_name)s_%(column_0_name)s_fk",
+        "uq": "%(table_name)s_%(column_0_name)s_uq",
+    }
+)
+
+areas = Table(
+    "areas",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("parent_id", Text, ForeignKey("areas.id")),
+    Column("settings", Text, nullable=False),
+    Column("edition", Text, nullable=False),  # a random mark that changes with the settings and the series
+    Column("revision", BigInteger, nullable=False),  # counts everything that is news to the planner
+    Column("planned_revision", BigInteger, nullable=False),
+    Column("snapshots", BigInteger, nullable=False),
+    Column("published_snapshot", BigInteger, nullable=False),
+    Column("next_plan_s", BigInteger, nullable=False),
+    Column("queued_job_id", Text),
+    Index("areas_by_parent", "parent_id"),
+    Index("areas_by_next_plan", "next_plan_s"),
+)
+
+chargers = Table(
+    "chargers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("area_id", Text, ForeignKey("areas.id"), nullable=False),
+    Column("settings", Text, nullable=False),
+    Index("chargers_by_area", "area_id", "id"),
+)
+
+# A run of evenly spaced values from `origin_s`, of which the part from `start_s` to `end_s` is still in force.
+series = Table(
+    "series",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("end_s", BigInteger, primary_key=True),
+    Column("start_s", BigInteger, nullable=False),
+    Column("origin_s", BigInteger, nullable=False),
+    Column("step_s", BigInteger, nullable=False),
+    Column("numbers", LargeBinary, nullable=False),  # little-endian doubles
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("area_id", Text, ForeignKey("areas.id"), nullable=False),
+    Column("charger_id", Text, ForeignKey("chargers.id"), nullable=False),
+    Column("reference", Text, nullable=False),
+    Column("plugged_in_s", BigInteger),  # null until the plug-in event arrives
+    Column("ended_s", BigInteger),
+    Column("departs_s", BigInteger),
+    Column("need_kwh", Double, nullable=False),
+    Column("participates", Boolean, nullable=False),
+    Column("control", Text, nullable=False),
+    Column("max_power_kw", Double, nullable=False),
+    Column("min_power_kw", Double, nullable=False),
+    Column("circuit", Text),
+    Column("metered_kwh", Double, nullable=False),
+    Column("metered_s", BigInteger, nullable=False),
+    Column("draw_ratio", Double, nullable=False),
+    Column("conceded_kwh", Double, nullable=False),
+    Column("facts", Text, nullable=False),
+    Column("flags", Text, nullable=False),
+    Column("periods", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("provisional", Boolean, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("revision", Integer, nullable=False),
+    Index("sessions_by_reference", "charger_id", "reference", unique=True),
+    Index("sessions_by_plug_in", "area_id", "plugged_in_s"),
+)
+LIVE = text("plugged_in_s IS NOT NULL AND ended_s IS NULL")
+Index("live_sessions_by_area", sessions.c.area_id, sessions.c.id, postgresql_where=LIVE, sqlite_where=LIVE)
+Index("live_sessions_by_charger", sessions.c.charger_id, postgresql_where=LIVE, sqlite_where=LIVE)
+
+events = Table(
+    "events",
+    metadata,
+    Column("charger_id", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("session_id", Text, nullable=False),
+    Column("received_s", BigInteger, nullable=False),
+    Column("body", Text, nullable=False),
+    Index("events_by_session", "session_id"),
+)
+
+# The load that the published schedules put on one circuit; the circuit "" is the area.
+promises = Table(
+    "promises",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("circuit", Text, primary_key=True),
+    Column("blocks", LargeBinary, nullable=False),  # (start, end, kW) as little-endian doubles
+)
+
+plans = Table(
+    "plans",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("made_s", BigInteger, nullable=False),
+    Column("document", Text, nullable=False),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("area_id", Text),
+    Column("status", Text, nullable=False),
+    Column("created_s", Double, nullable=False),
+    Column("due_s", Double, nullable=False),  # queued: when to start it; running: when its lease runs out
+    Column("sent_s", Double),  # when its id last went to RQ
+    Column("attempts", Integer, nullable=False),
+    Column("payload", Text),
+    Column("result", Text),
+    Column("error", Text),
+    Index("jobs_by_status", "status", "due_s"),
+)
+
+keys = Table(
+    "keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("role", Text, nullable=False),
+    Column("area_id", Text, ForeignKey("areas.id")),
+    Column("charger_id", Text, ForeignKey("chargers.id")),
+    Column("created_s", BigInteger, nullable=False),
+    Column("revoked_s", BigInteger),
+)

@@ -1,0 +1,50 @@
+"""The `valleyfill-worker` command."""
+
+import logging
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from app.errors import RefusalError
+
+log = logging.getLogger("workers")
+cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@cli.command()
+def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> None:
+    """Run one worker: through RQ when VALLEYFILL_REDIS_URL is set, else straight from the database."""
+    from app.logs import start_logging
+    from app.service.context import Service
+    from app.service.warming import warm_solvers
+    from app.settings import read_settings
+    from app.store.database import Database
+    from app.store.schema import require_current
+    from workers import embedded, queued
+
+    settings = read_settings()
+    start_logging()
+    service = Service(Database(settings.database_url))
+    require_current(service.database)
+    redis = None if settings.redis_url is None else queued.connect(settings.redis_url)
+    warm_solvers()  # each job runs in a fork of this process
+    log.info("the worker is ready")
+    if redis is not None:
+        queued.work(service, redis)
+    else:
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        embedded.work(service, parent)
+
+
+def main() -> None:
+    try:
+        cli()
+    except RefusalError as refusal:
+        print(f"valleyfill-worker: {refusal}", file=sys.stderr)
+        sys.exit(2)
+
+
+if __name__ == "__main__":
+    main()
