@@ -1,11 +1,8 @@
 """The options of every command that reads a person's file. Each is the field of `ReadOptions` with the same name."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
-
-from app.errors import RefusalError
 
 Timezone = Annotated[str | None, typer.Option(help="The zone of times that state none, such as Europe/Oslo.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as cp1250.")]
@@ -31,10 +28,3 @@ Stamps = Annotated[str | None, typer.Option(help="Whether a time is the start or
 StepMinutes = Annotated[int | None, typer.Option(help="How long each row lasts, where the file cannot show it.")]
 FirstDate = Annotated[str | None, typer.Option(help="The date on which to lay a typical day, such as 2026-01-14.")]
 Days = Annotated[int | None, typer.Option(help="For how many days to repeat a typical day (default 1).")]
-
-
-def file_bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise RefusalError(str(path), f"cannot be read: {error.strerror}") from None

@@ -4,13 +4,13 @@ import json
 import math
 import sys
 from dataclasses import asdict
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from app.cli import file_options as option
+from app.cli.terminal import read_file
 from app.formats.options import ReadOptions
 
 inspect = typer.Typer(help="Show how a file is read.", no_args_is_help=True, rich_markup_mode=None)
@@ -40,6 +40,7 @@ def sessions(
     sheet: option.Sheet = None,
 ) -> None:
     """Print a file's charging sessions, and the rows that cannot be used."""
+    from app.documents.fields import stamp
     from app.formats.sessions import read_sessions
 
     options = ReadOptions(
@@ -60,10 +61,10 @@ def sessions(
         encoding=encoding,
         sheet=sheet,
     )
-    history = read_sessions(option.file_bytes(file), options)
+    history = read_sessions(read_file(file), options)
     arrays = (history.plugged_in_s, history.plugged_out_s, history.energy_kwh, history.max_power_kw)
     found = [
-        {"id": name, "plugged_in_at": _utc(in_s), "departs_at": _utc(out_s), "energy_kwh": energy_kwh}
+        {"id": name, "plugged_in_at": stamp(in_s), "departs_at": stamp(out_s), "energy_kwh": energy_kwh}
         | ({} if math.isnan(power_kw) else {"max_power_kw": power_kw})
         for name, in_s, out_s, energy_kwh, power_kw in zip(history.ids, *(a.tolist() for a in arrays), strict=True)
     ]
@@ -92,6 +93,7 @@ def series(
     sheet: option.Sheet = None,
 ) -> None:
     """Print a file's series in kW or as prices per kWh. A gap is null."""
+    from app.documents.fields import stamp
     from app.formats.series import read_series
 
     options = ReadOptions(
@@ -111,16 +113,12 @@ def series(
         encoding=encoding,
         sheet=sheet,
     )
-    found = read_series(option.file_bytes(file), kind, options)
+    found = read_series(read_file(file), kind, options)
     _tell(found.notes)
     # Standard output stays a body that the series route accepts, so skipped rows are listed beside the notes.
     _tell([f"Skipped line {entry.line}: {entry.reason}" for entry in found.skipped])
     values = [None if math.isnan(value) else value for value in found.values.tolist()]
-    print(json.dumps({"start": _utc(found.start_s), "step_minutes": found.step_s // 60, "values": values}))
-
-
-def _utc(at_s: int) -> str:
-    return datetime.fromtimestamp(at_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    print(json.dumps({"start": stamp(found.start_s), "step_minutes": found.step_s // 60, "values": values}))
 
 
 def _tell(lines: list[str]) -> None:

@@ -4,6 +4,11 @@ import sys
 
 import typer
 
+from app.cli.demo import demo
+from app.cli.inspect import inspect
+from app.cli.replay import replay
+from app.cli.serve import admin_key, migrate, serve
+from app.cli.solve import solve
 from app.errors import RefusalError
 
 cli = typer.Typer(
@@ -13,6 +18,9 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+for command in (demo, serve, migrate, admin_key, solve, replay):
+    cli.command()(command)
+cli.add_typer(inspect, name="inspect")
 
 
 def main() -> None:
@@ -21,3 +29,7 @@ def main() -> None:
     except RefusalError as refusal:
         print(f"valleyfill: {refusal}", file=sys.stderr)
         sys.exit(2)
+
+
+if __name__ == "__main__":
+    main()

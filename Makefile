@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test lint openapi constraints
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/valleyfill demo
+
+test: install
+	$(BIN)/python -c 'from app.service.warming import warm_solvers; warm_solvers()'
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadgroup
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+openapi: install
+	$(BIN)/python -c 'import json, app.api.main as api; print(json.dumps(api.create_app(None).openapi(), indent=1))' > openapi/openapi.json
+
+constraints:
+	$(BIN)/pip freeze --exclude-editable > constraints.txt

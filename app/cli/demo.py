@@ -1,0 +1,84 @@
+"""The `demo` command."""
+
+import os
+import secrets
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from app.cli.terminal import print_figures
+
+
+def demo(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="A free port is taken if this one is in use.")] = 8000,
+    once: Annotated[bool, typer.Option("--once", help="Stop after the first plan.")] = False,
+) -> None:
+    """Run the service on a scratch database, and have a made-up neighbourhood plug in."""
+    import httpx2
+
+    from app.studies.neighbourhood import AREA, CARS, HOMES, plug_in_neighbourhood
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    key, port = "vf_" + secrets.token_urlsafe(24), _free(port)
+    address = f"http://127.0.0.1:{port}"
+    print("Starting. The first run compiles the planner, which takes up to a minute.", file=sys.stderr)
+    with (
+        _served(port, key) as server,
+        httpx2.Client(
+            base_url=address, headers={"Authorization": f"Bearer {key}"}, timeout=330, trust_env=False
+        ) as client,
+    ):
+        plan = plug_in_neighbourhood(client)
+        managed, unmanaged = plan["figures"], plan["unmanaged"]
+        print(f"\n{CARS} cars have plugged in, in a made-up neighbourhood of {HOMES} homes.\n")
+        print_figures({"managed": managed, "unmanaged": unmanaged})
+        saved = (unmanaged["cost"] or 0) - (managed["cost"] or 0)
+        print(f"\nSaved:   {unmanaged['peak_kw'] - managed['peak_kw']:.0f} kW of peak and {saved:.2f} of cost")
+        print(f"Address: {address}  (the API is described at {address}/docs)")
+        print(f"Key:     {key}")
+        print(f'Try:     curl -H "Authorization: Bearer {key}" {address}/v1/areas/{AREA}/schedules', flush=True)
+        if not once:
+            print("Ctrl-C stops it.", flush=True)
+            server.wait()
+
+
+def _free(port: int) -> int:
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError:
+        listener = socket.create_server(("127.0.0.1", 0))
+    with listener:
+        return int(listener.getsockname()[1])
+
+
+@contextmanager
+def _served(port: int, key: str) -> Iterator[subprocess.Popen[bytes]]:
+    """`valleyfill serve`, untouched by the caller's settings."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("VALLEYFILL_")}
+    environment |= {"VALLEYFILL_ADMIN_KEY": key}
+    command = [sys.executable, "-P", "-m", "app.cli.main", "serve", "--port", str(port)]
+    with (
+        TemporaryDirectory(prefix="valleyfill-demo-") as folder,
+        subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL) as server,
+    ):
+        try:
+            while not _listening(port):
+                if server.poll() is not None:
+                    raise typer.Exit(1)
+                time.sleep(0.1)
+            yield server
+        finally:
+            server.terminate()
+
+
+def _listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -1,0 +1,101 @@
+"""Commands that run and look after the service."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+from typing import Annotated
+
+import typer
+
+from app.errors import RefusalError
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    worker: Annotated[bool, typer.Option(help="Without Redis, also run a worker.")] = True,
+) -> None:
+    """Run the API. With no settings this is a complete system, on SQLite."""
+    import uvicorn
+
+    from app.api.main import create_app
+    from app.logs import start_logging
+    from app.service.context import Service
+    from app.service.keys import create_admin_key
+    from app.service.warming import warm_placement
+    from app.settings import read_settings
+    from app.store.database import Database
+    from app.store.schema import require_current
+
+    settings = read_settings()
+    start_logging()
+    # uvicorn raises the signal again once it has stopped; the worker must still be stopped after that.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with closing(Database(settings.database_url)) as database, _bound(host, port) as listener:
+        require_current(database)
+        service = Service(database)
+        admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
+        if admin_key is None and (first_key := create_admin_key(service, only_first=True)):
+            print(f"Admin key (shown only this once): {first_key}", flush=True)
+        with _embedded_worker() if worker and settings.redis_url is None else nullcontext():
+            warm_placement()
+            shown_host = f"[{host}]" if ":" in host else host
+            print(f"Valleyfill is at http://{shown_host}:{listener.getsockname()[1]}", flush=True)
+            app = create_app(service, admin_key)
+            config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
+            uvicorn.Server(config).run([listener])
+
+
+def migrate() -> None:
+    """Bring the database up to date."""
+    from app.settings import read_settings
+    from app.store import schema
+    from app.store.database import Database
+
+    with closing(Database(read_settings().database_url)) as database:
+        schema.migrate(database)
+    print("The database is up to date.")
+
+
+def admin_key() -> None:
+    """Make and print a new admin key, for when the first one is lost."""
+    from app.service.context import Service
+    from app.service.keys import create_admin_key
+    from app.settings import read_settings
+    from app.store.database import Database
+    from app.store.schema import require_current
+
+    with closing(Database(read_settings().database_url)) as database:
+        require_current(database)
+        print(create_admin_key(Service(database), only_first=False))
+
+
+@contextmanager
+def _bound(host: str, port: int) -> Iterator[socket.socket]:
+    """Bound first, so that a port in use is reported before anything starts. uvicorn listens once it is ready."""
+    # asyncio turns Nagle's algorithm off only for sockets that name their protocol.
+    with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, proto=socket.IPPROTO_TCP) as listener:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            listener.bind((host, port))
+        except OSError as error:
+            raise RefusalError("--host and --port", f"cannot listen on {host}:{port}: {error.strerror}") from None
+        yield listener
+
+
+@contextmanager
+def _embedded_worker() -> Iterator[None]:
+    # -P keeps a folder named `app` or `workers` in the working directory from being imported.
+    with subprocess.Popen([sys.executable, "-P", "-m", "workers.main", "--parent", str(os.getpid())]) as child:
+        try:
+            yield
+        finally:
+            child.terminate()
+            try:
+                child.wait(5)
+            except subprocess.TimeoutExpired:
+                child.kill()

@@ -1,0 +1,87 @@
+import os
+import re
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support import servers
+from tests.support.oracle import peak_kw, stamp
+from tests.support.servers import ADMIN_KEY, BIN, environment, valleyfill, wait_until
+
+
+def plug_in_a_street(client, cars):
+    client.put("/v1/areas/a", json={"timezone": "Europe/Oslo", "limit_kw": 40}).raise_for_status()
+    for index in range(cars):
+        charger = {"area": "a", "max_power_kw": 7.4, "control": ["delay", "on_off", "modulate"][index % 3]}
+        client.put(f"/v1/chargers/c{index}", json=charger).raise_for_status()
+        wishes = {"energy_kwh": 5 + index / 2, "departs_at": stamp(int(time.time()) + 3600 * (8 + index % 5))}
+        event = {"id": "1", "type": "plug_in", "session": "1", **wishes}
+        assert client.post(f"/v1/chargers/c{index}/events", json=event).json()["provisional"]
+
+
+def worker_made(client):
+    schedules = client.get("/v1/areas/a/schedules").json()["items"]
+    return not any(schedule["provisional"] for schedule in schedules) and schedules
+
+
+def group_is_gone(group):
+    states = subprocess.run(["ps", "-A", "-o", "pgid=,stat="], capture_output=True, text=True, check=True).stdout
+    return not re.search(rf"^ *{group} +[^Z ]", states, re.MULTILINE)
+
+
+def test_postgres_redis_and_a_separate_worker_make_schedules(postgres_url, redis_url):
+    env = environment(database_url=postgres_url, redis_url=redis_url, admin_key=ADMIN_KEY)
+    assert valleyfill("migrate", env=env).returncode == 0
+    with servers.api(env) as (_, client):
+        plug_in_a_street(client, 24)
+        assert not worker_made(client)
+        with servers.running(BIN / "valleyfill-worker", env=env) as worker:
+            schedules = wait_until(lambda: worker_made(client))
+        assert worker.returncode == 0
+    assert (len(schedules), sum(schedule["shortfall_kwh"] for schedule in schedules)) == (24, 0)
+    assert peak_kw(schedules) <= 40.001
+
+
+@pytest.mark.parametrize(
+    ("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM), (os.kill, signal.SIGKILL)]
+)
+def test_serve_alone_is_a_complete_system_and_all_of_it_stops(tmp_path, send, number):
+    options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with servers.api(environment(), start_new_session=True, **options) as (server, client):
+        assert (client.get("/health").status_code, client.get("/v1/areas").status_code) == (200, 401)
+        key = server.stdout.readline().split()[-1]
+        client.headers["Authorization"] = f"Bearer {key}"
+        plug_in_a_street(client, 3)
+        wait_until(lambda: worker_made(client))
+        send(server.pid, number)
+        assert "Traceback" not in server.communicate(timeout=30)[0]
+        wait_until(lambda: group_is_gone(server.pid), 10)
+    with servers.api(environment(), "--no-worker", **options) as (server, client):
+        assert "key" not in server.stdout.readline()
+        assert len(client.get("/v1/areas/a/schedules", headers={"Authorization": f"Bearer {key}"}).json()["items"]) == 3
+
+
+def test_the_readmes_walk_through_works(tmp_path):
+    [script] = re.findall(r"```sh\n(API=.*?)```", Path("README.md").read_text(), re.DOTALL)
+    with servers.api(environment(admin_key=ADMIN_KEY), cwd=tmp_path) as (_, client):
+        script = script.replace("http://127.0.0.1:8000", str(client.base_url))
+        env = environment() | {"KEY": ADMIN_KEY, "no_proxy": "127.0.0.1"}
+        printed = subprocess.run(["sh", "-ec", script], env=env, capture_output=True, text=True, check=True).stdout
+    assert '"errors"' not in printed
+    assert '"delay_minutes"' in printed
+    assert '"figures"' in printed
+
+
+def test_the_demo_prints_its_address_its_key_and_what_was_saved():
+    run = valleyfill("demo", "--once", "--port", servers.free_port())
+    assert run.returncode == 0, run.stderr
+    assert re.search(r"Saved: +[1-9]\d+ kW.*\nAddress: http://127.0.0.1:.*\nKey: +vf_", run.stdout)
+
+
+@pytest.mark.parametrize("url", ["mysql://x", "nonsense", "sqlite:////no/such/folder/x.db"])
+def test_a_database_that_cannot_be_used_is_named(url):
+    run = valleyfill("migrate", env=environment(database_url=url))
+    assert (run.returncode, run.stderr.startswith("valleyfill: VALLEYFILL_DATABASE_URL")) == (2, True)
