@@ -8,7 +8,7 @@ from app.cli.demo import demo
 from app.cli.inspect import inspect
 from app.cli.replay import replay
 from app.cli.serve import admin_key, migrate, serve
-from app.cli.solve import solve
+from app.cli.solve import compare, solve
 from app.errors import RefusalError
 
 cli = typer.Typer(
@@ -18,7 +18,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, serve, migrate, admin_key, solve, replay):
+for command in (demo, serve, migrate, admin_key, solve, compare, replay):
     cli.command()(command)
 cli.add_typer(inspect, name="inspect")
 

@@ -39,6 +39,7 @@ def replay(
         limit_kw=limit_kw,
         objective=objective,
         solver=solver,
+        solver_options={"thorough": False} if solver == "auto" else {},
         slot_minutes=slot_minutes,
         time_of_use=MADE_UP_TARIFF,
     )

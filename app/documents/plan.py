@@ -86,6 +86,17 @@ class PlanDocument(PlanSummary):
     schedules: list[ScheduleDocument]
 
 
+class ComparedSolver(TypedDict):
+    """The gap is to the best bound that any solver proved for plans that deliver the same energy."""
+
+    solver: str
+    value: float | None
+    gap: float | None
+    shortfall_kwh: float | None
+    seconds: float | None
+    note: str | None
+
+
 def schedule_document(
     session_id: str,
     periods: Sequence[Period],

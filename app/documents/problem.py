@@ -163,6 +163,7 @@ class ProblemDocument(Document):
             one_period=np.array([session.control == "delay" for session in given], np.bool_),
             circuit=np.array([number[session.circuit] for session in given], np.int64),
             participates=np.array([session.participates for session in given], np.bool_),
+            soc=np.array([session.soc for session in given], np.float64),
             max_bill=np.full(len(given), np.inf),
         )
         return Problem(

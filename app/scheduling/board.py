@@ -8,7 +8,7 @@ from app.scheduling.kernels.periods import write_periods
 from app.scheduling.kernels.state import SESSION, SLOT, WORK_ROWS, Board
 from app.scheduling.objectives import OBJECTIVES, tariff
 from app.scheduling.problem import Problem
-from app.scheduling.schedules import Schedules
+from app.scheduling.schedules import Schedules, seconds_for
 
 # How much a flat load counts beside prices that are scaled to 1: enough to settle ties, and no more.
 TIE_BREAK = 1e-6
@@ -27,15 +27,17 @@ def new_board(problem: Problem, *, earliest: bool = False) -> Board:
     load_kw = problem.base_load_kw + problem.promised_kw
     slots["load_kw"] = load_kw - load_kw.min()
     curvature = 1 / (1 + np.ptp(load_kw) + problem.sessions.max_power_kw.sum())
+    price_of = OBJECTIVES[problem.objective].price
     if earliest:
         slots["price"], curvature = np.arange(problem.slots) / problem.slots, 0.0
-    elif price_of := OBJECTIVES[problem.objective].price:
+    elif price_of:
         price = price_of(problem)
         slots["price"], curvature = (price - price.min()) / (np.ptp(price) or 1), curvature * TIE_BREAK
     draw = np.zeros(int((sessions["stop"] - sessions["first"]).sum()))
     work = np.zeros((WORK_ROWS, problem.slots))
     free_kw = np.array(problem.free_kw, order="C")
-    return Board(sessions, slots, problem.circuits.parent, free_kw, draw, work, float(curvature))
+    priced, narrows = earliest or price_of is not None, problem.objective == "peak_valley" and not earliest
+    return Board(sessions, slots, problem.circuits.parent, free_kw, draw, work, float(curvature), priced, narrows)
 
 
 def session_records(problem: Problem) -> np.ndarray:
@@ -54,9 +56,10 @@ def session_records(problem: Problem) -> np.ndarray:
 
 def need_of(problem: Problem) -> Floats:
     """What each session can be given, in kW·s: whole seconds of it where the charger has one power."""
-    power, need = problem.sessions.max_power_kw, problem.reachable_kwh * 3600
-    whole = np.floor((need + np.minimum(power / 2, 60)) / power) * power
-    return np.where(problem.sessions.min_power_kw == power, whole, need)
+    power_kw, need_kwh = problem.sessions.max_power_kw, problem.reachable_kwh
+    return np.where(
+        problem.sessions.min_power_kw == power_kw, seconds_for(need_kwh, power_kw) * power_kw, need_kwh * 3600
+    )
 
 
 def most_urgent_first(problem: Problem) -> Ints:
@@ -70,13 +73,22 @@ def first_come_first(problem: Problem) -> Ints:
 
 def place(board: Board, order: Ints) -> int:
     """Give each session in turn its best place, if that brings it more energy than it has. Returns how many moved."""
-    return moves.improve(board, order, 0.0, np.inf)
+    return moves.improve(board, order, np.inf)
 
 
-def adopt(board: Board, schedules: Schedules, order: Ints) -> None:
-    """Put schedules on an empty board, leaving out those that do not fit."""
+def early_board(problem: Problem) -> Board:
+    """A board for the objective that holds uncoordinated charging, the one plan sure to keep every promised bill."""
+    early, board, order = new_board(problem, earliest=True), new_board(problem), first_come_first(problem)
+    place(early, order)
+    board.draw[:] = early.draw
+    moves.book_wishes(board, order)
+    return board
+
+
+def adopt(board: Board, schedules: Schedules, order: Ints, *, published: bool = False) -> None:
+    """Give each session its schedule from these, if that fits and is no worse than the one it has."""
     start_s, end_s = schedules.start_s.astype(np.float64), schedules.end_s.astype(np.float64)
-    moves.adopt(board, order, schedules.offsets, start_s, end_s, np.ascontiguousarray(schedules.power_kw))
+    moves.adopt(board, order, schedules.offsets, start_s, end_s, np.ascontiguousarray(schedules.power_kw), published)
 
 
 def schedules_of(board: Board) -> Schedules:
@@ -88,3 +100,16 @@ def schedules_of(board: Board) -> Schedules:
         if count <= size:
             return Schedules(len(board.sessions), owner[:count], start_s[:count], end_s[:count], power_kw[:count])
         size = count
+
+
+def board_load_kw(problem: Problem, board: Board) -> Floats:
+    """Slot means of base load and all charging. The board itself counts from the lowest load without its own."""
+    return np.asarray(board.slots["load_kw"] + (problem.base_load_kw + problem.promised_kw).min())
+
+
+def board_loss(problem: Problem, board: Board) -> float:
+    return float(OBJECTIVES[problem.objective].loss(problem, board_load_kw(problem, board) - problem.base_load_kw))
+
+
+def is_short(board: Board) -> bool:
+    return bool((board.sessions["got"] < board.sessions["need"] - 1).any())

@@ -4,17 +4,24 @@ import time
 
 import numpy as np
 
+from app.scheduling.kernels.compiled import compiling_s
+
+
+def _working_s() -> float:
+    """A clock that stands still while kernels compile, so that a first run plans as well as any other."""
+    return time.perf_counter() - compiling_s()
+
 
 class Budget:
     def __init__(self, seed: int, time_limit_s: float) -> None:
         self.random = np.random.default_rng(seed)
         self.time_limit_s = time_limit_s
         self.cut_short = False
-        self._began = time.perf_counter()
+        self._began = _working_s()
 
     @property
     def spent_s(self) -> float:
-        return time.perf_counter() - self._began
+        return _working_s() - self._began
 
     @property
     def left_s(self) -> float:

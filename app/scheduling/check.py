@@ -4,6 +4,7 @@ import numpy as np
 
 from app.scheduling.arrays import Ints, Mask
 from app.scheduling.load import Load
+from app.scheduling.objectives import bill_rounding, bills
 from app.scheduling.problem import ROUNDING_KWH, Problem
 from app.scheduling.schedules import Schedules
 
@@ -37,6 +38,9 @@ def faults(problem: Problem, schedules: Schedules, *, may_resume: bool = False) 
         "has a power that its charger cannot hold": owner[~holdable],
         "gets more than it asked for": np.flatnonzero(schedules.energy_kwh > sessions.energy_kwh + ROUNDING_KWH),
     }
+    if np.isfinite(sessions.max_bill).any():
+        overpaid = bills(problem, schedules) - sessions.max_bill
+        offenders["pays more than was promised"] = np.flatnonzero(overpaid > bill_rounding(problem))
     if not may_resume:
         offenders["cannot pause"] = np.flatnonzero(sessions.one_period & (schedules.period_count > 1))
     found = [f"session {who[0]} {fault}" for fault, who in offenders.items() if len(who)]

@@ -7,7 +7,7 @@ import numpy as np
 from app.scheduling.arrays import Floats, Mask
 from app.scheduling.check import SLACK_KW, overloads
 from app.scheduling.problem import ROUNDING_KWH, Problem
-from app.scheduling.schedules import NEVER, Schedules, joined
+from app.scheduling.schedules import NEVER, Schedules, joined, seconds_for
 
 
 def cut_to_needs(problem: Problem, schedules: Schedules) -> Schedules:
@@ -20,7 +20,7 @@ def cut_to_needs(problem: Problem, schedules: Schedules) -> Schedules:
     energy_kwh = (schedules.end_s - schedules.start_s) * power_kw / 3600
     earlier_kwh = np.cumsum(energy_kwh) - energy_kwh
     left_kwh = sessions.energy_kwh[owner] - (earlier_kwh - earlier_kwh[schedules.offsets[owner]])
-    met_s = schedules.start_s + _seconds_for(left_kwh, power_kw)
+    met_s = schedules.start_s + seconds_for(left_kwh, power_kw)
     end_s = np.where(energy_kwh > left_kwh + 0.95 * ROUNDING_KWH, met_s, schedules.end_s)
     return replace(schedules, end_s=end_s, power_kw=power_kw).only(end_s > schedules.start_s)
 
@@ -56,11 +56,7 @@ def lengthen(problem: Problem, schedules: Schedules, who: Mask, wanted_kwh: Floa
         return schedules
     last = schedules.offsets[short + 1] - 1
     start_s, power_kw = schedules.end_s[last], schedules.power_kw[last]
-    end_s = np.minimum(start_s + _seconds_for(missing_kwh[short], power_kw), problem.closes_s[short])
+    end_s = np.minimum(start_s + seconds_for(missing_kwh[short], power_kw), problem.closes_s[short])
     more = Schedules(schedules.count, short, start_s, end_s, power_kw).only(end_s > start_s)
     around = replace(problem, promised=problem.promised + problem.load_of(schedules))
     return joined([schedules, cut_to_limits(around, more)])
-
-
-def _seconds_for(energy_kwh: Floats, power_kw: Floats) -> np.ndarray:
-    return np.floor((energy_kwh * 3600 + np.minimum(power_kw / 2, 60)) / power_kw).astype(np.int64)

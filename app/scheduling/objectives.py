@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.scheduling.arrays import Floats, total_by
-from app.scheduling.problem import Problem
+from app.scheduling.problem import ROUNDING_KWH, Problem
 from app.scheduling.schedules import Schedules
 
 
@@ -60,3 +60,7 @@ def bills(problem: Problem, schedules: Schedules) -> Floats:
     paid = np.append(0, np.cumsum(tariff(problem) * problem.slot_hours))
     per_kw = np.interp(schedules.end_s, problem.edges_s, paid) - np.interp(schedules.start_s, problem.edges_s, paid)
     return total_by(schedules.session, per_kw * schedules.power_kw, schedules.count)
+
+
+def bill_rounding(problem: Problem) -> float:
+    return ROUNDING_KWH * float(abs(tariff(problem)).max())

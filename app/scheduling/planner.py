@@ -3,13 +3,15 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from app.errors import RefusalError
 from app.scheduling.budget import Budget
 from app.scheduling.check import check
-from app.scheduling.objectives import loss_of
+from app.scheduling.driver_promise import keeping_promises
+from app.scheduling.objectives import OBJECTIVES, loss_of
 from app.scheduling.placing import best_in_turn, place_opt_outs
 from app.scheduling.problem import Answer, Problem, Search
 from app.scheduling.schedules import Schedules
@@ -63,6 +65,8 @@ def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
 
 def around_opt_outs(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
     """Those who opt out charge first, and `solve` plans the others in the room that is left."""
+    if OBJECTIVES[problem.objective].caps_bills:
+        solve = partial(keeping_promises, solve=solve)
     if problem.sessions.participates.all():
         return solve(problem)
     fixed, willing = place_opt_outs(problem), np.flatnonzero(problem.sessions.participates)

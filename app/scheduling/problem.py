@@ -32,6 +32,7 @@ class Sessions:
     one_period: Mask
     circuit: Ints
     participates: Mask
+    soc: Floats  # at plug-in; NaN where it is not known
     max_bill: Floats  # infinite where nothing was promised
 
     @classmethod
@@ -50,6 +51,7 @@ class Sessions:
             one_period=np.full(count, control == "delay"),
             circuit=np.zeros(count, np.int64),
             participates=np.ones(count, np.bool_),
+            soc=np.full(count, np.nan),
             max_bill=np.full(count, np.inf),
         )
 
@@ -129,6 +131,13 @@ class Problem:
     def free_kw(self) -> Floats:
         """Circuit by slot: the room that promised charging leaves throughout the slot."""
         return np.maximum(self.circuits.room_kw - self.promised.peak_kw(self.edges_s, len(self.circuits)), 0)
+
+    @cached_property
+    def opening_free_kw(self) -> Floats:
+        """The room left at each slot's first instant, when everything that starts on its boundary is on."""
+        moments_s = np.union1d(self.edges_s, self.edges_s[:-1] + 1)
+        promised_kw = self.promised.peak_kw(moments_s, len(self.circuits))[:, np.isin(moments_s[:-1], self.edges_s)]
+        return np.maximum(self.circuits.room_kw - promised_kw, 0)
 
     @cached_property
     def promised_kw(self) -> Floats:

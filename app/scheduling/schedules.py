@@ -104,7 +104,7 @@ class Schedules:
 
 
 def joined(parts: Iterable[Schedules]) -> Schedules:
-    """Several sets of periods for the same sessions as one. Touching periods of equal power become one period."""
+    """Several sets of periods for the same sessions as one."""
     parts = list(parts)
     filled = [part for part in parts if len(part.session)]
     if len(filled) <= 1:
@@ -118,7 +118,13 @@ def joined(parts: Iterable[Schedules]) -> Schedules:
     )
     since = every.start_s - every.start_s.min()
     # A stable sort merges the parts' sorted runs in linear time.
-    every = every.only(np.argsort(every.session * (since.max() + 1) + since, kind="stable"))
+    return merged(every.only(np.argsort(every.session * (since.max() + 1) + since, kind="stable")))
+
+
+def merged(every: Schedules) -> Schedules:
+    """Touching periods of equal power are one period."""
+    if not len(every.session):
+        return every
     continues = (
         (every.session[1:] == every.session[:-1])
         & (every.start_s[1:] == every.end_s[:-1])
@@ -128,3 +134,8 @@ def joined(parts: Iterable[Schedules]) -> Schedules:
     return Schedules(
         every.count, every.session[opens], every.start_s[opens], every.end_s[closes], every.power_kw[opens]
     )
+
+
+def seconds_for(energy_kwh: Floats, power_kw: Floats) -> Ints:
+    """To the nearest second, but on a fast charger never so far up that the energy is noticeably more."""
+    return np.floor((energy_kwh * 3600 + np.minimum(power_kw / 2, 60)) / power_kw).astype(np.int64)

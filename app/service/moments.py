@@ -122,5 +122,6 @@ def _arrays(live: Sequence[Session], number: dict[str, int], now_s: int) -> Sess
         one_period=np.array([session.control == "delay" for session in live], np.bool_),
         circuit=np.array([number[session.circuit or AREA_CIRCUIT] for session in live], np.int64),
         participates=np.array([session.participates for session in live], np.bool_),
+        soc=np.array([session.soc for session in live], np.float64),
         max_bill=np.full(len(live), np.inf),
     )

@@ -74,6 +74,7 @@ def with_facts(session: Session, charger: ChargerSettings, area: AreaSettings) -
     return session._replace(
         departs_s=None if departs_s is None else int(departs_s),
         need_kwh=need if plugged_in else 0,
+        soc=known.get("soc"),
         participates=known.get("participates", True),
         control=charger.control,
         max_power_kw=max_power_kw,

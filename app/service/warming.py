@@ -13,7 +13,7 @@ def warm_placement() -> None:
 
 def warm_solvers() -> None:
     warm_placement()
-    plan(_overloaded(), Search())
+    plan(_overloaded(), Search())  # takes every path of `auto`, and imports Pyomo
 
 
 def _overloaded() -> Problem:

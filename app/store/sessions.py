@@ -21,6 +21,7 @@ class Session(NamedTuple):
     ended_s: int | None = None
     departs_s: int | None = None
     need_kwh: float = 0
+    soc: float | None = None  # as last reported
     participates: bool = True
     control: Control = "delay"
     max_power_kw: float = 0

@@ -73,6 +73,7 @@ sessions = Table(
     Column("ended_s", BigInteger),
     Column("departs_s", BigInteger),
     Column("need_kwh", Double, nullable=False),
+    Column("soc", Double),
     Column("participates", Boolean, nullable=False),
     Column("control", Text, nullable=False),
     Column("max_power_kw", Double, nullable=False),

@@ -120,6 +120,7 @@ def upgrade() -> None:
         sa.Column("ended_s", sa.BigInteger(), nullable=True),
         sa.Column("departs_s", sa.BigInteger(), nullable=True),
         sa.Column("need_kwh", sa.Double(), nullable=False),
+        sa.Column("soc", sa.Double(), nullable=True),
         sa.Column("participates", sa.Boolean(), nullable=False),
         sa.Column("control", sa.Text(), nullable=False),
         sa.Column("max_power_kw", sa.Double(), nullable=False),

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from app.scheduling.solvers import SOLVERS
 from tests.support.problems import at, car, priced
 from tests.support.servers import valleyfill
 
@@ -37,3 +38,13 @@ def test_bad_input_exits_2_and_is_named(text, named):
     assert (run.returncode, run.stdout) == (2, "")
     assert named in run.stderr
     assert "Traceback" not in run.stderr
+
+
+def test_compare_sets_every_solver_against_the_best_bound():
+    problem = json.dumps(priced([0.3, 0.1, 0.2], car("x", 7, leaves=3)))
+    rows = {
+        line.split()[0]: line.split()[1:4] for line in valleyfill("compare", "-", input=problem).stdout.splitlines()
+    }
+    assert rows["auto"] == rows["milp"] == ["0.700", "0.00%", "0.00"]
+    assert rows["uncoordinated"] == ["2.100", "66.67%", "0.00"]
+    assert set(SOLVERS) < set(rows)

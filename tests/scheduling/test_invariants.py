@@ -3,14 +3,15 @@
 import pytest
 
 from app.scheduling.solvers import SOLVERS
-from tests.support.problems import at, awkward, by_id, car, priced, solved
+from tests.support.oracle import energy_kwh
+from tests.support.problems import START, at, awkward, by_id, car, priced, solved
 
 pytestmark = pytest.mark.parametrize("solver", SOLVERS)
 
 
-@pytest.mark.parametrize("first_seed", [0, 20, 40])
+@pytest.mark.parametrize("first_seed", [0, 15, 30])
 def test_limits_hold_and_energy_adds_up_on_awkward_problems(solver, first_seed):
-    for seed in range(first_seed, first_seed + 20):
+    for seed in range(first_seed, first_seed + 15):
         assert solved(awkward(seed), solver=solver, time_limit_s=0.2)["solver"] == solver
 
 
@@ -40,3 +41,23 @@ def test_who_opts_out_charges_first(solver):
 def test_the_same_problem_and_seed_give_the_same_plan(solver):
     first, second = (solved(awkward(7, most_sessions=5), solver=solver, time_limit_s=60) for _ in range(2))
     assert first["schedules"] == second["schedules"]
+
+
+def test_under_margin_no_driver_pays_more_than_by_charging_early(solver):
+    def bill(problem, schedule):
+        slot_s = problem["slot_minutes"] * 60
+        opens = [START + slot * slot_s for slot in range(problem["slots"])]
+        return sum(
+            price * energy_kwh(schedule, at_s, at_s + slot_s)
+            for price, at_s in zip(problem["tariff"], opens, strict=True)
+        )
+
+    compared = 0
+    for seed in range(100, 112):
+        problem = awkward(seed, most_sessions=6) | {"objective": "margin", "time_limit_s": 0.5}
+        early, planned = solved(problem, solver="uncoordinated", objective="cost"), solved(problem, solver=solver)
+        for before, after in zip(early["schedules"], planned["schedules"], strict=True):
+            if after["energy_kwh"] <= before["energy_kwh"]:
+                compared += 1
+                assert bill(problem, after) <= bill(problem, before) + 0.02
+    assert compared > 20

@@ -27,7 +27,7 @@ def solved(problem, **changes):
     """The plan, which has been held to the rules."""
     plan = json.loads(solve_document(json.dumps(problem | changes)))
     assert plan["solver"] != "fallback", plan["warnings"]
-    assert_keeps_the_rules(problem, plan)
+    assert_keeps_the_rules(problem | changes, plan)
     return plan
 
 
@@ -64,3 +64,16 @@ def awkward(seed, most_sessions=12):
     problem |= {"objective": pick.choice(["cost", "flatten", "peak_valley", "margin"])}
     problem |= {"wholesale_price": series(-0.1, 0.3), "base_load_kw": series(-5, 30)}
     return problem | pick.choice([{}, {"limit_kw": 45}, {"limit_kw": series(10, 60)}])
+
+
+def street(cars, control):
+    """A night in half-hours, from 16:00, under a limit that the cheap hours would break."""
+    pick, sessions = random.Random(cars), []
+    for index in range(cars):
+        own = pick.choice(["delay", "on_off", "modulate"]) if control == "mix" else control
+        stay = pick.uniform(0, 6), pick.uniform(13, 16)
+        sessions.append(car(str(index), round(pick.uniform(2, 20), 1), *stay, pick.choice([3.7, 7.4, 11]), control=own))
+    shape = [abs(slot - 21) / 21 + pick.random() / 20 for slot in range(32)]
+    problem = priced([0.1 + 0.2 * high for high in shape], *sessions, slot_minutes=30, limit_kw=2.8 * cars)
+    wholesale = [0.01 + 0.1 * high for high in shape[4:] + shape[:4]]
+    return problem | {"base_load_kw": [cars * (0.5 + 2 * high) for high in shape], "wholesale_price": wholesale}

@@ -24,3 +24,13 @@ def kernel(function: Kernel) -> Kernel:
     function.__qualname__ += f"_{zlib.crc32(source + ' '.join(imported).encode()):08x}"
     compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
     return cast(Kernel, compiler(function))
+
+
+class _CompilerClock(numba.core.event.TimingListener):  # type: ignore[misc]
+    def seconds(self) -> float:
+        return float(self.duration) if self.done else 0.0
+
+
+_clock = _CompilerClock()
+numba.core.event.register("numba:compiler_lock", _clock)
+compiling_s = _clock.seconds  # spent in this process on compiling kernels or loading them

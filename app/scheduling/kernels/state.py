@@ -49,6 +49,8 @@ class Board(NamedTuple):
     draw: Floats
     work: Floats
     curvature: float
+    priced: bool  # the objective is the price, and the curvature only breaks ties
+    narrows: bool  # the objective is the peak less the valley, and the cost only guides and breaks ties
 
 
 @kernel

@@ -17,7 +17,13 @@ from app.scheduling.problem import Answer, Problem, Search
 # A rule needs no search, so an area that chooses one gets its provisional schedules from it too.
 SOLVERS: dict[str, Literal["search", "rule"]] = {
     "auto": "search",
+    "milp": "search",
+    "pso": "search",
+    "ga": "search",
+    "bpso": "search",
+    "bgwo": "search",
     "uncoordinated": "rule",
+    "fixed_delay": "rule",
 }
 
 

@@ -1,0 +1,155 @@
+"""Solving the mixed-integer model with HiGHS: first for the most energy, then for the objective."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from app.scheduling.arrays import Mask
+from app.scheduling.board import board_load_kw, board_loss, is_short, most_urgent_first, new_board, place
+from app.scheduling.budget import Budget
+from app.scheduling.kernels.moves import book_wishes
+from app.scheduling.kernels.state import Board
+from app.scheduling.objectives import OBJECTIVES
+from app.scheduling.problem import Problem
+
+TANGENT_ROUNDS = 12
+MOST_SLOTS_TO_CUT = 600
+
+
+@dataclass(frozen=True)
+class Exact:
+    board: Board  # the best plan, which may be the one it started from
+    bound: float | None  # on the model's plans that deliver as much in all
+    convergence: tuple[float, ...]
+
+
+def cuttable(board: Board) -> Mask:
+    """A run that may end in any slot takes many variables, so in a larger fleet only those that are short get one."""
+    short: Mask = board.sessions["got"] < board.sessions["need"] - 1
+    return short | (short.any() and len(board.draw) <= MOST_SLOTS_TO_CUT)
+
+
+def model_size(board: Board) -> tuple[int, int]:
+    """About how many terms and how many binary variables the model has."""
+    sessions = board.sessions
+    window = sessions["stop"] - sessions["first"]
+    slot_s = float((board.slots["end"] - board.slots["start"]).max())
+    run = np.minimum(np.ceil(sessions["need"] / sessions["max_kw"] / slot_s), window)
+    runs = np.where(cuttable(board), window * run, window - run + (window > 0))
+    binaries = np.where(sessions["one_period"], runs, 2 * window * (sessions["min_kw"] > 0))
+    return int(np.where(sessions["one_period"], runs * run, window + binaries).sum()), int(binaries.sum())
+
+
+def models_every_plan(problem: Problem) -> bool:
+    """Whether the model's best is also the best of all plans whose periods start at plug-in or on a slot boundary."""
+    sessions, objective = problem.sessions, OBJECTIVES[problem.objective]
+    on_off = ~sessions.one_period & (sessions.min_power_kw == sessions.max_power_kw)
+    if on_off.any() and (objective.price is None or objective.caps_bills):
+        return False  # such a session could gain from using several slots in part
+    aligned = np.isin(problem.opens_s, problem.edges_s).all() and (problem.opening_free_kw == problem.free_kw).all()
+    return bool(aligned or np.isinf(problem.free_kw).all())
+
+
+def solve_model(
+    problem: Problem, start: Board, budget: Budget, share: float, limits: dict[str, Any], *, relaxed: bool
+) -> Exact:
+    """Until `share` of the time is spent, or one of HiGHS's own `limits` is reached."""
+    import pyomo.environ as pyo  # slow to import, and most plans never need it
+
+    from app.scheduling import model as formulation
+
+    if budget.is_spent(share):
+        return Exact(start, None, ())
+    model = formulation.build(problem, start, cuttable(start), relaxed=relaxed)
+    if not model.energy:
+        return Exact(start, board_loss(problem, start), ())
+    best, bound, losses = start, None, [board_loss(problem, start)]
+    run = _Runner(model, budget, limits)
+    if is_short(start):
+        if not relaxed and run(-model.pyomo.delivered, share / 2) is not None:
+            best = better_board(problem, _board_of(problem, model), best)
+        model.require(model.pyomo.delivered >= float(best.sessions["got"].sum()) / 3600 - 1e-6)
+    loss = formulation.loss(model, float(best.sessions["got"].sum()) / 3600)
+    quadratic = problem.objective == "flatten"
+    if quadratic:
+        step_kw = float(np.median(problem.sessions.max_power_kw))
+        for steps in (0, -0.5, 0.5, -1, 1, -2, 2, -4, 4, -8, 8):
+            formulation.add_tangents(model, board_load_kw(problem, best) + steps * step_kw)
+    for _ in range(TANGENT_ROUNDS if quadratic else 1):
+        if (proven := run(loss, share)) is None:
+            break
+        if np.isfinite(proven):
+            bound = max(-np.inf if bound is None else bound, max(proven, 0) ** 0.5 if quadratic else proven)
+        load_kw = np.array([pyo.value(load) for load in model.load_kw])
+        if not relaxed:
+            best = better_board(problem, _board_of(problem, model), best)
+            losses.append(board_loss(problem, best))
+        true = float(OBJECTIVES[problem.objective].loss(problem, load_kw - problem.base_load_kw))
+        if not quadratic or not run.finished or true**2 - pyo.value(loss) <= limits["mip_rel_gap"] * true**2 + 1e-9:
+            break
+        formulation.add_tangents(model, load_kw)
+    return Exact(best, bound, tuple(losses))
+
+
+def better_board(problem: Problem, challenger: Board, holder: Board, margin: float = 1e-9) -> Board:
+    """More energy wins, and then a loss that is lower by this share."""
+    gain = challenger.sessions["got"].sum() - holder.sessions["got"].sum()
+    if abs(gain) > 20 + 1e-9 * holder.sessions["got"].sum():
+        return challenger if gain > 0 else holder
+    held = board_loss(problem, holder)
+    return challenger if board_loss(problem, challenger) < held - margin * abs(held) - 1e-9 else holder
+
+
+class _Runner:
+    """Solves for one objective after another, each time from the values that the variables have."""
+
+    def __init__(self, model: Any, budget: Budget, limits: dict[str, Any]) -> None:
+        self._model, self._budget, self._limits = model, budget, limits
+        self._objective: Any = None
+        self.finished = False
+
+    def __call__(self, objective: Any, share: float) -> float | None:
+        """Loads the best solution and returns its bound; None if there is no solution."""
+        import pyomo.environ as pyo
+        from pyomo.contrib.solver.solvers.highs import Highs
+
+        if self._budget.is_spent(share):
+            return None
+        if objective is not self._objective:  # changing a loaded model's objective has HiGHS print a remark
+            self._model.pyomo.del_component("goal")
+            self._model.pyomo.goal = pyo.Objective(expr=objective)
+            self._objective, self._highs = objective, Highs()
+            self._highs.config.threads = 1  # more would hang a forked child
+            self._highs.set_instance(self._model.pyomo)
+        results = self._highs.solve(
+            self._model.pyomo,
+            time_limit=max(share * self._budget.time_limit_s - self._budget.spent_s, 0.01),
+            warmstart_discrete_vars=True,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            solver_options=self._limits,
+        )
+        self.finished = results.termination_condition.name == "convergenceCriteriaSatisfied"
+        self._budget.cut_short |= results.termination_condition.name == "maxTimeLimit"
+        if results.incumbent_objective is None:
+            return None
+        results.solution_loader.load_vars()
+        if self._limits.get("solve_relaxation"):
+            return float(results.incumbent_objective) if self.finished else -np.inf
+        return -np.inf if results.objective_bound is None else float(results.objective_bound)
+
+
+def _board_of(problem: Problem, model: Any) -> Board:
+    from pyomo.environ import value
+
+    for variable in model.pyomo.variables.values():
+        if variable.is_binary():
+            variable.set_value(round(variable.value))
+    board, order = new_board(problem), most_urgent_first(problem)
+    for (i, k), energy in model.energy.items():
+        is_on = value(model.held_kw[i, k]) > 1e-7 and value(energy) > 1e-7
+        board.draw[board.sessions[i]["origin"] + k] = value(energy) * 3600 if is_on else 0
+    book_wishes(board, order)
+    place(board, order)  # makes up what the solver's tolerances left out
+    return board

@@ -1,0 +1,25 @@
+"""Refusing a problem that a method could not finish."""
+
+from app.errors import RefusalError
+from app.scheduling.problem import Problem
+
+
+def require_size(solver: str, size: int, most: int) -> None:
+    if size > most:
+        raise RefusalError("solver", f"this problem is {size / most:.2g} times too large for {solver}; use auto")
+
+
+def require_population(solver: str, problem: Problem, members: int) -> None:
+    """The methods that search over starts hold every start of every session, and every member's loads."""
+    require_size(solver, slots_present(problem), 3_000_000)
+    require_size(solver, members * (len(problem.sessions) + len(problem.circuits) * problem.slots), 6_000_000)
+
+
+def slots_present(problem: Problem) -> int:
+    return int((problem.closes_s - problem.opens_s).sum() / (problem.slot_hours.max() * 3600))
+
+
+def require_queue(solver: str, problem: Problem, members: int) -> None:
+    """The methods that go slot by slot hold the loads of every waiting car in every slot."""
+    require_population(solver, problem, members)
+    require_size(solver, len(problem.sessions) * len(problem.circuits) * problem.slots**2, 200_000_000)
