@@ -2,19 +2,19 @@
 
 from typing import Annotated
 
-import numpy as np
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 from app.api import examples
 from app.api.description import takes
 from app.api.wire import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.documents.area import AreaDocument, AreaSettings
-from app.documents.fields import Instant, parse
+from app.documents.fields import Instant
 from app.documents.live import AreaPlan, Page
-from app.documents.series import Kind, PostedSeries, SeriesDocument, StoredSeries
+from app.documents.series import Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
 from app.service import areas, series
 
 router = APIRouter(tags=["areas"])
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 @router.put(
@@ -43,15 +43,30 @@ def read_area(service: Serving, key: Caller, id: Id) -> Response:
 
 
 @router.post(
-    "/areas/{id}/series/{kind}", response_model=StoredSeries, openapi_extra=takes(PostedSeries, examples.SERIES)
+    "/areas/{id}/series/{kind}",
+    response_model=StoredSeries,
+    openapi_extra=takes(PostedSeries, examples.SERIES, files=("text/csv", XLSX)),
 )
 def post_series(
-    service: Serving, key: Caller, id: Id, kind: Kind, body: Annotated[bytes, Depends(raw_body(32 * MEGABYTE))]
+    request: Request,
+    service: Serving,
+    key: Caller,
+    id: Id,
+    kind: Kind,
+    body: Annotated[bytes, Depends(raw_body(32 * MEGABYTE))],
+    upload: Annotated[Upload, Query()],
 ) -> Response:
-    """Replace the span that the values cover. Schedules that a lower limit no longer allows are moved at once."""
-    posted = parse(PostedSeries, body)
-    values = np.array(posted.values, np.float64)
-    return answer(series.post_series(service, key, id, kind, int(posted.start), posted.step_s, values))
+    """Replace the span that the values cover. Schedules that a lower limit no longer allows are moved at once.
+
+    The body is JSON, or a CSV or xlsx file. A file with an unusable row is refused whole.
+    """
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    is_json = media_type.endswith("json") or (media_type != "text/csv" and body.lstrip().startswith(b"{"))
+    return answer(
+        series.post_json(service, key, id, kind, body, upload)
+        if is_json
+        else series.post_file(service, key, id, kind, body, upload)
+    )
 
 
 @router.get("/areas/{id}/series/{kind}", response_model=SeriesDocument)

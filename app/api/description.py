@@ -22,13 +22,17 @@ ERRORS = {
 _BODIES: set[type[BaseModel]] = set()
 
 
-def takes(model: type[BaseModel], example: object, *, most_items: int | None = None) -> dict[str, Any]:
+def takes(
+    model: type[BaseModel], example: object, *, most_items: int | None = None, files: tuple[str, ...] = ()
+) -> dict[str, Any]:
     """For a route's `openapi_extra`: its body is one such document, or a list of them."""
     _BODIES.add(model)
     schema: dict[str, Any] = {"$ref": REFERENCE.format(model=model.__name__)}
     if most_items is not None:
         schema = {"type": "array", "items": schema, "maxItems": most_items}
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema, "example": example}}}}
+    content: dict[str, Any] = {"application/json": {"schema": schema, "example": example}}
+    content |= {media_type: {"schema": {"type": "string", "format": "binary"}} for media_type in files}
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def describe(app: FastAPI) -> dict[str, Any]:

@@ -4,9 +4,10 @@ import sys
 
 import typer
 
+from app.cli.backtest import backtest
 from app.cli.demo import demo
 from app.cli.inspect import inspect
-from app.cli.replay import replay
+from app.cli.replay import replay, tariffs
 from app.cli.serve import admin_key, migrate, serve
 from app.cli.solve import compare, solve
 from app.errors import RefusalError
@@ -18,8 +19,9 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, serve, migrate, admin_key, solve, compare, replay):
+for command in (demo, serve, migrate, admin_key, solve, compare, replay, backtest):
     cli.command()(command)
+cli.add_typer(tariffs, name="tariffs")
 cli.add_typer(inspect, name="inspect")
 
 

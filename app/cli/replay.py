@@ -1,58 +1,115 @@
-"""The `replay` command."""
+"""Commands that run a history through the rolling planner."""
 
 import json
-import sys
-from datetime import datetime
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli import file_options as file
-from app.cli.terminal import options_checked, print_figures, progress_bar, read_file
+from app.cli.scenario import read_over, with_scenario
+from app.cli.terminal import AsJson, print_figures, progress_bar
+from app.errors import RefusalError
+
+if TYPE_CHECKING:
+    from app.studies.replay import Outcome, Scenario
+
+tariffs = typer.Typer(help="Try tariffs on a history of sessions.", no_args_is_help=True, rich_markup_mode=None)
 
 
-def replay(
-    sessions_file: Annotated[Path, typer.Argument(metavar="SESSIONS_FILE")],
-    first: Annotated[datetime | None, typer.Option("--from", formats=["%Y-%m-%d"], help="The first day.")] = None,
-    last: Annotated[datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="The last day.")] = None,
-    timezone: file.Timezone = None,
-    limit_kw: Annotated[float | None, typer.Option(help="Caps base load plus charging.")] = None,
-    objective: str = "flatten",
-    solver: str = "auto",
-    control: Annotated[str, typer.Option(help="What the chargers can do: delay, on_off or modulate.")] = "delay",
-    power_kw: Annotated[float, typer.Option(help="The charger's power where the file gives none.")] = 7.4,
-    slot_minutes: int = 15,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
-) -> None:
-    """Run a history of sessions through the rolling planner, and compare the outcome with unmanaged charging."""
-    from app.documents.area import AreaSettings, ChargerSettings
+@with_scenario
+def replay(scenario: "Scenario", _: dict[str, Any], as_json: AsJson = False) -> None:
+    """Run a history of sessions through the rolling planner, beside unmanaged charging and hindsight."""
     from app.documents.plan import figures_document
-    from app.formats.options import ReadOptions
-    from app.formats.sessions import read_sessions
-    from app.studies.replay import Scenario, replay
-    from app.studies.scenario import MADE_UP_TARIFF, sessions_between
 
-    area = options_checked(
-        AreaSettings,
-        timezone=timezone or "UTC",
-        limit_kw=limit_kw,
-        objective=objective,
-        solver=solver,
-        solver_options={"thorough": False} if solver == "auto" else {},
-        slot_minutes=slot_minutes,
-        time_of_use=MADE_UP_TARIFF,
-    )
-    charger = options_checked(ChargerSettings, area="any", max_power_kw=power_kw, control=control)
-    history = read_sessions(read_file(sessions_file), ReadOptions(timezone=timezone))
-    sessions = sessions_between(
-        history, first and first.date(), last and last.date(), area.timezone, power_kw, charger.control
-    )
-    with progress_bar("replaying") as progress:
-        outcome = replay(Scenario(sessions, charger.control, area), progress)
-    managed, unmanaged = figures_document(outcome.managed), figures_document(outcome.unmanaged)
-    print(f"{len(sessions)} sessions, {outcome.plans} plans", file=sys.stderr)
+    outcome = _replayed(scenario, "replaying")
+    columns = {name: figures_document(getattr(outcome, name)) for name in ("managed", "unmanaged", "hindsight")}
+    problem, caught = outcome.problem, outcome.benefit_caught
+    no_time_kwh = round(float((problem.sessions.energy_kwh - problem.reachable_kwh).sum()), 4)
     if as_json:
-        print(json.dumps({"sessions": len(sessions), "managed": managed, "unmanaged": unmanaged}))
+        counts = {"sessions": len(problem.sessions), "plans": outcome.plans, "no_time_for_kwh": no_time_kwh}
+        print(json.dumps({**counts, **columns, "benefit_caught": caught}))
+        return
+    print(f"{len(problem.sessions):,} sessions, {outcome.plans:,} plans, objective {problem.objective}\n")
+    print_figures(columns)
+    if caught is not None:
+        print(f"\nThe rolling planner caught {caught:.1%} of the benefit of hindsight.")
+    if no_time_kwh >= 0.05:
+        print(
+            f"{no_time_kwh:,.1f} kWh of the energy short is more than the stays have time for at their chargers' power."
+        )
+
+
+@tariffs.command()
+@with_scenario
+def compare(
+    scenario: "Scenario",
+    options: dict[str, Any],
+    against: Annotated[list[Path], typer.Option(help="Another tariff, in the form of --tariff; may be repeated.")],
+    as_json: AsJson = False,
+) -> None:
+    """Replay one history under several tariffs, and print each one's peak, bills and margin."""
+    from app.documents.plan import figures_document
+    from app.studies.tariffs import under
+
+    scenario = _priced(scenario, options)
+    scenarios = {str(options["tariff"] or "made-up tariff"): scenario}
+    for path in against:
+        other = read_over(path, "tariff", None, scenario.sessions, options["timezone"], shift=options["shift_series"])
+        scenarios[str(path)] = under(scenario, other)
+    outcomes = {name: _replayed(each, name) for name, each in scenarios.items()}
+    sides = ("managed", "unmanaged")
+    report = {name: {side: figures_document(getattr(each, side)) for side in sides} for name, each in outcomes.items()}
+    if as_json:
+        print(json.dumps(report))
     else:
-        print_figures({"managed": managed, "unmanaged": unmanaged})
+        print_figures({f"{name}\n{side}": both[side] for name, both in report.items() for side in sides}, cost="bills")
+
+
+@tariffs.command()
+@with_scenario
+def search(
+    scenario: "Scenario",
+    options: dict[str, Any],
+    min_margin: Annotated[float | None, typer.Option(help="Over the whole history; by default, today's.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the peak window and prices with the lowest peak that keep a margin and do not raise the bills."""
+    from app.documents.plan import figures_document
+    from app.studies.tariffs import search_tariff
+
+    if "wholesale_price" not in scenario.series:
+        raise RefusalError("--wholesale", "a margin needs wholesale prices")
+    if min_margin is not None and not math.isfinite(min_margin):
+        raise RefusalError("--min-margin", "must be a number")
+    scenario = _priced(scenario, options)
+    today = _replayed(scenario, "today's tariff").managed
+    with progress_bar("searching") as progress:
+        found = search_tariff(scenario, today, (today.margin or 0) if min_margin is None else min_margin, progress)
+    columns = {"today": figures_document(today)} | ({"found": figures_document(found.figures)} if found else {})
+    time_of_use = found and found.tariff.model_dump(exclude_defaults=True)
+    if as_json:
+        print(json.dumps({"time_of_use": time_of_use, **columns}))
+        return
+    print_figures(columns, cost="bills")
+    if found is None:
+        print("\nNo tariff that was tried keeps that margin without raising the bills. Try a lower --min-margin.")
+    else:
+        print(f"\nAs an area's time_of_use: {json.dumps(time_of_use)}")
+        if found.figures.peak_kw >= today.peak_kw:
+            print("Its peak is no lower than under today's tariff.")
+
+
+def _replayed(scenario: "Scenario", label: str) -> "Outcome":
+    from app.studies.replay import replay
+
+    with progress_bar(label) as progress:
+        return replay(scenario, progress)
+
+
+def _priced(scenario: "Scenario", options: dict[str, Any]) -> "Scenario":
+    """A tariff moves cars only under an objective that reads it."""
+    from dataclasses import replace
+
+    objective = options["objective"] or ("margin" if "wholesale_price" in scenario.series else "cost")
+    return replace(scenario, area=scenario.area.model_copy(update={"objective": objective}))

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.terminal import print_table, progress_bar, read_file
+from app.cli.terminal import AsJson, print_table, progress_bar, read_file
 
 ProblemFile = Annotated[Path, typer.Argument(metavar="PROBLEM.json", help="A problem document; - for standard input.")]
 
@@ -22,7 +22,7 @@ def solve(file: ProblemFile) -> None:
 def compare(
     file: ProblemFile,
     solver: Annotated[list[str] | None, typer.Option(help="Only this solver; may be repeated.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Solve a problem with each solver, and print its value, gap, shortfall and time."""
     from app.documents.fields import parse

@@ -4,13 +4,16 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
 
 from app.errors import RefusalError
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Model = TypeVar("Model", bound="BaseModel")
 FIGURES = {
     "peak_kw": ("peak, kW", ",.1f"),
@@ -47,10 +50,13 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     print(tabulate(rows, headings, disable_numparse=True, colalign=["left"] + ["right"] * (len(headings) - 1)))
 
 
-def print_figures(columns: Mapping[str, Mapping[str, object]]) -> None:
+def print_figures(columns: Mapping[str, Mapping[str, object]], **labels: str) -> None:
     """Several plans' figures side by side."""
     rows = [
-        [label, *("" if column[name] is None else format(column[name], style) for column in columns.values())]
+        [
+            labels.get(name, label),
+            *("" if column[name] is None else format(column[name], style) for column in columns.values()),
+        ]
         for name, (label, style) in FIGURES.items()
         if any(column[name] is not None for column in columns.values())
     ]

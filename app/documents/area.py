@@ -25,7 +25,10 @@ from app.documents.fields import (
     TimeLimit,
     Whole,
     Zone,
+    minute_of,
 )
+from app.forecast.local_time import weekly_prices
+from app.scheduling.arrays import Floats
 from app.scheduling.problem import Search
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -67,6 +70,15 @@ class TimeOfUse(Document):
     """Outside every window."""
     windows: Annotated[list[TariffWindow], Field(max_length=200)] = Field(default_factory=list)
 
+    def by_minute(self) -> Floats:
+        """The price in each minute of the local week."""
+        windows = (
+            (WEEKDAYS.index(day), minute_of(window.start), minute_of(window.end), window.price)
+            for window in self.windows
+            for day in window.days
+        )
+        return weekly_prices(self.price, windows)
+
 
 class SessionDefaults(Document):
     """What a plug-in is taken to mean where it says nothing."""
@@ -95,6 +107,8 @@ class AreaSettings(Document):
     circuits: Annotated[list[AreaCircuit], Field(max_length=2000)] = Field(default_factory=list)
     time_of_use: TimeOfUse | None = None
     """The tariff wherever no `tariff` series is posted."""
+    expect_arrivals: bool = True
+    """Leave room for the cars that the area's history says will come."""
     defaults: SessionDefaults = SessionDefaults()
     parent: Name | None = None
 

@@ -19,7 +19,10 @@ class Page(TypedDict, Generic[Item]):
 
 
 class LiveSchedule(ScheduleDocument):
-    """Periods and energy cover the whole stay, the past included."""
+    """Periods and energy cover the whole stay, the past included.
+
+    `saving` is beside charging early. It and `bill` are null in an area without a tariff.
+    """
 
     charger: str
     session: str
@@ -27,6 +30,8 @@ class LiveSchedule(ScheduleDocument):
     departs_at: Stamp | None
     ended_at: Stamp | None
     participates: bool
+    bill: float | None
+    saving: float | None
     version: int
     provisional: bool
     reason: str
@@ -46,6 +51,7 @@ class AreaPlan(PlanSummary):
     sessions: int
     sessions_short: int
     schedules_changed: int
+    expected_charging_kw: list[float] | None
     estimated: list[Estimate]
 
 

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
 
-from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Load, Stamp
+from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Load, Name, Stamp
 from app.documents.plan import Span
 
 Kind = Literal["base_load_kw", "generation_kw", "limit_kw", "tariff", "wholesale_price"]
@@ -40,7 +40,45 @@ class SeriesDocument(TypedDict):
     values: list[float | None]
 
 
+class Upload(BaseModel):
+    """How to read a file, where it cannot show that itself. The zone defaults to the area's."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+    dry_run: bool = False
+    """Answer with the values as they were read, and store nothing."""
+    skip_bad_rows: bool = False
+    """Store the rest of a file that has unusable rows."""
+    timezone: Name | None = None
+    encoding: Name | None = None
+    sheet: Name | None = None
+    where: Name | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    time_column: Name | None = None
+    start_column: Name | None = None
+    end_column: Name | None = None
+    value_column: Name | None = None
+    unit: Name | None = None
+    stamps: Literal["start", "end"] | None = None
+    step_minutes: int | None = None
+    first_date: Name | None = None
+    days: int | None = None
+
+
+class SkippedRow(TypedDict):
+    line: int
+    reason: str
+
+
 class StoredSeries(Span):
+    """`notes` say how a file was read. `values` are there after a dry run."""
+
     kind: Kind
-    values_stored: int
+    stored: bool
+    step_minutes: float
+    steps: int
     gaps: int
+    notes: list[str]
+    skipped: list[SkippedRow]
+    values: list[float | None] | None

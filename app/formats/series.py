@@ -43,7 +43,9 @@ def read_series(data: bytes, kind: str, options: ReadOptions) -> SeriesFile:
     timeline = read_timeline(table, columns, layout, options, notes)
     numbers = read_numbers(table, columns.value, options)
     faults = {row: f"the value {fault}" for row, fault in numbers.faults.items()} | timeline.faults
-    skipped += [Skipped(table.rows[row].line, reason) for row, reason in faults.items()]
+    # A row without a value loses nothing, whatever its time: exports leave one for the hour that the clock skips.
+    lost = (row for row in faults if row in numbers.faults or numbers.values[row] is not None)
+    skipped += [Skipped(table.rows[row].line, faults[row]) for row in lost]
     marks = one_a_stamp(table, timeline.marks, numbers.values, skipped)
     skipped.sort(key=lambda entry: entry.line)
     if all(numbers.values[mark.row] is None for mark in marks):

@@ -113,3 +113,12 @@ def board_loss(problem: Problem, board: Board) -> float:
 
 def is_short(board: Board) -> bool:
     return bool((board.sessions["got"] < board.sessions["need"] - 1).any())
+
+
+def better_board(problem: Problem, challenger: Board, holder: Board, margin: float = 1e-9) -> Board:
+    """More energy wins, and then a loss that is lower by this share."""
+    gain = challenger.sessions["got"].sum() - holder.sessions["got"].sum()
+    if abs(gain) > 20 + 1e-9 * holder.sessions["got"].sum():
+        return challenger if gain > 0 else holder
+    held = board_loss(problem, holder)
+    return challenger if board_loss(problem, challenger) < held - margin * abs(held) - 1e-9 else holder

@@ -40,7 +40,9 @@ def faults(problem: Problem, schedules: Schedules, *, may_resume: bool = False) 
     }
     if np.isfinite(sessions.max_bill).any():
         overpaid = bills(problem, schedules) - sessions.max_bill
-        offenders["pays more than was promised"] = np.flatnonzero(overpaid > bill_rounding(problem))
+        offenders["pays more than was promised"] = np.flatnonzero(
+            (overpaid > bill_rounding(problem)) & (schedules.period_count > 0) & sessions.participates
+        )
     if not may_resume:
         offenders["cannot pause"] = np.flatnonzero(sessions.one_period & (schedules.period_count > 1))
     found = [f"session {who[0]} {fault}" for fault, who in offenders.items() if len(who)]

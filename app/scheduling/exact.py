@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.scheduling.arrays import Mask
-from app.scheduling.board import board_load_kw, board_loss, is_short, most_urgent_first, new_board, place
+from app.scheduling.board import better_board, board_load_kw, board_loss, is_short, most_urgent_first, new_board, place
 from app.scheduling.budget import Budget
 from app.scheduling.kernels.moves import book_wishes
 from app.scheduling.kernels.state import Board
@@ -90,15 +90,6 @@ def solve_model(
             break
         formulation.add_tangents(model, load_kw)
     return Exact(best, bound, tuple(losses))
-
-
-def better_board(problem: Problem, challenger: Board, holder: Board, margin: float = 1e-9) -> Board:
-    """More energy wins, and then a loss that is lower by this share."""
-    gain = challenger.sessions["got"].sum() - holder.sessions["got"].sum()
-    if abs(gain) > 20 + 1e-9 * holder.sessions["got"].sum():
-        return challenger if gain > 0 else holder
-    held = board_loss(problem, holder)
-    return challenger if board_loss(problem, challenger) < held - margin * abs(held) - 1e-9 else holder
 
 
 class _Runner:

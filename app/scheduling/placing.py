@@ -30,7 +30,7 @@ def place_opt_outs(problem: Problem) -> Schedules:
     opt_outs = np.flatnonzero(~problem.sessions.participates)
     if not len(opt_outs):
         return schedules
-    part = problem.part(opt_outs)
+    part = problem.part(opt_outs).with_sessions(max_bill=np.full(len(opt_outs), np.inf))
     if len(opt_outs) * len(part.promised.end_s) < 100_000:  # few enough to start the very second that room appears
         part = part.split_at(part.promised.end_s)
     return schedules.replacing(opt_outs, earliest(part))

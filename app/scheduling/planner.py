@@ -11,6 +11,7 @@ from app.errors import RefusalError
 from app.scheduling.budget import Budget
 from app.scheduling.check import check
 from app.scheduling.driver_promise import keeping_promises
+from app.scheduling.load import Load
 from app.scheduling.objectives import OBJECTIVES, loss_of
 from app.scheduling.placing import best_in_turn, place_opt_outs
 from app.scheduling.problem import Answer, Problem, Search
@@ -32,6 +33,7 @@ class Plan:
     convergence: tuple[float, ...] = ()
     cut_short: bool = False  # by the time limit
     failure: str | None = None  # why the fallback made it
+    expected: Load | None = None  # of cars yet to come, which the loss and the bound take as given
 
     @property
     def gap(self) -> float | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.scheduling.arrays import Ints
-from app.scheduling.board import adopt, board_load_kw, board_loss, is_short
+from app.scheduling.board import adopt, better_board, board_load_kw, board_loss, is_short
 from app.scheduling.budget import Budget
 from app.scheduling.kernels.moves import improve
 from app.scheduling.kernels.shake import MOST_LIFTED, shake
@@ -31,28 +31,45 @@ def polish(problem: Problem, board: Board, order: Ints, budget: Budget) -> None:
 
 
 def shaken(problem: Problem, board: Board, target: float, gap: float, budget: Budget, thorough: bool) -> Board:
-    """A copy of the board after ruin and recreate, which goes on for as long as it keeps paying."""
-    board = board._replace(**{name: getattr(board, name).copy() for name in ("sessions", "slots", "free_kw", "draw")})
+    """The best board that ruin and recreate finds, going on for as long as it keeps paying.
+
+    Where the aim is an even load, each cycle first lets it get a little worse, and then less and less so.
+    """
+    best, board = board, _copy(board)
     sessions = board.sessions
     active = np.flatnonzero(sessions["stop"] > sessions["first"])
-    state, lifted = budget.random.integers(1, 2**31 - 1, 1), np.zeros(MOST_LIFTED, np.int64)
-    saved = np.zeros((MOST_LIFTED, problem.slots))
-    rounds = min(SHAKES, 100 * len(active)) // (1 if thorough else 10)
-    patience = 1 if not thorough else 25 if board.narrows and len(active) > 12 else 3
-    idle, before = 0, _standing(problem, board)
+    scratch = (
+        budget.random.integers(1, 2**31 - 1, 1),
+        np.zeros(MOST_LIFTED, np.int64),
+        np.zeros((MOST_LIFTED, problem.slots)),
+    )
+    rounds = min(SHAKES, 50 * len(active)) // (1 if thorough else 10)
+    slacks_kw = [0.0] if board.priced else np.linspace(0.5, 0, 8) * np.median(sessions["max_kw"])
+    idle = 0
     for _ in range(100 if thorough else 5):
-        short = np.flatnonzero(sessions["got"] < sessions["need"] - 1)
-        if len(short):
-            shake(board, short, rounds, 1e-9, state, lifted, saved)
-        if thorough:
-            shake(board, active, rounds, 1e-5 if board.priced else 1e-5 * board.curvature, state, lifted, saved)
-        after = _standing(problem, board)
-        paid = before[0] - after[0] > 1e-4 * before[0] + 1 or before[1] - after[1] > gap / 20 * abs(before[1]) + 1e-9
-        idle, before = 0 if paid else idle + 1, after
-        is_done = not is_short(board) and (not thorough or after[1] - target <= gap * abs(after[1]))
-        if is_done or idle >= patience or budget.is_spent(0.8):
+        before = _standing(problem, best)
+        if len(short := np.flatnonzero(sessions["got"] < sessions["need"] - 1)):
+            shake(board, short, rounds, 0.0, *scratch)
+        for slack_kw in slacks_kw if thorough else ():
+            if not budget.is_spent(0.8):
+                shake(board, active, rounds, float(slack_kw), *scratch)
+        if better_board(problem, board, best) is board:
+            best = _copy(board)
+        after = _standing(problem, best)
+        paid = before[0] - after[0] > 1e-4 * before[0] + 1 or before[1] - after[1] > gap / 10 * abs(before[1]) + 1e-9
+        idle = 0 if paid else idle + 1
+        is_done = not is_short(best) and (not thorough or after[1] - target <= gap * abs(after[1]))
+        if (
+            is_done
+            or idle >= (1 if not thorough else 8 if board.narrows and len(active) > 12 else 3)
+            or budget.is_spent(0.8)
+        ):
             break
-    return board
+    return best
+
+
+def _copy(board: Board) -> Board:
+    return board._replace(**{name: getattr(board, name).copy() for name in ("sessions", "slots", "free_kw", "draw")})
 
 
 def break_ties(problem: Problem, board: Board, order: Ints) -> None:

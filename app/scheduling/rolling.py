@@ -7,12 +7,13 @@ import numpy as np
 from app.scheduling.arrays import Floats, Ints, Mask
 from app.scheduling.budget import Budget
 from app.scheduling.check import check, faults
+from app.scheduling.expected import expected_load_kw, with_expected
 from app.scheduling.load import Load
 from app.scheduling.mending import cut_to_limits, cut_to_needs, lengthen
-from app.scheduling.objectives import loss_of
+from app.scheduling.objectives import OBJECTIVES, bills, loss_of
 from app.scheduling.placing import best_in_turn
 from app.scheduling.planner import Plan, around_opt_outs, plan
-from app.scheduling.problem import ROUNDING_KWH, Answer, Problem, Search
+from app.scheduling.problem import ROUNDING_KWH, Answer, Problem, Search, Sessions
 from app.scheduling.schedules import NEVER, Schedules, joined
 from app.scheduling.solvers import SOLVERS, solver_for
 
@@ -27,6 +28,8 @@ class Moment:
     hold_until_s: int  # chargers may not poll before this, so nothing earlier is moved
     horizon_s: int
     conceded_kwh: Floats  # the shortfall that the last plan gave each session
+    max_bill: Floats  # for each session's charging from now on
+    expected: Sessions | None = None  # stand-ins for the cars yet to come
 
     @property
     def now_s(self) -> int:
@@ -41,21 +44,45 @@ def replan(moment: Moment, *, anything_new: bool = True) -> Plan:
     problem = moment.problem
     held, running, rest = _hold(moment, np.full(len(problem.sessions), moment.hold_until_s), moment.hold_until_s)
     rest = rest.split_at(np.array([moment.hold_until_s]))
-    best = plan(_within_horizon(rest, moment.horizon_s), moment.search, may_refuse=False)
-    if _horizon_left_some_short(rest, best.problem, best.schedules):
-        wider = plan(rest, moment.search, may_refuse=False)
-        better = wider.schedules.energy_kwh.sum() > best.schedules.energy_kwh.sum() + ROUNDING_KWH
-        best = replace(wider if better else best, seconds=best.seconds + wider.seconds)
+    best = _plan_rest(rest, moment)
     solved = joined([held, best.schedules])
     schedules = lengthen(problem, solved, running, problem.sessions.energy_kwh)
     if not anything_new and not faults(problem, moment.published, may_resume=True):
         schedules = moment.published
     check(problem, schedules, may_resume=True)
-    judged = problem.on_edges(best.problem.edges_s)
+    judged = replace(problem.on_edges(best.problem.edges_s), base_load_kw=best.problem.base_load_kw)
     loss = loss_of(judged, schedules)
     same_energy = np.allclose(schedules.energy_kwh, solved.energy_kwh, rtol=0, atol=2 * ROUNDING_KWH)
     bound = min(best.bound, loss) if best.bound is not None and same_energy else None
     return replace(best, problem=judged, schedules=schedules, loss=loss, bound=bound)
+
+
+def _plan_rest(rest: Problem, moment: Moment) -> Plan:
+    """Filling the cars comes first. Room for cars to come, the horizon and promised bills each give way to it."""
+    near, expected = _within_horizon(rest, moment.horizon_s), None
+    first = near
+    if moment.expected is not None and near.reachable_kwh.any():
+        expected_kw = expected_load_kw(near, moment.expected, moment.search)
+        expected = Load(np.zeros(near.slots, np.int64), near.edges_s[:-1], near.edges_s[1:], expected_kw)
+        first = with_expected(near, expected_kw, reserve=OBJECTIVES[near.objective].price is not None)
+    best = replace(plan(first, moment.search, may_refuse=False), expected=expected)
+    reserved = (first.circuits.room_kw != near.circuits.room_kw).any()
+    if (reserved and near.wanting(best.schedules).any()) or _horizon_left_some_short(rest, near, best.schedules):
+        best = _fuller(best, plan(rest, moment.search, may_refuse=False))
+    if (unpromised := _without_promises(best.problem, best.schedules)) is not None:
+        best = _fuller(best, replace(plan(unpromised, moment.search, may_refuse=False), expected=best.expected))
+    return best
+
+
+def _fuller(holder: Plan, challenger: Plan) -> Plan:
+    fuller = challenger.schedules.energy_kwh.sum() > holder.schedules.energy_kwh.sum() + ROUNDING_KWH
+    return replace(challenger if fuller else holder, seconds=holder.seconds + challenger.seconds)
+
+
+def _without_promises(problem: Problem, schedules: Schedules) -> Problem | None:
+    """Where new prices or limits leave a car short within its bill, the promise starts anew from now."""
+    stuck = problem.wanting(schedules) & np.isfinite(problem.sessions.max_bill)
+    return problem.with_sessions(max_bill=np.where(stuck, np.inf, problem.sessions.max_bill)) if stuck.any() else None
 
 
 def settle(moment: Moment, afresh: Mask | None = None) -> Schedules:
@@ -65,7 +92,7 @@ def settle(moment: Moment, afresh: Mask | None = None) -> Schedules:
     """
     problem, count = moment.problem, len(moment.problem.sessions)
     if not len(moment.published.session):
-        schedules = _place(moment, problem)
+        schedules = _place(moment, problem.with_sessions(max_bill=moment.max_bill))
     else:
         afresh = np.zeros(count, np.bool_) if afresh is None else afresh
         held, running, rest = _hold(moment, np.where(afresh, moment.now_s, moment.hold_until_s), moment.now_s)
@@ -102,7 +129,11 @@ def _hold(moment: Moment, until_s: Ints, idle_from_s: int) -> tuple[Schedules, M
     rest = replace(problem, promised=problem.promised + problem.load_of(held)).with_sessions(
         not_before_s=np.maximum(busy_until_s, np.where(stopped, moment.now_s, idle_from_s)),
         energy_kwh=np.where(running | (left_kwh <= ROUNDING_KWH), 0.0, left_kwh),
+        max_bill=moment.max_bill,
     )
+    if np.isfinite(moment.max_bill).any():
+        left = moment.max_bill - bills(problem, held)
+        rest = rest.with_sessions(max_bill=np.where(rest.sessions.energy_kwh > 0, left, np.maximum(left, 0)))
     later = cut_to_needs(rest, published.between(np.where(started, run_end_s, 0), NEVER))
     return held, running, replace(rest, published=later)
 
@@ -118,7 +149,9 @@ def _place(moment: Moment, problem: Problem) -> Schedules:
     near = _within_horizon(problem, moment.horizon_s)
     schedules = around_opt_outs(near, in_turn).schedules
     if _horizon_left_some_short(problem, near, schedules):
-        return around_opt_outs(problem, in_turn).schedules
+        schedules = around_opt_outs(problem, in_turn).schedules
+    if (unpromised := _without_promises(problem, schedules)) is not None:
+        schedules = around_opt_outs(unpromised, in_turn).schedules
     return schedules
 
 

@@ -33,7 +33,7 @@ def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -
         if area is None or area.parent_id != settings.parent:
             _check_parent(connection, key, area_id, area, settings.parent)
         if area is None:
-            areas.add(connection, Area(area_id, settings.parent, settings, uuid4().hex, 0, 0, 0, 0, next_plan_s, None))
+            areas.add(connection, Area(area_id, settings.parent, settings, uuid4().hex, next_plan_s=next_plan_s))
         elif area.settings != settings:
             _check_circuits(connection, area, settings)
             columns = {"settings": settings.model_dump_json(), "parent_id": settings.parent}

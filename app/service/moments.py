@@ -7,9 +7,11 @@ from sqlalchemy import Connection
 
 from app.documents.area import AreaSettings
 from app.scheduling.load import Load
+from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.problem import Circuits, Problem, Sessions
 from app.scheduling.rolling import Moment
 from app.scheduling.schedules import Period, Schedules
+from app.service.billing import billed, max_bills
 from app.service.outlook import LOOKAHEAD_S, Outlook
 from app.service.reasons import reason_for
 from app.service.session_energy import left_to_schedule_kwh
@@ -67,6 +69,7 @@ def moment_of(
         hold_until_s=now_s + round(max(settings.hold_minutes * 60, 3 * settings.time_limit_s)),
         horizon_s=horizon_s,
         conceded_kwh=np.array([session.conceded_kwh for session in live], np.float64),
+        max_bill=max_bills(live, outlook, now_s) if OBJECTIVES[settings.objective].caps_bills else sessions.max_bill,
     )
 
 
@@ -82,9 +85,9 @@ def continued(periods: Sequence[Period], future: Sequence[Period], now_s: int) -
     return [*past, *future]
 
 
-def revised(before: Session, after: Session, settings: AreaSettings, now_s: int) -> Session:
-    """`after`, with its reason and with the counters that its changes call for."""
-    if after == before:
+def revised(before: Session, after: Session, settings: AreaSettings, outlook: Outlook, now_s: int) -> Session:
+    """`after`, with its bill, its reason and with the counters that its changes call for."""
+    if (after := billed(after, outlook)) == before:
         return before
     moved = list(after.periods) != list(before.periods) or not before.version
     reason = reason_for(after, settings, now_s)

@@ -1,17 +1,19 @@
 """What an area expects of each slot ahead: posted where it can be, estimated by a named method where not."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from threading import Lock
 
 import numpy as np
 from cachetools import LRUCache, cached
 from sqlalchemy import Connection
 
-from app.documents.area import LONGEST_HORIZON_HOURS, WEEKDAYS, AreaSettings
-from app.documents.fields import minute_of
+from app.documents.area import LONGEST_HORIZON_HOURS
 from app.documents.series import KINDS, Kind
-from app.forecast.local_time import DAY_S, weekly_on_slots, weekly_prices
-from app.forecast.series import from_other_days, on_slots
+from app.forecast.local_time import DAY_S, weekly_on_slots
+from app.forecast.prices import LEAST_DAYS, MOST_DAYS, PriceHistory, forecast
+from app.forecast.series import Steps, from_other_days, on_slots
 from app.scheduling.arrays import Floats, Ints, Mask
 from app.scheduling.objectives import OBJECTIVES
 from app.store import series
@@ -19,6 +21,8 @@ from app.store.areas import Area
 
 LOOKAHEAD_S = LONGEST_HORIZON_HOURS * 3600  # nothing is scheduled further ahead
 LOOKBACK_S = 8 * DAY_S  # from a series' last value, for days to copy
+SAME_TIME = "the same local time on the latest day that has it"
+UNLEARNT = f" (a learnt forecast needs {LEAST_DAYS} days of prices)"
 MEAN, LEAST, GREATEST = range(3)
 
 
@@ -31,15 +35,37 @@ class Outlook:
     wholesale_price: Floats | None
     estimated: dict[tuple[Kind, str], Mask] = field(default_factory=dict)  # by series and method
 
+    def price_of(self, periods: Iterable[tuple[float, float, float]]) -> float:
+        return sum(power_kw * (self._paid_by(end_s) - self._paid_by(start_s)) for start_s, end_s, power_kw in periods)
+
+    def _paid_by(self, moment_s: float) -> float:
+        """For 1 kW, from the first slot on."""
+        origin_s, slot_s, prices, paid = self._tariff_table
+        slot = min(max(int(moment_s - origin_s) // slot_s, 0), len(prices) - 1)
+        return paid[slot] + prices[slot] * (moment_s - origin_s - slot * slot_s) / 3600
+
+    @cached_property
+    def _tariff_table(self) -> tuple[int, int, list[float], list[float]]:
+        assert self.tariff is not None
+        slot_s = int(self.edges_s[1] - self.edges_s[0])
+        return (
+            int(self.edges_s[0]),
+            slot_s,
+            self.tariff.tolist(),
+            [0, *(np.cumsum(self.tariff) * slot_s / 3600).tolist()],
+        )
+
 
 def outlook_at(connection: Connection, area: Area, now_s: int) -> Outlook:
-    """From the start of the present UTC day to past the lookahead."""
+    """From a week ago, for bills, to past the lookahead."""
     return _outlook_of_day(connection, area, now_s // DAY_S)
 
 
 @cached(LRUCache(256), key=lambda _, area, day: (area.edition, day), lock=Lock())
 def _outlook_of_day(connection: Connection, area: Area, day: int) -> Outlook:
-    return outlook_over(connection, area, np.arange(day * DAY_S, (day + 2) * DAY_S + LOOKAHEAD_S, area.settings.slot_s))
+    return outlook_over(
+        connection, area, np.arange((day - 7) * DAY_S, (day + 2) * DAY_S + LOOKAHEAD_S, area.settings.slot_s)
+    )
 
 
 def outlook_over(connection: Connection, area: Area, edges_s: Ints) -> Outlook:
@@ -54,9 +80,13 @@ def outlook_over(connection: Connection, area: Area, edges_s: Ints) -> Outlook:
         # Outside its span a posted limit gives way to the area's own, so that one curtailment does not recur daily.
         if not gaps.any() or (kind == "limit_kw" and settings.limit_kw is not None):
             continue
+        if kind == "wholesale_price" and (learnt := _learnt(connection, area, edges_s)) is not None:
+            estimated[kind, "an extreme learning machine"] = gaps & ~np.isnan(learnt)
+            values = np.where(gaps, learnt, values)
+            gaps = np.isnan(values[MEAN])
         filled[kind], known = _from_other_days(connection, area, kind, edges_s, values, last_known_s.get(kind))
         left = np.isnan(filled[kind][MEAN])
-        estimated[kind, "the same local time on the latest day that has it"] = gaps & ~left
+        estimated[kind, SAME_TIME + (UNLEARNT if kind == "wholesale_price" and learnt is None else "")] = gaps & ~left
         if known.size and kind == "base_load_kw":
             filled[kind][:, left], estimated[kind, "the highest known value"] = known[GREATEST].max(), left
         elif known.size and kind in ("tariff", "wholesale_price"):
@@ -82,18 +112,31 @@ def known_on_slots(connection: Connection, area: Area, kind: Kind, edges_s: Ints
     """The mean, least and greatest of what was posted in each slot; for the tariff, else its time-of-use price."""
     values = on_slots(series.between(connection, area.id, kind, int(edges_s[0]), int(edges_s[-1])), edges_s)
     if kind == "tariff" and area.settings.time_of_use is not None:
-        return np.where(np.isnan(values), _time_of_use(area.settings, edges_s), values)
+        return np.where(
+            np.isnan(values),
+            weekly_on_slots(area.settings.time_of_use.by_minute(), edges_s, area.settings.timezone),
+            values,
+        )
     return values
 
 
-def _time_of_use(settings: AreaSettings, edges_s: Ints) -> Floats:
-    assert settings.time_of_use is not None
-    windows = (
-        (WEEKDAYS.index(day), minute_of(window.start), minute_of(window.end), window.price)
-        for window in settings.time_of_use.windows
-        for day in window.days
-    )
-    return weekly_on_slots(weekly_prices(settings.time_of_use.price, windows), edges_s, settings.timezone)
+def _learnt(connection: Connection, area: Area, edges_s: Ints) -> Floats | None:
+    """The forecast for the day after the last posted wholesale price, and NaN in all other slots."""
+    end_s = series.last_known(connection, area.id, int(edges_s[-1])).get("wholesale_price")
+    if end_s is None:
+        return None
+    if not edges_s[0] - DAY_S < end_s < edges_s[-1]:
+        return np.full(len(edges_s) - 1, np.nan)
+    step_s = max(area.settings.slot_s, 900) if 900 % area.settings.slot_s == 0 else area.settings.slot_s
+    end_s = -(-end_s // step_s) * step_s
+    past_s = np.arange((end_s // DAY_S - MOST_DAYS - 1) * DAY_S, end_s + 1, step_s)
+    past = known_on_slots(connection, area, "wholesale_price", past_s)[MEAN]
+    first = int(np.argmax(~np.isnan(past)))
+    prices = forecast(PriceHistory(int(past_s[first]), step_s, past[first:], area.settings.timezone))
+    if prices is None:
+        return None
+    starts_s = end_s + step_s * np.arange(len(prices))
+    return np.asarray(on_slots(Steps(starts_s, starts_s + step_s, prices), edges_s)[MEAN])
 
 
 def _from_other_days(

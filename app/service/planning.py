@@ -16,6 +16,7 @@ from app.scheduling.objectives import loss_of
 from app.scheduling.planner import Plan
 from app.scheduling.rolling import Moment, replan, settle
 from app.scheduling.schedules import Schedules
+from app.service.arrivals import expected_arrivals
 from app.service.context import Service
 from app.service.jobs import note_news
 from app.service.moments import circuits_over, continued, moment_of, revised, save_promised
@@ -25,7 +26,7 @@ from app.store import areas, promises, sessions
 from app.store.areas import Area
 from app.store.sessions import Session
 
-PUBLISHED_COLUMNS = ("periods", "conceded_kwh", "reason", "provisional", "version", "revision")
+PUBLISHED_COLUMNS = ("periods", "conceded_kwh", "bill", "saving", "reason", "provisional", "version", "revision")
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,10 @@ def take_snapshot(service: Service, area_id: str) -> Snapshot:
         area = _locked(connection, area_id)
         area = replace(area, snapshots=area.snapshots + 1)
         areas.change(connection, area_id, snapshots=area.snapshots, queued_job_id=None)
-        return _snapshot(connection, area, service.now_s())
+        snapshot = _snapshot(connection, area, service.now_s())
+    with service.database.reading() as connection:
+        expected = expected_arrivals(connection, area, snapshot.moment.now_s) if snapshot.live else None
+    return replace(snapshot, moment=replace(snapshot.moment, expected=expected))
 
 
 def solve_snapshot(snapshot: Snapshot) -> Plan:
@@ -78,7 +82,11 @@ def publish(service: Service, solved: Snapshot, plan: Plan) -> str:
         document = to_json(_document(present, plan, after, moved)).decode()
         areas.save_plan(connection, area.id, now_s, document)
         areas.change(
-            connection, area.id, published_snapshot=solved.area.snapshots, planned_revision=solved.area.revision
+            connection,
+            area.id,
+            published_snapshot=solved.area.snapshots,
+            planned_revision=solved.area.revision,
+            planned_edition=area.edition,
         )
         return document
 
@@ -119,16 +127,17 @@ def _with_schedules(present: Snapshot, schedules: Schedules, planned: np.ndarray
     short_kwh = np.round(shortfall_kwh(moment.problem.sessions.energy_kwh, schedules.energy_kwh), 4)
     conceded_kwh = np.where(planned & (abs(short_kwh - moment.conceded_kwh) > 1e-3), short_kwh, moment.conceded_kwh)
     provisional = np.array([session.provisional for session in after], np.bool_)
+    repriced = present.area.edition != present.area.planned_edition
     moved = schedules.differs_from(moment.published)
-    touched = np.flatnonzero(moved | (provisional & planned) | (conceded_kwh != moment.conceded_kwh))
+    touched = np.flatnonzero(moved | (provisional & planned) | (conceded_kwh != moment.conceded_kwh) | repriced)
     for index, future in zip(touched.tolist(), schedules.take(touched).to_lists(), strict=True):
         before = after[index]
         session = before._replace(
             periods=continued(before.periods, future, moment.now_s),
-            provisional=not planned[index],
+            provisional=not planned[index] and (before.provisional or bool(moved[index])),
             conceded_kwh=float(conceded_kwh[index]),
         )
-        after[index] = revised(before, session, present.area.settings, moment.now_s)
+        after[index] = revised(before, session, present.area.settings, present.outlook, moment.now_s)
     return after
 
 
@@ -150,5 +159,8 @@ def _document(present: Snapshot, plan: Plan, live: list[Session], moved: int) ->
         "sessions": len(live),
         "sessions_short": sum(short > 0 for short in short_kwh),
         "schedules_changed": moved,
+        "expected_charging_kw": None
+        if plan.expected is None
+        else plan.expected.mean_kw(shown.edges_s).round(3).tolist(),
         "estimated": estimated,
     }

@@ -1,12 +1,17 @@
 """Provisional schedules: safe at once, under the area's lock, and improved by a worker soon after."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection
 
 from app.scheduling.load import Load
-from app.scheduling.rolling import settle
+from app.scheduling.objectives import OBJECTIVES
+from app.scheduling.placing import earliest
+from app.scheduling.rolling import Moment, settle
+from app.scheduling.schedules import Period
+from app.service.billing import at_once, max_bills
 from app.service.moments import (
     AREA_CIRCUIT,
     circuits_over,
@@ -16,7 +21,7 @@ from app.service.moments import (
     save_promised,
     schedules_from,
 )
-from app.service.outlook import outlook_at
+from app.service.outlook import Outlook, outlook_at
 from app.store import promises, sessions
 from app.store.areas import Area
 from app.store.sessions import Session
@@ -28,23 +33,28 @@ def place_changed(
     """Schedule each (before, after) against the promised load. No other session is read or moved."""
     released = [before for before, _ in changes if before.is_live]
     live = [(before, after) for before, after in changes if after.is_live]
-    placed: dict[str, Session] = {}
+    outlook, placed = outlook_at(connection, area, now_s), dict[str, Session]()
     if released or live:
         present = [after for _, after in live]
         circuits = circuits_over(area.settings, [*released, *present])
         others = promises.read(connection, area.id, circuits)
-        moment = moment_of(area, outlook_at(connection, area, now_s), present, circuits, now_s, others)
+        moment = moment_of(area, outlook, present, circuits, now_s, others)
         if released:
             number = np.array([circuits.index(session.circuit or AREA_CIRCUIT) for session in released])
             others += -moment.problem.circuits.load_of(number, schedules_from(released, now_s))
             moment = moment.around(others)
         if live:
+            present, moment = _with_early_schedules(present, moment, outlook)
             schedules = settle(moment, np.array([_wants_otherwise(before, after) for before, after in live]))
             others += moment.problem.load_of(schedules)
             for session, future in zip(present, schedules.to_lists(), strict=True):
-                placed[session.id] = session._replace(periods=continued(session.periods, future, now_s))
+                placed[session.id] = _moved(session, future, now_s)
         save_promised(connection, area, circuits, others, now_s)
-    return [_provisional(before, placed.get(after.id, after), area, now_s) for before, after in changes]
+    afters = (placed.get(after.id, after) for _, after in changes)
+    return [
+        revised(before, after._replace(provisional=after.ended_s is None), area.settings, outlook, now_s)
+        for (before, _), after in zip(changes, afters, strict=True)
+    ]
 
 
 def settle_area(connection: Connection, area: Area, now_s: int) -> None:
@@ -53,24 +63,30 @@ def settle_area(connection: Connection, area: Area, now_s: int) -> None:
     promises.clear(connection, area.id)
     if not live:
         return
-    circuits = circuits_over(area.settings, live)
-    moment = moment_of(area, outlook_at(connection, area, now_s), live, circuits, now_s, Load.none())
+    circuits, outlook = circuits_over(area.settings, live), outlook_at(connection, area, now_s)
+    moment = moment_of(area, outlook, live, circuits, now_s, Load.none())
     schedules = settle(moment)
     moved = np.flatnonzero(schedules.differs_from(moment.published))
     changed = [
-        _provisional(
-            live[index], live[index]._replace(periods=continued(live[index].periods, future, now_s)), area, now_s
-        )
+        revised(live[index], _moved(live[index], future, now_s), area.settings, outlook, now_s)
         for index, future in zip(moved, schedules.take(moved).to_lists(), strict=True)
     ]
     sessions.change(connection, changed)
     save_promised(connection, area, circuits, moment.problem.load_of(schedules), now_s)
 
 
-def _provisional(before: Session, after: Session, area: Area, now_s: int) -> Session:
-    if after == before:
-        return before
-    return revised(before, after._replace(provisional=after.ended_s is None), area.settings, now_s)
+def _moved(session: Session, future: Sequence[Period], now_s: int) -> Session:
+    return session._replace(periods=continued(session.periods, future, now_s), provisional=True)
+
+
+def _with_early_schedules(present: list[Session], moment: Moment, outlook: Outlook) -> tuple[list[Session], Moment]:
+    """A new session's bill is set beside charging at once. A promise is made on what the room left would allow."""
+    new = np.array([index for index, session in enumerate(present) if not session.early_periods], np.int64)
+    promising = OBJECTIVES[moment.problem.objective].caps_bills and len(new)
+    early = earliest(moment.problem.part(new)).to_lists() if promising else [()] * len(new)
+    for index, periods in zip(new, early, strict=True):
+        present[index] = present[index]._replace(early_periods=periods or at_once(present[index], moment.now_s))
+    return present, replace(moment, max_bill=max_bills(present, outlook, moment.now_s)) if promising else moment
 
 
 def _wants_otherwise(before: Session, after: Session) -> bool:

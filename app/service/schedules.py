@@ -55,6 +55,8 @@ def live_schedule(session: Session) -> LiveSchedule:
         "departs_at": None if session.departs_s is None else stamp(session.departs_s),
         "ended_at": None if session.ended_s is None else stamp(session.ended_s),
         "participates": session.participates,
+        "bill": session.bill,
+        "saving": session.saving,
         "version": session.version,
         "provisional": session.provisional,
         "reason": session.reason,

@@ -1,41 +1,61 @@
 """Posting and reading an area's series."""
 
+import math
+import re
+
 import numpy as np
 
-from app.documents.fields import stamp
-from app.documents.series import MOST_VALUES, Kind, SeriesDocument, StoredSeries
+from app.documents.fields import parse, stamp
+from app.documents.series import MOST_VALUES, Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
 from app.errors import RefusalError
+from app.formats import series as files
+from app.formats.options import ReadOptions
+from app.formats.series import SeriesFile
 from app.scheduling.arrays import Floats
 from app.service.access import OPERATE, VIEW, reach_area
 from app.service.areas import change_outlook
 from app.service.context import Service
 from app.service.outlook import LEAST, MEAN, known_on_slots
 from app.store import series
+from app.store.areas import Area
 from app.store.keys import Key
+
+
+def post_json(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
+    _operated(service, key, area_id)
+    posted = parse(PostedSeries, body)
+    found = SeriesFile(int(posted.start), posted.step_s, np.array(posted.values, np.float64), [], [])
+    return _post(service, key, area_id, kind, found, upload)
+
+
+def post_file(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
+    area = _operated(service, key, area_id)
+    options = upload.model_dump(exclude={"dry_run", "skip_bad_rows"})
+    options["timezone"] = upload.timezone or area.settings.timezone
+    try:
+        found = files.read_series(body, kind, ReadOptions(**options))
+    except RefusalError as refusal:
+        raise RefusalError(_as_parameters(refusal.field), _as_parameters(refusal.message)) from None
+    if found.skipped and not (upload.skip_bad_rows or upload.dry_run):
+        first, *more = ((f"line {row.line}", row.reason) for row in found.skipped[:100])
+        raise RefusalError(*first, more=more)
+    if len(found.values) > MOST_VALUES or np.nanmax(abs(found.values)) > 1e9:
+        raise RefusalError("body", f"a series has at most {MOST_VALUES} steps, and values of at most 1e9")
+    return _post(service, key, area_id, kind, found, upload)
 
 
 def post_series(
     service: Service, key: Key, area_id: str, kind: Kind, start_s: int, step_s: int, values: Floats
-) -> StoredSeries:
+) -> None:
     """Replaces the span that the values cover. A NaN is a gap."""
     with service.database.writing() as connection:
         area = reach_area(connection, key, OPERATE, area_id, lock=True)
-        if kind == "limit_kw" and (values < 0).any():
-            raise RefusalError(f"values[{np.argmax(values < 0)}]", "a limit must not be negative")
         end_s = start_s + len(values) * step_s
         before = series.between(connection, area_id, kind, start_s, end_s)
         series.replace_span(connection, area_id, kind, start_s, step_s, values)
         after = series.between(connection, area_id, kind, start_s, end_s)
         if not all(map(np.array_equal, vars(before).values(), vars(after).values())):
             change_outlook(service, connection, area)
-    gaps = int(np.isnan(values).sum())
-    return {
-        "kind": kind,
-        "start": stamp(start_s),
-        "end": stamp(end_s),
-        "values_stored": len(values) - gaps,
-        "gaps": gaps,
-    }
 
 
 def read_series(
@@ -52,9 +72,43 @@ def read_series(
         if (slots := int(-(-end_s // slot_s)) - first) > MOST_VALUES or slots * slot_s > 5 * 366 * 86_400:
             raise RefusalError("end", f"ask for at most five years and {MOST_VALUES} slots at a time")
         known = known_on_slots(connection, area, kind, (first + np.arange(slots + 1)) * slot_s)
-    values = known[LEAST if kind == "limit_kw" else MEAN].round(9).tolist()
     return {
         "start": stamp(first * slot_s),
         "step_minutes": area.settings.slot_minutes,
-        "values": [None if np.isnan(value) else value for value in values],
+        "values": _numbers(known[LEAST if kind == "limit_kw" else MEAN]),
     }
+
+
+def _operated(service: Service, key: Key, area_id: str) -> Area:
+    """Access is settled before any work is spent on a body."""
+    with service.database.reading() as connection:
+        return reach_area(connection, key, OPERATE, area_id)
+
+
+def _post(service: Service, key: Key, area_id: str, kind: Kind, found: SeriesFile, upload: Upload) -> StoredSeries:
+    values = found.values
+    if kind == "limit_kw" and (values < 0).any():
+        raise RefusalError(f"values[{np.argmax(values < 0)}]", "a limit must not be negative")
+    if not upload.dry_run:
+        post_series(service, key, area_id, kind, found.start_s, found.step_s, values)
+    return {
+        "kind": kind,
+        "stored": not upload.dry_run,
+        "start": stamp(found.start_s),
+        "end": stamp(found.start_s + len(values) * found.step_s),
+        "step_minutes": found.step_s / 60,
+        "steps": len(values),
+        "gaps": int(np.isnan(values).sum()),
+        "notes": [_as_parameters(note) for note in found.notes],
+        "skipped": [{"line": row.line, "reason": row.reason} for row in found.skipped],
+        "values": _numbers(values) if upload.dry_run else None,
+    }
+
+
+def _as_parameters(text: str) -> str:
+    """The reader speaks of a command's options: `--date-order` is `date_order` here."""
+    return re.sub(r"--([a-z][a-z-]+)", lambda option: option[1].replace("-", "_"), text)
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.round(9).tolist()]

@@ -17,12 +17,13 @@ class Area:
     parent_id: str | None
     settings: AreaSettings
     edition: str
-    revision: int
-    planned_revision: int
-    snapshots: int
-    published_snapshot: int
-    next_plan_s: int
-    queued_job_id: str | None
+    revision: int = 0
+    planned_revision: int = 0
+    planned_edition: str | None = None
+    snapshots: int = 0
+    published_snapshot: int = 0
+    next_plan_s: int = 0
+    queued_job_id: str | None = None
 
 
 _BY_ID = select(areas).where(areas.c.id == bindparam("area"))

@@ -1,10 +1,26 @@
 """Sessions and the events that made them."""
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
-from sqlalchemy import BindParameter, Connection, Row, bindparam, insert, or_, select, update
+from sqlalchemy import (
+    BigInteger,
+    BindParameter,
+    Connection,
+    Row,
+    Select,
+    bindparam,
+    case,
+    cast,
+    func,
+    insert,
+    literal_column,
+    or_,
+    select,
+    update,
+)
 
 from app.documents.fields import Control
 from app.documents.live import Flag
@@ -34,6 +50,9 @@ class Session(NamedTuple):
     facts: str = "{}"  # JSON: each reported field with the time of its report
     flags: Sequence[Flag] = ()
     periods: Sequence[Period] = ()
+    early_periods: Sequence[Period] = ()  # how it would have charged, had it not waited
+    bill: float | None = None
+    saving: float | None = None
     reason: str = ""
     provisional: bool = True
     version: int = 0  # counts changes to the periods
@@ -53,7 +72,7 @@ class StoredEvent(NamedTuple):
 
 
 _ALL = select(*(sessions.c[name] for name in Session._fields))
-_FLAGS, _PERIODS = Session._fields.index("flags"), Session._fields.index("periods")
+_FLAGS, _PERIODS, _EARLY = (Session._fields.index(name) for name in ("flags", "periods", "early_periods"))
 _CHARGERS: BindParameter[str] = bindparam("chargers", expanding=True)
 _LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
 _LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)
@@ -64,6 +83,11 @@ _CONCERNED = _ALL.where(
         sessions.c.reference.in_(bindparam("references", expanding=True)),
         sessions.c.plugged_in_s >= bindparam("since_s"),
     ),
+)
+_DAILY = (
+    select(func.min(sessions.c.plugged_in_s), func.sum(sessions.c.need_kwh))
+    .where(sessions.c.area_id == bindparam("area"), sessions.c.plugged_in_s > bindparam("since_s"))
+    .group_by((bindparam("now_s", type_=BigInteger) - sessions.c.plugged_in_s) // 86_400)
 )
 _EVENTS = select(events).where(events.c.charger_id.in_(_CHARGERS), events.c.id.in_(bindparam("ids", expanding=True)))
 _UPDATE = update(sessions).where(sessions.c.id == bindparam("session"))
@@ -96,6 +120,34 @@ def concerned(
     return _read(connection.execute(_CONCERNED, parameters))
 
 
+def daily_needs(connection: Connection, area_id: str, now_s: int, days: int) -> Sequence[Row[int, float]]:
+    """(first plug-in, kWh) of each 24 hours before now in which a car came."""
+    return connection.execute(_DAILY, {"area": area_id, "now_s": now_s, "since_s": now_s - days * 86_400}).all()
+
+
+def stays_added_up(
+    connection: Connection, area_id: str, start_s: int, end_s: int, arrival_step_s: int, departure_step_s: int
+) -> Sequence[Row[int, int, float, float]]:
+    """(arrival, departure, kWh, kW) of each group of like stays that began in the span."""
+    span = {"area": area_id, "start_s": start_s, "end_s": end_s}
+    return connection.execute(_stays(arrival_step_s, departure_step_s), span).all()
+
+
+@cache
+def _stays(arrival_step_s: int, departure_step_s: int) -> Select[int, int, float, float]:
+    came, leaves, power_kw = sessions.c.plugged_in_s, sessions.c.departs_s, sessions.c.max_power_kw
+    # One who opts out is as good as gone once full.
+    leaves_s = case(
+        (sessions.c.participates, leaves), else_=came + cast(sessions.c.need_kwh * 3600 / power_kw, BigInteger)
+    )
+    steps = (literal_column(str(step), BigInteger) for step in (arrival_step_s, departure_step_s))
+    return (
+        select(func.min(came), cast(func.avg(leaves_s), BigInteger), func.sum(sessions.c.need_kwh), func.sum(power_kw))
+        .where(sessions.c.area_id == bindparam("area"), came > bindparam("start_s"), came <= bindparam("end_s"))
+        .group_by(came // next(steps), leaves // next(steps), sessions.c.participates)
+    )
+
+
 def add(connection: Connection, new: Sequence[Session]) -> None:
     if new:
         connection.execute(insert(sessions), [_row(session) for session in new])
@@ -120,7 +172,8 @@ def add_events(connection: Connection, new: Sequence[StoredEvent]) -> None:
 
 
 def _row(session: Session) -> dict[str, Any]:
-    return session._asdict() | {"flags": " ".join(session.flags), "periods": to_json(session.periods).decode()}
+    periods, early_periods = to_json(session.periods).decode(), to_json(session.early_periods).decode()
+    return session._asdict() | {"flags": " ".join(session.flags), "periods": periods, "early_periods": early_periods}
 
 
 def _read(rows: Iterable[Row[*tuple[Any, ...]]]) -> list[Session]:
@@ -129,5 +182,6 @@ def _read(rows: Iterable[Row[*tuple[Any, ...]]]) -> list[Session]:
         values = list(row)
         values[_FLAGS] = tuple(values[_FLAGS].split())
         values[_PERIODS] = [tuple(period) for period in from_json(values[_PERIODS])]
+        values[_EARLY] = [tuple(period) for period in from_json(values[_EARLY])]
         found.append(Session._make(values))
     return found

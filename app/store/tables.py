@@ -32,6 +32,7 @@ areas = Table(
     Column("edition", Text, nullable=False),  # a random mark that changes with the settings and the series
     Column("revision", BigInteger, nullable=False),  # counts everything that is news to the planner
     Column("planned_revision", BigInteger, nullable=False),
+    Column("planned_edition", Text),
     Column("snapshots", BigInteger, nullable=False),
     Column("published_snapshot", BigInteger, nullable=False),
     Column("next_plan_s", BigInteger, nullable=False),
@@ -86,6 +87,9 @@ sessions = Table(
     Column("facts", Text, nullable=False),
     Column("flags", Text, nullable=False),
     Column("periods", Text, nullable=False),
+    Column("early_periods", Text, nullable=False),
+    Column("bill", Double),
+    Column("saving", Double),
     Column("reason", Text, nullable=False),
     Column("provisional", Boolean, nullable=False),
     Column("version", Integer, nullable=False),

@@ -1,9 +1,10 @@
 """Driving a history through the service's own use cases, on a stepped clock and a database in memory."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,12 +13,15 @@ from app.documents.event import Event
 from app.documents.fields import Control
 from app.documents.series import Kind
 from app.errors import RefusalError
+from app.forecast.local_time import DAY_S
 from app.scheduling import figures
 from app.scheduling.arrays import Floats
 from app.scheduling.check import check
 from app.scheduling.figures import Figures
-from app.scheduling.problem import Circuits, Problem, Sessions
-from app.scheduling.schedules import Period, Schedules
+from app.scheduling.objectives import OBJECTIVES, loss_of
+from app.scheduling.planner import plan
+from app.scheduling.problem import Circuits, Problem, Search, Sessions
+from app.scheduling.schedules import NEVER, Period, Schedules
 from app.service.access import ADMIN
 from app.service.areas import put_area
 from app.service.chargers import put_charger
@@ -28,10 +32,13 @@ from app.service.planning import plan_area
 from app.service.series import post_series
 from app.service.session_energy import outcome_kwh
 from app.store import areas
+from app.store import sessions as session_store
 from app.store.database import IN_MEMORY, Database
 from app.store.schema import migrate
+from app.store.sessions import Session
 
 AREA = "replay"
+FIGURE_OF = {"peak_valley": "peak_valley_kw", "flatten": "standard_deviation_kw", "cost": "cost", "margin": "margin"}
 Posted = tuple[int, int, Floats]  # start, step in seconds, values
 
 
@@ -43,6 +50,8 @@ class Scenario:
     control: Control
     area: AreaSettings
     series: Mapping[Kind, Posted] = field(default_factory=dict)
+    earlier: Sessions | None = None  # history from before the replay, for expected arrivals
+    spot_prices: bool = False  # wholesale prices come as they fall due, not a day ahead; other series are known
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,23 @@ class Outcome:
     managed: Figures
     unmanaged: Figures
     plans: int
+
+    @cached_property
+    def hindsight(self) -> Figures:
+        """The whole history planned at once, by `auto`."""
+        rolling_kwh = self.schedules.energy_kwh
+        best = plan(self.problem, Search(time_limit_s=600, options={"thorough": False})).schedules
+        is_better = loss_of(self.problem, best) < loss_of(self.problem, self.schedules)
+        is_fuller = best.energy_kwh.sum() > rolling_kwh.sum() + 0.001 * len(rolling_kwh)
+        return figures_of(self.problem, best) if is_better or is_fuller else self.managed
+
+    @property
+    def benefit_caught(self) -> float | None:
+        """The share of hindsight's gain over unmanaged charging that the rolling planner had."""
+        name = FIGURE_OF[self.problem.objective]
+        unmanaged, managed, hindsight = (getattr(each, name) for each in (self.unmanaged, self.managed, self.hindsight))
+        gain = OBJECTIVES[self.problem.objective].sign * (unmanaged - hindsight)
+        return (unmanaged - managed) / (unmanaged - hindsight) if gain > 1e-6 else None
 
 
 @dataclass
@@ -63,21 +89,65 @@ class SteppedClock:
 
 
 def replay(scenario: Scenario, progress: Callable[[int, int], None] = lambda done, total: None) -> Outcome:
+    problem = whole_problem(scenario)
+    with _service(scenario, known_until_s=int(problem.edges_s[0])) as (service, clock):
+        _add_history(service, scenario.earlier)
+        periods, plans = _drive(service, clock, scenario, problem.edges_s.tolist(), progress)
+    schedules = Schedules.from_lists(periods)
+    check(problem, schedules, may_resume=True)
+    unmanaged = figures.unmanaged(problem, problem.reachable_kwh)
+    return Outcome(problem, schedules, figures_of(problem, schedules), figures_of(problem, unmanaged), plans)
+
+
+def whole_problem(scenario: Scenario) -> Problem:
+    """The history as one problem, with everything known."""
     sessions, slot_s = scenario.sessions, scenario.area.slot_s
     edges_s = np.arange(sessions.arrive_s.min() // slot_s, -(-sessions.depart_s.max() // slot_s) + 1) * slot_s
-    clock = SteppedClock(int(edges_s[0]))
+    with _service(scenario, known_until_s=NEVER) as (service, _), service.database.reading() as connection:
+        area = areas.find(connection, AREA)
+        assert area is not None
+        outlook = outlook_over(connection, area, edges_s)
+    circuits = Circuits(("the area",), np.array([-1]), outlook.room_kw[None, :])
+    problem = Problem(edges_s, scenario.area.objective, outlook.base_load_kw, circuits, sessions)
+    return replace(problem, tariff=outlook.tariff, wholesale_price=outlook.wholesale_price)
+
+
+@contextmanager
+def _service(scenario: Scenario, known_until_s: int) -> Iterator[tuple[Service, SteppedClock]]:
+    clock = SteppedClock(int(scenario.sessions.arrive_s.min()))
     with closing(Database(IN_MEMORY)) as database:
         migrate(database)
         service = Service(database, clock)
         put_area(service, ADMIN, AREA, scenario.area)
         for kind, posted in scenario.series.items():
-            post_series(service, ADMIN, AREA, kind, *posted)
-        periods, plans = _drive(service, clock, scenario, edges_s.tolist(), progress)
-        problem = _whole_problem(service, scenario, edges_s)
-    schedules = Schedules.from_lists(periods)
-    check(problem, schedules, may_resume=True)
-    unmanaged = figures.unmanaged(problem, problem.reachable_kwh)
-    return Outcome(problem, schedules, figures_of(problem, schedules), figures_of(problem, unmanaged), plans)
+            _post_span(service, kind, posted, 0, known_until_s if kind == "wholesale_price" else NEVER)
+        yield service, clock
+
+
+def _post_span(service: Service, kind: Kind, posted: Posted, from_s: int, to_s: int) -> bool:
+    """Post the steps that begin in the span, if there are any."""
+    start_s, step_s, values = posted
+    first, stop = (min(max(-(-(moment_s - start_s) // step_s), 0), len(values)) for moment_s in (from_s, to_s))
+    if first < stop:
+        post_series(service, ADMIN, AREA, kind, start_s + first * step_s, step_s, values[first:stop])
+    return first < stop
+
+
+def _add_history(service: Service, earlier: Sessions | None) -> None:
+    if earlier is None:
+        return
+    put_charger(service, ADMIN, "earlier", ChargerSettings(area=AREA, max_power_kw=1))
+    columns = (earlier.arrive_s, earlier.depart_s, earlier.energy_kwh, earlier.max_power_kw)
+    ended = [
+        Session(
+            f"earlier-{index}", AREA, "earlier", str(index), came_s, left_s, left_s, need_kwh, max_power_kw=power_kw
+        )
+        for index, (came_s, left_s, need_kwh, power_kw) in enumerate(
+            zip(*(each.tolist() for each in columns), strict=True)
+        )
+    ]
+    with service.database.writing() as connection:
+        session_store.add(connection, ended)
 
 
 def figures_of(problem: Problem, schedules: Schedules) -> Figures:
@@ -94,8 +164,14 @@ def _drive(
     moments = sorted(boundaries | set(timeline))
     periods: list[list[Period]] = [[] for _ in range(len(sessions))]
     plans, changed = 0, False
+    wholesale, posted_until_s = scenario.series.get("wholesale_price"), edges_s[0]
     for done, clock.now_s in enumerate(moments, 1):
         urgent = False
+        if wholesale is not None and clock.now_s in boundaries:
+            # Day-ahead prices come out at noon UTC, for the whole next day.
+            known_s = clock.now_s + 1 if scenario.spot_prices else ((clock.now_s - DAY_S // 2) // DAY_S + 2) * DAY_S
+            changed |= _post_span(service, "wholesale_price", wholesale, posted_until_s, known_s)
+            posted_until_s = max(posted_until_s, known_s)
         if events := timeline.get(clock.now_s):
             changed = True
             for result in record_events(service, ADMIN, AREA, events):
@@ -138,13 +214,3 @@ def _timeline(service: Service, scenario: Scenario) -> dict[int, list[tuple[str,
         event = Event(id=f"in-{index}", type="plug_in", session=str(index)).model_copy(update=wishes)
         timeline[at_s].append((taken[index], event))
     return timeline
-
-
-def _whole_problem(service: Service, scenario: Scenario, edges_s: np.ndarray) -> Problem:
-    with service.database.reading() as connection:
-        area = areas.find(connection, AREA)
-        assert area is not None
-        outlook = outlook_over(connection, area, edges_s)
-    circuits = Circuits(("the area",), np.array([-1]), outlook.room_kw[None, :])
-    problem = Problem(edges_s, scenario.area.objective, outlook.base_load_kw, circuits, scenario.sessions)
-    return replace(problem, tariff=outlook.tariff, wholesale_price=outlook.wholesale_price)

@@ -34,3 +34,40 @@ def test_a_replay_keeps_the_limit_that_unmanaged_charging_breaks(history, contro
 def test_a_bad_option_is_named(history, options):
     run = valleyfill("replay", history, "--timezone", "UTC", *options)
     assert (run.returncode, options[0] in run.stderr) == (2, True)
+
+
+@pytest.fixture
+def market(history):
+    """Made up, and from other dates: two weeks of prices that are lowest at 03:00 UTC."""
+    rows = (f"2021-06-{1 + hour // 24:02}T{hour % 24:02}:00Z,{30 + 4 * abs(hour % 24 - 3)}" for hour in range(24 * 14))
+    history.with_name("prices.csv").write_text("time,price (EUR/MWh)\n" + "\n".join(rows))
+    return [history, "--timezone", "UTC", "--wholesale", history.with_name("prices.csv"), "--json"]
+
+
+def test_a_series_from_other_dates_is_laid_over_the_sessions_only_when_asked(market):
+    assert "--shift-series" in valleyfill("replay", *market).stderr
+    report = json.loads(valleyfill("replay", *market, "--shift-series", "--objective", "margin").stdout)
+    assert report["unmanaged"]["margin"] < report["managed"]["margin"] <= report["hindsight"]["margin"]
+    assert report["managed"]["cost"] <= report["unmanaged"]["cost"] + 0.02
+    assert 0.9 < report["benefit_caught"] <= 1
+
+
+def test_tariffs_are_compared_on_one_history(market, tmp_path):
+    (tmp_path / "flat.json").write_text('{"price": 0.5}')
+    report = json.loads(
+        valleyfill("tariffs", "compare", *market, "--shift-series", "--against", "flat.json", cwd=tmp_path).stdout
+    )
+    flat = report["flat.json"]["managed"]
+    assert flat["cost"] == pytest.approx(0.5 * flat["energy_kwh"])
+    assert flat["margin"] > report["made-up tariff"]["managed"]["margin"]
+
+
+def test_the_tariff_that_is_found_does_what_the_search_says(market, tmp_path):
+    options = [*market, "--shift-series", "--from", "2026-03-29"]
+    report = json.loads(valleyfill("tariffs", "search", *options).stdout)
+    (tmp_path / "found.json").write_text(json.dumps(report["time_of_use"]))
+    again = valleyfill("replay", *options, "--objective", "margin", "--tariff", tmp_path / "found.json")
+    managed, today = json.loads(again.stdout)["managed"], report["today"]
+    assert managed == pytest.approx(report["found"], abs=0.05)
+    assert (managed["margin"] >= today["margin"] - 0.01, managed["cost"] <= today["cost"]) == (True, True)
+    assert managed["peak_kw"] <= today["peak_kw"]

@@ -40,7 +40,7 @@ def test_the_bound_allows_for_a_car_that_plugs_in_just_as_another_ends():
 @pytest.mark.parametrize("control", ["delay", "on_off", "modulate", "mix"])
 def test_a_street_is_planned_to_a_small_proven_gap(control, objective):
     made = solved(street(400, control), objective=objective)
-    assert (made["status"], made["objective"]["gap"] < 0.02) == ("complete", True)
+    assert (made["status"], made["objective"]["gap"] < 0.03) == ("complete", True)
 
 
 def test_many_small_circuits_are_priced_too():

@@ -27,8 +27,10 @@ def _spread_kw(board: Board) -> float:
 
 
 @kernel
-def shake(board: Board, seeds: Ints, rounds: int, worth: float, state: Ints, lifted: Ints, saved: Floats) -> int:
-    """Each round starts from one of the `seeds`, and stands if it delivers more, or as much and saves `worth`.
+def shake(board: Board, seeds: Ints, rounds: int, slack_kw: float, state: Ints, lifted: Ints, saved: Floats) -> int:
+    """Each round starts from one of the `seeds`, and stands if it delivers more, or as much at a lower cost.
+
+    To get out of a local optimum, a round may make the load less even by about `slack_kw`.
 
     `saved` has a row of slots for each of the sessions that can be lifted. Returns the number of rounds that stood.
     """
@@ -64,9 +66,16 @@ def shake(board: Board, seeds: Ints, rounds: int, worth: float, state: Ints, lif
             energy += sessions[lifted[n]]["got"]
             spent += cost(board, lifted[n], board.draw, sessions[lifted[n]]["origin"], board.curvature)
             book(board, lifted[n], 1.0)
-        better = spent < -worth * need
-        if board.narrows:
-            better = _spread_kw(board) < spread_kw + 1e-7  # an equal spread stands too, to wander along its plateaus
+        # What moving a typical session's power in one slot by 1 kW of load costs.
+        per_kw = (
+            2 * board.curvature * (board.slots[-1]["end"] - board.slots[-1]["start"]) * sessions[lifted[0]]["max_kw"]
+        )
+        if board.priced:
+            better = spent < -1e-5 * need
+        elif board.narrows:
+            better = _spread_kw(board) - spread_kw + 0.02 * spent / per_kw < slack_kw / 4 - 1e-7
+        else:
+            better = spent / per_kw < slack_kw - 1e-5
         if energy > MORE or (energy > -MORE and better):
             stood += 1
             continue

@@ -11,6 +11,7 @@ import numpy as np
 from app.scheduling import polishing
 from app.scheduling.board import (
     adopt,
+    better_board,
     board_load_kw,
     board_loss,
     early_board,
@@ -24,7 +25,7 @@ from app.scheduling.budget import Budget
 from app.scheduling.check import faults
 from app.scheduling.decomposition.fleet import Prices
 from app.scheduling.decomposition.rounds import Decomposition, decompose
-from app.scheduling.exact import better_board, model_size, models_every_plan, solve_model
+from app.scheduling.exact import model_size, models_every_plan, solve_model
 from app.scheduling.fairness import share_shortage
 from app.scheduling.gaps import fill_gaps
 from app.scheduling.kernels.moves import book_wishes

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from app.scheduling.board import early_board, is_short, most_urgent_first, new_board, place, schedules_of
+from app.scheduling.board import better_board, early_board, is_short, most_urgent_first, new_board, place, schedules_of
 from app.scheduling.budget import Budget
-from app.scheduling.exact import better_board, cuttable, model_size, models_every_plan, solve_model
+from app.scheduling.exact import cuttable, model_size, models_every_plan, solve_model
 from app.scheduling.gaps import fill_gaps
 from app.scheduling.problem import Answer, Problem
 from app.scheduling.solvers.sizes import require_size, slots_present

@@ -1,0 +1,37 @@
+"""The cars that will come, as light stand-ins for those that came on earlier days like it."""
+
+import numpy as np
+
+from app.forecast.local_time import DAY_MINUTES, DAY_S, minute_of_week
+from app.scheduling.arrays import Floats, total_by
+from app.scheduling.problem import Sessions
+
+MOST_DAYS_BACK, DAYS_USED = 28, 6
+STEPS_S = ARRIVAL_STEP_S, DEPARTURE_STEP_S = 900, 3600  # stays this much alike are one stand-in
+
+
+def days_like(now_s: int, ahead: int, first_known_s: int, zone: str) -> list[int]:
+    """How many days back to look for the 24 hours that begin so many days `ahead`: weekdays for weekdays, and so on."""
+    back = np.arange(1, min(round((now_s - first_known_s) / DAY_S), MOST_DAYS_BACK) + 1)
+    weekday = minute_of_week(now_s - np.append(-ahead, back) * DAY_S, zone) // DAY_MINUTES
+    kind = 2 * (weekday >= 5) + ((weekday + 1) % 7 >= 5)
+    alike = back[kind[1:] == kind[0]]
+    return [int(days) for days in (alike if len(alike) else back)[:DAYS_USED]]
+
+
+def trend(days: list[int], daily_kwh: dict[int, float]) -> float:
+    """A factor for the days looked back to: if the last 24 hours were busier than those before them, expect more.
+
+    `daily_kwh` is by whole days ago. Only half of the difference is believed, since part of it is chance.
+    """
+    then = [daily_kwh[back] for back in days if daily_kwh.get(back) and back + 1 in daily_kwh]
+    return float(np.clip(daily_kwh.get(0, 0) / np.mean(then), 0.25, 4) ** 0.5) if then else 1.0
+
+
+def stand_ins(stays: Floats) -> Sessions:
+    """From rows of (arrival, departure, kWh, kW) that have been moved to today. Each can hold any power."""
+    arrive_s = (stays[:, 0] // ARRIVAL_STEP_S + 0.5) * ARRIVAL_STEP_S
+    depart_s = np.maximum(np.rint(stays[:, 1] / DEPARTURE_STEP_S) * DEPARTURE_STEP_S, arrive_s + ARRIVAL_STEP_S)
+    spans, which = np.unique(np.column_stack([arrive_s, depart_s]).astype(np.int64), axis=0, return_inverse=True)
+    energy_kwh, power_kw = (total_by(which.ravel(), stays[:, column], len(spans)) for column in (2, 3))
+    return Sessions.of(spans[:, 0], spans[:, 1], energy_kwh, power_kw, "modulate")
