@@ -7,7 +7,8 @@ import numpy as np
 
 from app.formats.options import ReadOptions
 from app.formats.sessions import read_sessions
-from app.scheduling.problem import Circuits, Problem, Sessions
+from app.scheduling.circuits import Circuits
+from app.scheduling.problem import Problem, Sessions
 
 SLOTS, SLOT_S, DAY_S = 96, 900, 86_400
 HOURS = (12 + np.arange(SLOTS) / 4) % 24
@@ -44,6 +45,6 @@ def problem(count, control, objective, file=None, timezone=None, *, whole_slots=
     sessions = Sessions.of(arrive_s, depart_s, energy_kwh, power_kw)
     sessions = replace(sessions, one_period=kind == 0, min_power_kw=np.where(kind == 2, 0, power_kw))
     room_kw = count * (2.6 - HOME_KW) if objective == "cost" else np.full(SLOTS, np.inf)
-    circuits = Circuits(("the area",), np.array([-1]), room_kw[None, :])
+    circuits = Circuits.area(room_kw)
     tariff = PRICE * np.random.default_rng(0).uniform(0.95, 1.05, SLOTS)
     return Problem(np.arange(SLOTS + 1) * SLOT_S, objective, count * HOME_KW, circuits, sessions, tariff)

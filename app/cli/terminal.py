@@ -23,6 +23,9 @@ FIGURES = {
     "margin": ("margin", ",.2f"),
     "energy_kwh": ("energy, kWh", ",.1f"),
     "shortfall_kwh": ("energy short, kWh", ",.1f"),
+    "losses_kwh": ("losses, kWh", ",.1f"),
+    "min_voltage_pu": ("lowest voltage, pu", ".3f"),
+    "max_loading_percent": ("highest loading, %", ".1f"),
     "over_limit_kw": ("most over a limit, kW", ",.1f"),
 }
 

@@ -1,9 +1,11 @@
 """Areas and their chargers, as an operator describes them."""
 
+from functools import cached_property
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
 
+from app.arrays import Floats
 from app.documents.circuits import check_tree
 from app.documents.fields import (
     Battery,
@@ -28,7 +30,6 @@ from app.documents.fields import (
     minute_of,
 )
 from app.forecast.local_time import weekly_prices
-from app.scheduling.arrays import Floats
 from app.scheduling.problem import Search
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -121,6 +122,11 @@ class AreaSettings(Document):
     def slot_s(self) -> int:
         return self.slot_minutes * 60
 
+    @cached_property
+    def limits(self) -> dict[str, tuple[str | None, float]]:
+        """Each circuit's parent and limit."""
+        return {circuit.id: (circuit.parent, circuit.limit_kw) for circuit in self.circuits}
+
     def next_boundary_s(self, after_s: int) -> int:
         return (after_s // self.slot_s + 1) * self.slot_s
 
@@ -140,6 +146,15 @@ class ChargerSettings(Document):
     """The least power that a `modulate` charger can hold."""
     phases: Annotated[int, Field(ge=1, le=3), Whole] | None = None
     circuit: Name | None = None
+    unit: Literal["A", "W"] = "A"
+    """Of the limits in its OCPP profiles."""
+    voltage: Annotated[float, Field(ge=50, le=1500)] = 230
+    """Phase to neutral."""
+    stack_level: Annotated[int, Field(ge=0, le=1000), Whole] = 0
+    max_periods: Annotated[int, Field(ge=2, le=1024), Whole] = 24
+    """That one OCPP profile may hold."""
+    wake_up_minutes: Annotated[float, Field(ge=0, le=30)] = 0
+    """A car that is to wait first charges for this long, for cars that fall asleep when held at zero."""
     bus: Annotated[int, Field(ge=0, le=2**31 - 1), Whole] | None = None
 
     @model_validator(mode="after")

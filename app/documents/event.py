@@ -1,10 +1,21 @@
 """What a charger reports."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from app.documents.fields import Battery, Document, Efficiency, Energy, FieldError, Fraction, Instant, Name, Power
+from app.documents.fields import (
+    Battery,
+    Document,
+    Efficiency,
+    Energy,
+    FieldError,
+    Fraction,
+    Instant,
+    Name,
+    Power,
+    Whole,
+)
 from app.documents.problem import CHARGE_FIELDS
 
 WISH_FIELDS = ("departs_at", "energy_kwh", *CHARGE_FIELDS, "participates", "max_power_kw")
@@ -30,6 +41,10 @@ class Event(Document):
     """False means: charge now."""
     max_power_kw: Power | None = None
     """What the car can take, if that is less than the charger gives."""
+    transaction_id: Annotated[int, Field(ge=-(2**31), lt=2**31)] | Annotated[Name, Field(max_length=36)] | None = None
+    """OCPP's, for the charging profile."""
+    connector: Annotated[int, Field(ge=1, le=10_000), Whole] | None = None
+    """The connector in OCPP 1.6, and the EVSE in 2.0.1."""
     delivered_kwh: Energy | None = None
     """Measured since plug-in."""
 

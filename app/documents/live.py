@@ -1,12 +1,12 @@
 """What the running service answers with."""
 
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from typing_extensions import TypedDict
 
+from app.documents.advice import Advice
 from app.documents.fields import Stamp
 from app.documents.plan import PlanDocument, PlanSummary, ScheduleDocument, Span
-from app.documents.series import Kind
 
 Item = TypeVar("Item")
 Flag = Literal["clock_ahead", "default_departure", "default_energy", "draws_less"]
@@ -39,8 +39,18 @@ class LiveSchedule(ScheduleDocument):
 
 
 class Estimate(Span):
-    series: Kind
+    series: str
     method: str
+
+
+class ChildPart(TypedDict):
+    """A child's part of its parent's plan, on the plan's slots."""
+
+    area: str
+    offered_at: Stamp
+    stale: bool
+    base_load_kw: list[float]
+    charging_kw: list[float]
 
 
 class AreaPlan(PlanSummary):
@@ -52,6 +62,9 @@ class AreaPlan(PlanSummary):
     sessions_short: int
     schedules_changed: int
     expected_charging_kw: list[float] | None
+    children: list[ChildPart]
+    production_cost: float | None
+    unmanaged_production_cost: float | None
     estimated: list[Estimate]
 
 
@@ -60,7 +73,7 @@ class JobDocument(TypedDict):
     kind: str
     area: str | None
     status: JobStatus
-    result: PlanDocument | AreaPlan | None
+    result: PlanDocument | AreaPlan | Advice | dict[str, Any] | None
     error: str | None
 
 

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cache
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 from typing_extensions import TypedDict
 
+from app.arrays import Floats, Ints, Mask
 from app.documents.fields import Stamp, stamp
+from app.documents.network import NetworkReport, NetworkSlots
 from app.scheduling import figures
-from app.scheduling.arrays import Floats, Ints, Mask
+from app.scheduling.network_figures import NetworkFigures, broken_by_base_load, network_figures
 from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.planner import Plan
 from app.scheduling.problem import Problem
@@ -50,6 +52,9 @@ class FiguresDocument(TypedDict):
     cost: float | None
     margin: float | None
     over_limit_kw: float
+    losses_kwh: float | None
+    min_voltage_pu: float | None
+    max_loading_percent: float | None
 
 
 class CurveDocument(TypedDict):
@@ -78,6 +83,7 @@ class PlanSummary(TypedDict):
     unmanaged: FiguresDocument
     load: CurveDocument
     base_load_over_limit: list[Span]
+    network: NetworkReport | None
     warnings: list[str]
     convergence: list[float]
 
@@ -136,6 +142,17 @@ def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, sh
     warnings = [f"{plan.failure}. Sessions were placed one by one instead."] if plan.failure else []
     if over_limit:
         warnings.append(f"Base load alone is over the limit, first at {over_limit[0]['start']}. Nothing charges then.")
+    grid, unmanaged_grid = (
+        network_figures(shown, each) if shown.feeder else None for each in (plan.schedules, unmanaged)
+    )
+    managed = figures_document(figures.figures_of(shown, plan.schedules, charging_kw, short_kwh, grid))
+    network = None if grid is None else _network_report(shown, grid, managed)
+    for broken in network["broken_by_base_load"][:1] if network else ():
+        warnings.append(
+            f"Base load alone breaks {broken['limit']}, from {broken['start']}. Charging does not add to it."
+        )
+    if unmanaged_grid and not unmanaged_grid.converged.all():
+        warnings.append("The unmanaged figures leave out slots in which the power flow does not converge.")
     if plan.cut_short:
         warnings.append("The time limit ended the search. A longer time_limit_s may find a better plan.")
     return {
@@ -148,8 +165,8 @@ def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, sh
             "bound": None if plan.bound is None else _rounded(sign * plan.bound),
             "gap": None if plan.gap is None else _rounded(plan.gap),
         },
-        "figures": figures_document(figures.figures_of(shown, plan.schedules, charging_kw, short_kwh)),
-        "unmanaged": figures_document(figures.figures_of(shown, unmanaged, unmanaged_kw, short_kwh)),
+        "figures": managed,
+        "unmanaged": figures_document(figures.figures_of(shown, unmanaged, unmanaged_kw, short_kwh, unmanaged_grid)),
         "load": {
             "start": stamp(start_s),
             "step_minutes": slot_minutes,
@@ -160,13 +177,41 @@ def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, sh
             "tariff": None if shown.tariff is None else _numbers(shown.tariff),
         },
         "base_load_over_limit": over_limit,
+        "network": network,
         "warnings": warnings,
         "convergence": [_rounded(sign * loss) for loss in plan.convergence],
     }
 
 
+def _network_report(problem: Problem, grid: NetworkFigures, totals: FiguresDocument) -> NetworkReport:
+    assert problem.feeder is not None
+    open_lines = [list(problem.feeder.network.open_lines(setup)) for setup in problem.feeder.setups]
+
+    def solved(name: str) -> list[Any]:
+        values = getattr(grid, name)
+        values = values.round(6).tolist() if isinstance(values, np.ndarray) else values
+        return [value if converged else None for value, converged in zip(values, grid.converged, strict=True)]
+
+    return {
+        "losses_kwh": totals["losses_kwh"],
+        "min_voltage_pu": totals["min_voltage_pu"],
+        "max_loading_percent": totals["max_loading_percent"],
+        "converged": bool(grid.converged.all()),
+        "open_lines": [open_lines[setup] for setup in problem.feeder.setup_of],
+        "slots": cast(NetworkSlots, {name: solved(name) for name in NetworkSlots.__annotations__}),
+        "broken_by_base_load": [
+            {"limit": name, **span}
+            for name, slots in broken_by_base_load(problem).items()
+            for span in spans_of(slots, problem.edges_s)
+        ],
+    }
+
+
 def figures_document(measured: figures.Figures) -> FiguresDocument:
-    rounded = {name: None if value is None else _rounded(value, 4) for name, value in asdict(measured).items()}
+    rounded = {
+        name: None if value is None else _rounded(value, 6 if name.endswith("_pu") else 4)
+        for name, value in asdict(measured).items()
+    }
     return cast(FiguresDocument, rounded)
 
 

@@ -5,7 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from app.documents.circuits import check_tree
+from app.arrays import Floats
+from app.documents.circuits import check_tree, circuits_of
 from app.documents.fields import (
     LAST_SECOND,
     MANY,
@@ -29,15 +30,18 @@ from app.documents.fields import (
     TimeLimit,
     Whole,
 )
-from app.scheduling.arrays import Floats
+from app.documents.network import BusIndex, ProblemNetwork
+from app.grid.feeder import Feeder
+from app.grid.network import Network
 from app.scheduling.objectives import OBJECTIVES
-from app.scheduling.problem import Circuits, Problem, Search, Sessions
+from app.scheduling.problem import Problem, Search, Sessions
 from app.scheduling.solvers import solver_for
 
 _FORM = Discriminator(lambda value: MANY if isinstance(value, list) else ONE)
 Series = Annotated[Annotated[Load, Tag(ONE)] | Annotated[list[Load], Tag(MANY)], _FORM]
 LimitSeries = Annotated[Annotated[Limit, Tag(ONE)] | Annotated[list[Limit], Tag(MANY)], _FORM]
 CHARGE_FIELDS = ("battery_kwh", "soc", "target_soc", "efficiency")
+MOST_BUS_SLOTS = 6_000_000
 MOST_CELLS = 200_000_000  # sessions or circuits, times slots
 
 
@@ -70,6 +74,7 @@ class SessionDocument(Document):
     min_power_kw: Limit = 0
     control: Control = "delay"
     circuit: Name | None = None
+    bus: BusIndex | None = None
     participates: bool = True
 
     @model_validator(mode="after")
@@ -110,6 +115,7 @@ class ProblemDocument(Document):
     tariff: Series | None = None
     wholesale_price: Series | None = None
     circuits: Annotated[list[CircuitDocument], Field(max_length=10_000)] = Field(default_factory=list)
+    network: ProblemNetwork | None = None
     sessions: Annotated[list[SessionDocument], Field(max_length=1_000_000)]
 
     @model_validator(mode="after")
@@ -124,7 +130,7 @@ class ProblemDocument(Document):
             if isinstance(values, list) and len(values) != self.slots:
                 raise FieldError(name, f"has {len(values)} numbers, but there are {self.slots} slots")
         for name in OBJECTIVES[self.objective].reads:
-            if series[name] is None:
+            if getattr(self, name) is None:
                 raise FieldError(name, f"is required for the objective {self.objective}")
         check_tree([(circuit.id, circuit.parent) for circuit in self.circuits])
         circuits, seen = {None, *(circuit.id for circuit in self.circuits)}, set()
@@ -134,7 +140,21 @@ class ProblemDocument(Document):
             if session.circuit not in circuits:
                 raise FieldError(f"sessions[{index}].circuit", f"there is no circuit {session.circuit!r}")
             seen.add(session.id)
+        if self.network is not None:
+            self._check_against(self.network.network)
         return self
+
+    def _check_against(self, network: Network) -> None:
+        for index, session in enumerate(self.sessions):
+            if session.bus not in network.node_of:
+                message = (
+                    "is required with a network" if session.bus is None else f"there is no bus {session.bus} in service"
+                )
+                raise FieldError(f"sessions[{index}].bus", message)
+        if network.nodes * self.slots > MOST_BUS_SLOTS:
+            raise FieldError("slots", "too many for a network of this size; use longer slots")
+        if np.any(self.base_load_kw or 0) and network.load_kva.real.sum() <= 0:
+            raise FieldError("base_load_kw", "the network has no loads to scale to it")
 
     def search(self) -> Search:
         """Refuses options that the solver does not have."""
@@ -143,14 +163,14 @@ class ProblemDocument(Document):
         return search
 
     def problem(self) -> Problem:
-        number = {None: 0} | {circuit.id: index for index, circuit in enumerate(self.circuits, 1)}
-        base_load_kw = self._per_slot(self.base_load_kw or 0)
+        network = None if self.network is None else self.network.network
+        load_kw = None if self.base_load_kw is None else self._per_slot(self.base_load_kw)
+        feeder = None if network is None else Feeder.of(network, self.slots, load_kw)
+        base_load_kw = feeder.total_kw if feeder else self._per_slot(self.base_load_kw or 0)
         limit_kw = self._per_slot(np.inf if self.limit_kw is None else self.limit_kw)
-        circuits = Circuits(
-            names=("the area", *(f"circuit {circuit.id}" for circuit in self.circuits)),
-            parent=np.array([-1, *(number[circuit.parent] for circuit in self.circuits)]),
-            room_kw=np.array([limit_kw - base_load_kw, *(self._per_slot(each.limit_kw) for each in self.circuits)]),
-        )
+        limits = {each.id: (each.parent, self._per_slot(each.limit_kw)) for each in self.circuits}
+        places = [(session.circuit, session.bus if network else None) for session in self.sessions]
+        circuits, number = circuits_of(limit_kw - base_load_kw, limits, places, network)
         given = self.sessions
         arrive_s = np.ceil([session.plugged_in_at for session in given]).astype(np.int64)
         sessions = Sessions(
@@ -161,7 +181,7 @@ class ProblemDocument(Document):
             max_power_kw=np.array([session.max_power_kw for session in given], np.float64),
             min_power_kw=np.array([least_power_kw(s.control, s.min_power_kw, s.max_power_kw) for s in given], float),
             one_period=np.array([session.control == "delay" for session in given], np.bool_),
-            circuit=np.array([number[session.circuit] for session in given], np.int64),
+            circuit=np.array([number[place] for place in places], np.int64),
             participates=np.array([session.participates for session in given], np.bool_),
             soc=np.array([session.soc for session in given], np.float64),
             max_bill=np.full(len(given), np.inf),
@@ -172,6 +192,7 @@ class ProblemDocument(Document):
             base_load_kw=base_load_kw,
             circuits=circuits,
             sessions=sessions,
+            feeder=feeder,
             tariff=None if self.tariff is None else self._per_slot(self.tariff),
             wholesale_price=None if self.wholesale_price is None else self._per_slot(self.wholesale_price),
         )

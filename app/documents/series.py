@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
 
-from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Load, Name, Stamp
+from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Load, Name, Stamp, Whole
 from app.documents.plan import Span
 
 Kind = Literal["base_load_kw", "generation_kw", "limit_kw", "tariff", "wholesale_price"]
@@ -30,6 +30,23 @@ class PostedSeries(Document):
     @property
     def step_s(self) -> int:
         return round(self.step_minutes * 60)
+
+
+class BusLoads(Document):
+    """Base load for single buses, by pandapower index. Loads elsewhere share what is left of the area's base load."""
+
+    start: Instant
+    step_minutes: Annotated[int, Field(ge=1, le=1440), Whole]
+    buses: dict[
+        Annotated[str, Field(pattern="^[0-9]{1,9}$")],
+        Annotated[list[Load | None], Field(min_length=1, max_length=10_000)],
+    ]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.start + max(map(len, self.buses.values()), default=0) * self.step_minutes * 60 >= LAST_SECOND:
+            raise FieldError("buses", "the series must end before the year 2200")
+        return self
 
 
 class SeriesDocument(TypedDict):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from app.arrays import Floats, total_by
 from app.forecast.local_time import DAY_MINUTES, DAY_S, minute_of_week
-from app.scheduling.arrays import Floats, total_by
 from app.scheduling.problem import Sessions
 
-MOST_DAYS_BACK, DAYS_USED = 28, 6
+MOST_DAYS_BACK, DAYS_USED = 28, 10
 STEPS_S = ARRIVAL_STEP_S, DEPARTURE_STEP_S = 900, 3600  # stays this much alike are one stand-in
 
 
@@ -17,15 +17,6 @@ def days_like(now_s: int, ahead: int, first_known_s: int, zone: str) -> list[int
     kind = 2 * (weekday >= 5) + ((weekday + 1) % 7 >= 5)
     alike = back[kind[1:] == kind[0]]
     return [int(days) for days in (alike if len(alike) else back)[:DAYS_USED]]
-
-
-def trend(days: list[int], daily_kwh: dict[int, float]) -> float:
-    """A factor for the days looked back to: if the last 24 hours were busier than those before them, expect more.
-
-    `daily_kwh` is by whole days ago. Only half of the difference is believed, since part of it is chance.
-    """
-    then = [daily_kwh[back] for back in days if daily_kwh.get(back) and back + 1 in daily_kwh]
-    return float(np.clip(daily_kwh.get(0, 0) / np.mean(then), 0.25, 4) ** 0.5) if then else 1.0
 
 
 def stand_ins(stays: Floats) -> Sessions:

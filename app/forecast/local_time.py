@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints
+from app.arrays import Floats, Ints
 
 DAY_S = 86_400
 DAY_MINUTES = 1440

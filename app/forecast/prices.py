@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from app.arrays import Floats, Ints
 from app.forecast.local_time import DAY_MINUTES, DAY_S, minute_of_week
-from app.scheduling.arrays import Floats, Ints
 
 LEAST_DAYS, MOST_DAYS = 14, 120  # of history to learn from
 LAG_DAYS = 7

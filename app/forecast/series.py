@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.arrays import Floats, Ints, ranges, total_by
 from app.forecast.local_time import DAY_MINUTES, minute_of_week
-from app.scheduling.arrays import Floats, Ints, ranges, total_by
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints, offsets_of
+from app.arrays import Floats, Ints, offsets_of, ranges, total_by
 from app.scheduling.kernels import moves
 from app.scheduling.kernels.periods import write_periods
 from app.scheduling.kernels.state import SESSION, SLOT, WORK_ROWS, Board
@@ -37,7 +37,7 @@ def new_board(problem: Problem, *, earliest: bool = False) -> Board:
     work = np.zeros((WORK_ROWS, problem.slots))
     free_kw = np.array(problem.free_kw, order="C")
     priced, narrows = earliest or price_of is not None, problem.objective == "peak_valley" and not earliest
-    return Board(sessions, slots, problem.circuits.parent, free_kw, draw, work, float(curvature), priced, narrows)
+    return Board(sessions, slots, problem.circuits.links, free_kw, draw, work, float(curvature), priced, narrows)
 
 
 def session_records(problem: Problem) -> np.ndarray:
@@ -50,6 +50,8 @@ def session_records(problem: Problem) -> np.ndarray:
     records["opens"], records["closes"], records["need"] = opens, closes, need
     records["max_kw"], records["min_kw"] = given.max_power_kw, given.min_power_kw
     records["circuit"], records["one_period"] = given.circuit, given.one_period
+    records["first_link"] = problem.circuits.first_link[given.circuit]
+    records["stop_link"] = problem.circuits.first_link[given.circuit + 1]
     records["max_bill"] = given.max_bill * 3600
     return records
 
@@ -107,7 +109,18 @@ def board_load_kw(problem: Problem, board: Board) -> Floats:
     return np.asarray(board.slots["load_kw"] + (problem.base_load_kw + problem.promised_kw).min())
 
 
+def board_bus_kw(problem: Problem, board: Board) -> Floats:
+    """The sessions' mean load, by circuit that is at a bus and by slot."""
+    sessions, at_buses = board.sessions, problem.circuits.at_buses
+    window, at_bus = sessions["stop"] - sessions["first"], np.searchsorted(at_buses, sessions["circuit"])
+    cell = ranges(at_bus * problem.slots + sessions["first"], window)
+    energy = total_by(cell, board.draw, len(at_buses) * problem.slots)
+    return energy.reshape(-1, problem.slots) / (3600 * problem.slot_hours)
+
+
 def board_loss(problem: Problem, board: Board) -> float:
+    if problem.objective == "losses":
+        return float(problem.loss_model.losses_kw(board_bus_kw(problem, board)) @ problem.slot_hours)
     return float(OBJECTIVES[problem.objective].loss(problem, board_load_kw(problem, board) - problem.base_load_kw))
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.scheduling.arrays import Ints, Mask
+from app.arrays import Ints, Mask
+from app.scheduling.bus_loads import strain_of
 from app.scheduling.load import Load
 from app.scheduling.objectives import bill_rounding, bills
 from app.scheduling.problem import ROUNDING_KWH, Problem
@@ -49,6 +50,9 @@ def faults(problem: Problem, schedules: Schedules, *, may_resume: bool = False) 
     if not found and len((excess := overloads(problem, schedules)).circuit):
         name = problem.circuits.names[excess.circuit[0]]
         found.append(f"{name} is {excess.power_kw[0]:.3f} kW over its limit at {excess.start_s[0]}")
+    if not found and problem.feeder is not None and not problem.linear:
+        strain = strain_of(problem, schedules)
+        found += [f"the network is past a limit at {at_s}" for at_s in problem.edges_s[strain.slots[strain.broken][:1]]]
     return found
 
 

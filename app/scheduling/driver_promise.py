@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.scheduling.arrays import Floats
+from app.arrays import Floats
 from app.scheduling.objectives import bill_rounding, bills, tariff
 from app.scheduling.placing import earliest
 from app.scheduling.problem import ROUNDING_KWH, Answer, Problem

@@ -1,17 +1,27 @@
 """Solving the mixed-integer model with HiGHS: first for the most energy, then for the objective."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from app.scheduling.arrays import Mask
-from app.scheduling.board import better_board, board_load_kw, board_loss, is_short, most_urgent_first, new_board, place
-from app.scheduling.budget import Budget
+from app.arrays import Mask
+from app.scheduling.board import (
+    better_board,
+    board_bus_kw,
+    board_load_kw,
+    board_loss,
+    is_short,
+    most_urgent_first,
+    new_board,
+    place,
+)
 from app.scheduling.kernels.moves import book_wishes
 from app.scheduling.kernels.state import Board
 from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.problem import Problem
+from app.search.budget import Budget
 
 TANGENT_ROUNDS = 12
 MOST_SLOTS_TO_CUT = 600
@@ -71,6 +81,8 @@ def solve_model(
             best = better_board(problem, _board_of(problem, model), best)
         model.require(model.pyomo.delivered >= float(best.sessions["got"].sum()) / 3600 - 1e-6)
     loss = formulation.loss(model, float(best.sessions["got"].sum()) / 3600)
+    if problem.objective == "losses":
+        return _least_losses(problem, model, lambda: run(loss, share), best)
     quadratic = problem.objective == "flatten"
     if quadratic:
         step_kw = float(np.median(problem.sessions.max_power_kw))
@@ -90,6 +102,21 @@ def solve_model(
             break
         formulation.add_tangents(model, load_kw)
     return Exact(best, bound, tuple(losses))
+
+
+def _least_losses(problem: Problem, model: Any, run: Callable[[], float | None], best: Board) -> Exact:
+    """Tangents are added at each solution in turn. The model's losses are an estimate, so it proves no bound."""
+    from app.scheduling.model import add_loss_tangents
+
+    latest, losses, seen = best, [board_loss(problem, best)], set[bytes]()
+    while len(seen) < 2 * TANGENT_ROUNDS and (key := latest.draw.round(1).tobytes()) not in seen:
+        seen.add(key)
+        add_loss_tangents(model, board_bus_kw(problem, latest))
+        if run() is None:
+            break
+        best = better_board(problem, latest := _board_of(problem, model), best)
+        losses.append(board_loss(problem, best))
+    return Exact(best, None, tuple(losses))
 
 
 class _Runner:

@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from app.scheduling.arrays import Floats
+from app.arrays import Floats
 from app.scheduling.figures import charging_kw
 from app.scheduling.load import AREA
 from app.scheduling.objectives import OBJECTIVES
@@ -24,7 +24,9 @@ def expected_load_kw(problem: Problem, expected: Sessions, search: Search) -> Fl
     within = (problem.edges_s[-1] - expected.arrive_s) / (expected.depart_s - expected.arrive_s)
     expected = replace(expected, energy_kwh=expected.energy_kwh * np.clip(within, 0, 1))
     columns = (np.append(getattr(present, each.name), getattr(expected, each.name)) for each in fields(Sessions))
-    together = replace(problem, sessions=Sessions(*columns), published=None)
+    together = replace(problem, sessions=Sessions(*columns), published=None, feeder=None)
+    if problem.objective == "losses":  # where the cars to come will stand is not known
+        together = replace(together, objective="flatten")
     if OBJECTIVES[problem.objective].caps_bills:  # nothing is promised yet to those who have not come
         together = together.with_sessions(max_bill=np.minimum(together.sessions.max_bill, 1e15))
     quick = Search("auto", search.seed, search.time_limit_s / 2, {"thorough": False, "gap": 0.005})

@@ -9,10 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.scheduling.arrays import Floats
-from app.scheduling.budget import Budget
+from app.arrays import Floats
 from app.scheduling.problem import ROUNDING_KWH, Problem
 from app.scheduling.schedules import Period, Schedules, merged
+from app.search.budget import Budget
 
 
 def share_shortage(problem: Problem, schedules: Schedules, budget: Budget) -> Schedules:

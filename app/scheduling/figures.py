@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.scheduling.arrays import Floats
+from app.arrays import Floats
 from app.scheduling.load import mean_kw
+from app.scheduling.network_figures import NetworkFigures
 from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.problem import ROUNDING_KWH, Problem
 from app.scheduling.schedules import Schedules
@@ -23,6 +24,9 @@ class Figures:
     cost: float | None
     margin: float | None
     over_limit_kw: float  # the most by which charging exceeds the room of the area or a circuit, at any instant
+    losses_kwh: float | None = None
+    min_voltage_pu: float | None = None
+    max_loading_percent: float | None = None
 
 
 def shortfall_kwh(need_kwh: Floats, energy_kwh: Floats) -> Floats:
@@ -42,7 +46,9 @@ def charging_kw(problem: Problem, schedules: Schedules) -> Floats:
     return np.maximum(mean_kw(schedules.start_s, schedules.end_s, schedules.power_kw, problem.edges_s), 0)
 
 
-def figures_of(problem: Problem, schedules: Schedules, charging: Floats, short_kwh: float) -> Figures:
+def figures_of(
+    problem: Problem, schedules: Schedules, charging: Floats, short_kwh: float, network: NetworkFigures | None = None
+) -> Figures:
     load_kw, hours = problem.base_load_kw + charging, problem.slot_hours
     peak, valley = float(load_kw.max()), float(load_kw.min())
     room_kw, over_kw = problem.circuits.room_kw, 0.0
@@ -66,4 +72,5 @@ def figures_of(problem: Problem, schedules: Schedules, charging: Floats, short_k
         cost=value("cost"),
         margin=value("margin"),
         over_limit_kw=over_kw,
+        **({} if network is None else network.totals()),
     )

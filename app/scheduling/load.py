@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints, Mask, total_by
+from app.arrays import Floats, Ints, Mask, total_by
 
 AREA = 0  # the circuit that holds all the others
 

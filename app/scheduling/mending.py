@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Mask
+from app.arrays import Floats, Mask
 from app.scheduling.check import SLACK_KW, overloads
+from app.scheduling.network_limits import within_network
 from app.scheduling.problem import ROUNDING_KWH, Problem
 from app.scheduling.schedules import NEVER, Schedules, joined, seconds_for
 
@@ -30,6 +31,10 @@ def cut_to_limits(problem: Problem, schedules: Schedules) -> Schedules:
 
     The last to be stopped are those that opted out, and before them those that came first.
     """
+    return within_network(problem, lambda linear, _: _cut_to_circuits(linear, schedules), everywhere=False)
+
+
+def _cut_to_circuits(problem: Problem, schedules: Schedules) -> Schedules:
     sessions = problem.sessions
     while len((excess := overloads(problem, schedules)).circuit):
         circuits, first = np.unique(excess.circuit, return_index=True)
@@ -37,12 +42,14 @@ def cut_to_limits(problem: Problem, schedules: Schedules) -> Schedules:
         owner = schedules.session
         for circuit, moment_s, excess_kw in zip(circuits, excess.start_s[first], excess.power_kw[first], strict=True):
             on = (schedules.start_s <= moment_s) & (moment_s < schedules.end_s)
-            on &= problem.circuits.beneath(circuit)[sessions.circuit[owner]]
-            excess_kw -= schedules.power_kw[on & (stop_s[owner] <= moment_s)].sum()
+            weight = problem.circuits.weights[:, [circuit]].toarray()[sessions.circuit[owner], 0]
+            load_kw, on = schedules.power_kw * weight, on & (weight > 0)
+            excess_kw -= load_kw[on & (stop_s[owner] <= moment_s)].sum()
             periods = np.flatnonzero(on & (stop_s[owner] > moment_s))
             who = owner[periods]
-            periods = periods[np.lexsort((who, sessions.arrive_s[who], sessions.participates[who]))[::-1]]
-            shed_before_kw = np.cumsum(schedules.power_kw[periods]) - schedules.power_kw[periods]
+            matters = weight[periods] > 0.3  # stopping one that hardly loads a limit of the network would not help
+            periods = periods[np.lexsort((who, sessions.arrive_s[who], sessions.participates[who], matters))[::-1]]
+            shed_before_kw = np.cumsum(load_kw[periods]) - load_kw[periods]
             stop_s[owner[periods[shed_before_kw < excess_kw - SLACK_KW / 2]]] = moment_s
         schedules = schedules.between(0, stop_s)
     return schedules

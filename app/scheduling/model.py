@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from app.scheduling.arrays import Floats, Mask, Records
+from app.arrays import Floats, Mask, Records
 from app.scheduling.board import is_short
 from app.scheduling.kernels.state import Board
 from app.scheduling.objectives import OBJECTIVES, tariff
@@ -143,27 +143,30 @@ def _need(model: Model, i: int, session: Records, may_be_short: bool) -> None:
 
 
 def _limits(model: Model, relaxed: bool) -> None:
-    """For each circuit and slot: sum of the power held beneath it <= its room."""
+    """For each circuit and slot: sum of weight * power held beneath it <= its room."""
     problem, beneath = model.problem, defaultdict(list)
     free_kw = problem.opening_free_kw if relaxed else problem.free_kw
     for (i, k), held_kw in model.held_kw.items():
-        circuit = -1 if relaxed and problem.opens_s[i] > problem.edges_s[k] else problem.sessions.circuit[i]
-        while circuit >= 0:
-            beneath[circuit, k].append(held_kw)
-            circuit = problem.circuits.parent[circuit]
+        if not (relaxed and problem.opens_s[i] > problem.edges_s[k]):
+            own, first_link = problem.sessions.circuit[i], problem.circuits.first_link
+            for circuit, weight in problem.circuits.links[first_link[own] : first_link[own + 1]].tolist():
+                if free_kw[circuit, k] < np.inf:
+                    beneath[circuit, k].append(weight * held_kw)
     for (circuit, k), terms in beneath.items():
-        if free_kw[circuit, k] < np.inf:
-            model.require(pyo.quicksum(terms) <= float(free_kw[circuit, k]))
+        model.require(pyo.quicksum(terms) <= float(free_kw[circuit, k]))
 
 
 def loss(model: Model, delivered_kwh: float) -> Expression:
-    """The objective's loss. For `flatten` it is the variance, held from below by the tangents of `add_tangents`."""
+    """The objective's loss. For `flatten` it is the variance. That and `losses` are held from below by tangents."""
     problem, pyomo, objective = model.problem, model.pyomo, OBJECTIVES[model.problem.objective]
     hours = problem.slot_hours
     if objective.price is not None:
         price = objective.price(problem)
         fixed = float(objective.loss(problem, problem.promised_kw))
         return fixed + pyo.quicksum(float(price[k]) * energy for (_, k), energy in model.energy.items())
+    if problem.objective == "losses":
+        pyomo.square = pyo.Var(range(problem.slots))
+        return pyo.quicksum(float(hours[k]) * pyomo.square[k] for k in range(problem.slots))
     pyomo.load_kw = pyo.Var(range(problem.slots))
     for k, load_kw in enumerate(model.load_kw):
         model.require(pyomo.load_kw[k] == load_kw)
@@ -182,3 +185,15 @@ def add_tangents(model: Model, load_kw: Floats) -> None:
     """square >= d * (2 * (load - mean) - d), which touches (load - mean)² where the load is `load_kw`."""
     for k, distance in enumerate((load_kw - model.mean_kw).tolist()):
         model.require(model.pyomo.square[k] >= distance * (2 * (model.pyomo.load_kw[k] - model.mean_kw) - distance))
+
+
+def add_loss_tangents(model: Model, bus_kw: Floats) -> None:
+    """square >= losses(x0) + gradient(x0) · (x - x0), at the load `x0` by bus and slot."""
+    problem, losses, terms = model.problem, model.problem.loss_model, defaultdict(list)
+    gradient = losses.slope + 2 * losses.curve @ bus_kw
+    intercept = losses.losses_kw(bus_kw) - (gradient * bus_kw).sum(axis=0)
+    at_bus = np.searchsorted(problem.circuits.at_buses, problem.sessions.circuit)
+    for (i, k), energy in model.energy.items():
+        terms[k].append(float(gradient[at_bus[i], k] / problem.slot_hours[k]) * energy)
+    for k in range(problem.slots):
+        model.require(model.pyomo.square[k] >= float(intercept[k]) + pyo.quicksum(terms[k]))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, total_by
+from app.arrays import Floats, total_by
+from app.scheduling.bus_loads import mean_flows
 from app.scheduling.problem import ROUNDING_KWH, Problem
 from app.scheduling.schedules import Schedules
 
@@ -48,10 +49,14 @@ OBJECTIVES = {
     "flatten": Objective(deviation),
     "cost": Objective(_paying(tariff), tariff, ("tariff",)),
     "margin": Objective(_paying(lost_margin), lost_margin, ("tariff", "wholesale_price"), sign=-1, caps_bills=True),
+    "losses": Objective(deviation, reads=("network",)),  # a flat load stands in where buses are not told apart
 }
 
 
 def loss_of(problem: Problem, schedules: Schedules) -> float:
+    if problem.objective == "losses":
+        flows = mean_flows(problem, schedules)
+        return float((flows.losses_kw * flows.converged) @ problem.slot_hours)
     return float(OBJECTIVES[problem.objective].loss(problem, problem.charging_kw(schedules)))
 
 

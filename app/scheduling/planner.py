@@ -2,24 +2,28 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from app.errors import RefusalError
-from app.scheduling.budget import Budget
 from app.scheduling.check import check
 from app.scheduling.driver_promise import keeping_promises
 from app.scheduling.load import Load
+from app.scheduling.mending import cut_to_limits
+from app.scheduling.network_limits import within_network
 from app.scheduling.objectives import OBJECTIVES, loss_of
 from app.scheduling.placing import best_in_turn, place_opt_outs
-from app.scheduling.problem import Answer, Problem, Search
+from app.scheduling.problem import ROUNDING_KWH, Answer, Problem, Search
 from app.scheduling.schedules import Schedules
 from app.scheduling.solvers import solver_for
+from app.search.budget import Budget
 
 log = logging.getLogger(__name__)
 FALLBACK = "fallback"
+TURNS = (0.25, 0.4, 0.5, 0.8)  # the share of the time left that each search on a network may take
 
 
 @dataclass(frozen=True)
@@ -48,14 +52,14 @@ def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
     solve, budget = solver_for(search), Budget(search.seed, search.time_limit_s)
     solver, failure = search.solver, None
     try:
-        answer = around_opt_outs(problem, lambda willing: solve(willing, budget))
+        answer = safely(problem, lambda willing: solve(willing, budget), budget)
         check(problem, answer.schedules)
     except Exception as error:
         if may_refuse and isinstance(error, RefusalError):
             raise
         log.exception("%s failed; falling back", search.solver)
         solver, failure = FALLBACK, f"{search.solver} failed: {error}"
-        answer = around_opt_outs(problem, lambda willing: Answer(best_in_turn(willing)))
+        answer = safely(problem, lambda willing: Answer(best_in_turn(willing)))
         check(problem, answer.schedules)
     loss = loss_of(problem, answer.schedules)
     # Periods that start inside a slot can beat the bound, which speaks of those that start on a boundary.
@@ -65,7 +69,34 @@ def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
     )
 
 
-def around_opt_outs(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
+def safely(problem: Problem, solve: Callable[[Problem], Answer], budget: Budget | None = None) -> Answer:
+    """With a network, `solve` runs again for each new set of linear limits. A search gets only so many turns."""
+    answers: list[Answer] = []
+
+    def attempt(linear: Problem, last: Schedules | None) -> Schedules:
+        if budget is not None and last is not None and len(answers) >= len(TURNS):
+            return _mended(linear, last)
+        with budget.only(TURNS[len(answers)]) if budget and linear.linear else nullcontext():
+            answers.append(_around_opt_outs(linear, solve))
+        return answers[-1].schedules
+
+    schedules = within_network(problem, attempt)
+    # The first answer's bound ignores the network, so it holds all the more with it.
+    first = answers[0]
+    holds = schedules is first.schedules or np.allclose(
+        schedules.energy_kwh, first.schedules.energy_kwh, 0, ROUNDING_KWH
+    )
+    return Answer(schedules, first.bound if holds else None, answers[-1].convergence)
+
+
+def _mended(problem: Problem, schedules: Schedules) -> Schedules:
+    kept = cut_to_limits(problem, schedules)
+    moved = np.flatnonzero(kept.differs_from(schedules))
+    anew = _around_opt_outs(problem.part(moved, around=kept), lambda willing: Answer(best_in_turn(willing)))
+    return kept.replacing(moved, anew.schedules)
+
+
+def _around_opt_outs(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
     """Those who opt out charge first, and `solve` plans the others in the room that is left."""
     if OBJECTIVES[problem.objective].caps_bills:
         solve = partial(keeping_promises, solve=solve)

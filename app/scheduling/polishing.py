@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from app.scheduling.arrays import Ints
-from app.scheduling.board import adopt, better_board, board_load_kw, board_loss, is_short
-from app.scheduling.budget import Budget
+from app.arrays import Ints
+from app.scheduling.board import adopt, better_board, board_bus_kw, board_load_kw, board_loss, is_short
+from app.scheduling.kernels.losses import lessen_losses
 from app.scheduling.kernels.moves import improve
 from app.scheduling.kernels.shake import MOST_LIFTED, shake
 from app.scheduling.kernels.state import TIE, Board
 from app.scheduling.problem import Problem
+from app.search.budget import Budget
 
 MOST_PASSES = 40
 SHAKES = 2000  # between looks at the clock and the gap
@@ -17,17 +18,27 @@ SHAKES = 2000  # between looks at the clock and the gap
 def polish(problem: Problem, board: Board, order: Ints, budget: Budget) -> None:
     """Move one session at a time to its best place, until a pass over the fleet gains next to nothing."""
     small = len(order) <= 100
-    enough = 1e-7 if small else 2e-4
+    enough = 1e-7 if small else 1e-5 if problem.objective == "losses" else 2e-4
     worth = board.curvature * (1e-5 if small else 1e-2)
     before = _standing(problem, board)
     for _ in range(MOST_PASSES):
-        if budget.is_spent() or not improve(board, order, worth):
+        if budget.is_spent() or not _pass(problem, board, order, worth):
             break
         after = _standing(problem, board)
         # Where flatness only breaks ties, a large fleet does not wait for the last of it.
         if (before - after <= abs(before) * [1e-9, enough, 0.01 if board.priced and not small else enough]).all():
             break
         before = after
+
+
+def _pass(problem: Problem, board: Board, order: Ints, worth: float) -> int:
+    if problem.objective != "losses":
+        return improve(board, order, worth)
+    losses, at_bus = problem.loss_model, np.searchsorted(problem.circuits.at_buses, problem.sessions.circuit)
+    marginal = np.ascontiguousarray(losses.slope + 2 * losses.curve @ board_bus_kw(problem, board))
+    moves = lessen_losses(board, order, at_bus, marginal, np.ascontiguousarray(losses.curve), worth)
+    board.slots["price"] = 0
+    return moves
 
 
 def shaken(problem: Problem, board: Board, target: float, gap: float, budget: Budget, thorough: bool) -> Board:

@@ -7,7 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints, Mask
+from app.arrays import Floats, Ints, Mask, total_by
+from app.grid.feeder import Feeder
+from app.grid.sensitivity import LossModel, loss_model
+from app.scheduling.circuits import NO_BUS, Circuits
 from app.scheduling.load import Load, mean_kw
 from app.scheduling.schedules import Schedules
 
@@ -63,36 +66,6 @@ class Sessions:
 
 
 @dataclass(frozen=True)
-class Circuits:
-    """The tree of limits. Circuit 0 is the area, with parent -1."""
-
-    names: tuple[str, ...]
-    parent: Ints
-    room_kw: Floats  # circuit by slot: the limit less the base load; infinite without a limit
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    def load_of(self, circuit: Ints, schedules: Schedules) -> Load:
-        """The schedules' load on the circuit of each session and on every circuit above it."""
-        total = level = Load(circuit[schedules.session], schedules.start_s, schedules.end_s, schedules.power_kw)
-        while (nested := level.circuit > 0).any():
-            level = level.only(nested)
-            level = replace(level, circuit=self.parent[level.circuit])
-            total += level
-        return total
-
-    def beneath(self, top: int) -> Mask:
-        """Which circuits are `top` or under it."""
-        found = np.zeros(len(self), np.bool_)
-        above = np.arange(len(self))
-        while (above >= 0).any():
-            found |= above == top
-            above = np.where(above >= 0, self.parent[above], -1)
-        return found
-
-
-@dataclass(frozen=True)
 class Problem:
     edges_s: Ints  # of the slots, one more than there are slots; they need not be evenly spaced
     objective: str
@@ -103,6 +76,8 @@ class Problem:
     wholesale_price: Floats | None = None
     promised: Load = field(default_factory=Load.none)  # charging that is not this problem's to move
     published: Schedules | None = None  # what the sessions were last told, to be kept in a tie
+    feeder: Feeder | None = None
+    linear: bool = False  # the feeder's limits are among the circuits, and are not checked by power flow
 
     @property
     def slots(self) -> int:
@@ -142,6 +117,26 @@ class Problem:
     @cached_property
     def promised_kw(self) -> Floats:
         return self.promised.mean_kw(self.edges_s) if len(self.promised.circuit) else np.zeros(self.slots)
+
+    @cached_property
+    def loss_model(self) -> LossModel:
+        """For the sessions' load on each circuit that is at a bus, on top of the promised load."""
+        assert self.feeder is not None
+        nodes = self.circuits.node[self.circuits.at_buses]
+        return loss_model(self.feeder.with_loads(nodes, self.bus_mean_kw(self.promised)), nodes)
+
+    def bus_mean_kw(self, load: Load) -> Floats:
+        """By circuit that is at a bus, and slot."""
+        steps = load.steps(self.edges_s, len(self.circuits))
+        cell = steps.circuit * self.slots + np.searchsorted(self.edges_s, steps.start_s, side="right") - 1
+        energy = total_by(cell, steps.power_kw * (steps.end_s - steps.start_s), len(self.circuits) * self.slots)
+        return energy.reshape(-1, self.slots)[self.circuits.at_buses] / (3600 * self.slot_hours)
+
+    def bus_load_of(self, schedules: Schedules) -> Load:
+        """Of these schedules and the promised charging, on the circuits that are at buses."""
+        own = Load(self.sessions.circuit[schedules.session], schedules.start_s, schedules.end_s, schedules.power_kw)
+        every = own + self.promised
+        return every.only(self.circuits.node[every.circuit] != NO_BUS)
 
     def charging_kw(self, schedules: Schedules) -> Floats:
         """Slot means of these schedules and the promised charging together."""
@@ -184,6 +179,7 @@ class Problem:
             edges_s=edges_s,
             base_load_kw=self.base_load_kw[slot],
             circuits=replace(self.circuits, room_kw=self.circuits.room_kw[:, slot]),
+            feeder=None if self.feeder is None else self.feeder.take(slot),
             tariff=None if self.tariff is None else self.tariff[slot],
             wholesale_price=None if self.wholesale_price is None else self.wholesale_price[slot],
         )

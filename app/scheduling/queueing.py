@@ -6,18 +6,22 @@ later starts. Judged by the present slot alone, waiting would always win.
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints, Mask, ranges
-from app.scheduling.budget import Budget
+from app.arrays import Floats, Ints, Mask, ranges
+from app.errors import RefusalError
+from app.scheduling.measures import suyono_measure
 from app.scheduling.objectives import tariff
 from app.scheduling.problem import Answer, Problem
 from app.scheduling.starts import Starts
-from app.scheduling.swarms import BitSearch
+from app.search.budget import Budget
+from app.search.swarms import BitSearch
 
 LONG_S, SHORT_S = 60 * 300, 12 * 300  # the tariff rule's 60 and 12 slots of five minutes
 
 
-def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, budget: Budget) -> Answer:
-    starts = Starts(problem)
+def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, fitness: str, budget: Budget) -> Answer:
+    if fitness == "suyono" and problem.feeder is None:
+        raise RefusalError("solver_options.fitness", "suyono needs a network")
+    starts = Starts(problem, suyono_measure(problem) if fitness == "suyono" and len(problem.sessions) else None)
     sessions, last = len(starts.count), starts.first + starts.count - 1
     coming = _released(starts) if tariff_rule else starts.first.copy()  # each car's next start, or the one it took
     waits = np.ones(sessions, np.bool_)
@@ -52,7 +56,7 @@ def _choose(
 ) -> Mask:
     def fitness(swarm: Mask) -> Floats:
         bits = swarm.astype(np.float64)
-        judged = starts.judge(waiting[0] + bits @ gain[0], waiting[1] + np.tensordot(bits, gain[1], 1))
+        judged = starts.judge(waiting[0] + np.tensordot(bits, gain[0], 1), waiting[1] + np.tensordot(bits, gain[1], 1))
         return np.asarray(judged - 1e-9 * bits.sum(axis=1))  # in a tie, start
 
     return search(fitness, len(gain[0]), budget)[0]

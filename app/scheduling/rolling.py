@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints, Mask
-from app.scheduling.budget import Budget
+from app.arrays import Floats, Ints, Mask
 from app.scheduling.check import check, faults
 from app.scheduling.expected import expected_load_kw, with_expected
 from app.scheduling.load import Load
 from app.scheduling.mending import cut_to_limits, cut_to_needs, lengthen
 from app.scheduling.objectives import OBJECTIVES, bills, loss_of
 from app.scheduling.placing import best_in_turn
-from app.scheduling.planner import Plan, around_opt_outs, plan
+from app.scheduling.planner import Plan, plan, safely
 from app.scheduling.problem import ROUNDING_KWH, Answer, Problem, Search, Sessions
 from app.scheduling.schedules import NEVER, Schedules, joined
 from app.scheduling.solvers import SOLVERS, solver_for
+from app.search.budget import Budget
 
 
 @dataclass(frozen=True)
@@ -147,11 +147,11 @@ def _place(moment: Moment, problem: Problem) -> Schedules:
         return Answer(best_in_turn(willing))
 
     near = _within_horizon(problem, moment.horizon_s)
-    schedules = around_opt_outs(near, in_turn).schedules
+    schedules = safely(near, in_turn).schedules
     if _horizon_left_some_short(problem, near, schedules):
-        schedules = around_opt_outs(problem, in_turn).schedules
+        schedules = safely(problem, in_turn).schedules
     if (unpromised := _without_promises(problem, schedules)) is not None:
-        schedules = around_opt_outs(unpromised, in_turn).schedules
+        schedules = safely(unpromised, in_turn).schedules
     return schedules
 
 

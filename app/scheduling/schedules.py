@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints, Mask, offsets_of, ranges, total_by
+from app.arrays import Floats, Ints, Mask, offsets_of, ranges, total_by
 
 Period = tuple[int, int, float]  # start, end, kW
 NEVER = 2**60

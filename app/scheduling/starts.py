@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
-from app.scheduling.arrays import Floats, Ints, offsets_of, ranges, total_by
+from app.arrays import Floats, Ints, offsets_of, ranges, total_by
+from app.scheduling.measures import Measure, measure_of
 from app.scheduling.mending import cut_to_limits
-from app.scheduling.objectives import OBJECTIVES, bills
+from app.scheduling.objectives import bills
 from app.scheduling.placing import earliest
 from app.scheduling.problem import ROUNDING_KWH, Problem
 from app.scheduling.schedules import Schedules, seconds_for
@@ -18,7 +20,7 @@ class Starts:
     They are numbered through the whole fleet; session `i` has `count[i]` of them from `first[i]` on.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, measure: Measure | None = None) -> None:
         self.problem, edges_s = problem, problem.edges_s
         sessions, opens_s = problem.sessions, problem.opens_s
         duration_s = seconds_for(problem.reachable_kwh, sessions.max_power_kw)
@@ -43,23 +45,29 @@ class Starts:
             self.power_kw * (edges_s[self.last_slot + 1] - self.runs.end_s) / length_s[self.last_slot]
         )
         self._limited = np.flatnonzero(np.isfinite(problem.free_kw).any(axis=1))
-        self._beneath = np.array([problem.circuits.beneath(int(top)) for top in self._limited], np.float64)
-        objective = OBJECTIVES[problem.objective]
-        # An overload of 1 kW for a slot must cost more than it could gain.
-        self._penalty = 10.0 if objective.price is None else 10 * (float(np.ptp(objective.price(problem))) or 1.0)
+        self._limit_weights = problem.circuits.weights[:, self._limited].toarray()
+        self._measure = measure or measure_of(problem)
 
     def loads(self, chosen: Ints, row: Ints, rows: int, weight: Floats | float = 1.0) -> tuple[Floats, Floats]:
-        """Add starts up in rows: mean charging by slot, and the power held by limited circuit and slot."""
-        problem, width = self.problem, self.problem.slots + 1
-        circuits, power_kw = len(problem.circuits), self.power_kw[chosen] * weight
-        cell = (row * circuits + problem.sessions.circuit[self.owner[chosen]]) * width
-        changes = total_by(cell + self.slot[chosen], power_kw, rows * circuits * width)
-        changes -= total_by(cell + self.last_slot[chosen] + 1, power_kw, rows * circuits * width)
-        held_kw = np.cumsum(changes.reshape(rows, circuits, width), axis=2)[:, :, :-1]
-        unused_kw = total_by(row * width + self.slot[chosen], self._unused_head_kw[chosen] * weight, rows * width)
-        unused_kw += total_by(row * width + self.last_slot[chosen], self._unused_tail_kw[chosen] * weight, rows * width)
-        mean_kw = held_kw.sum(axis=1) - unused_kw.reshape(rows, width)[:, :-1]
-        return mean_kw, self._beneath.reshape(-1, circuits) @ held_kw
+        """Add starts up in rows: mean charging by the measure's channel and slot, and power held by limit and slot."""
+        width, power_kw = self.problem.slots + 1, self.power_kw[chosen] * weight
+        first, last = row * width + self.slot[chosen], row * width + self.last_slot[chosen]
+
+        def by_circuit(cells: tuple[Ints, Ints], kw: tuple[Floats, Floats]) -> Floats | sparse.coo_array:
+            if len(self.problem.circuits) == 1:
+                return total_by(np.concatenate(cells), np.concatenate(kw), rows * width)[:, None]
+            places = np.concatenate(cells), np.tile(self.problem.sessions.circuit[self.owner[chosen]], 2)
+            return sparse.coo_array((np.concatenate(kw), places), shape=(rows * width, len(self.problem.circuits)))
+
+        def by_slot(table: Floats) -> Floats:
+            return table.reshape(rows, width, table.shape[1])[:, :-1].transpose(0, 2, 1)
+
+        changes = by_circuit((first, last + 1), (power_kw, -power_kw))
+        unused = by_circuit(
+            (first, last), (self._unused_head_kw[chosen] * weight, self._unused_tail_kw[chosen] * weight)
+        )
+        mean_kw = by_slot(changes @ self._measure.channels).cumsum(axis=2) - by_slot(unused @ self._measure.channels)
+        return mean_kw, by_slot(changes @ self._limit_weights).cumsum(axis=2)
 
     @property
     def free_kw(self) -> Floats:
@@ -69,8 +77,7 @@ class Starts:
     def judge(self, mean_kw: Floats, held_kw: Floats) -> Floats:
         """Each row's loss, plus a penalty for what it holds over the limits."""
         excess_kw = np.maximum(held_kw - self.free_kw, 0).sum(axis=(1, 2))
-        loss = OBJECTIVES[self.problem.objective].loss(self.problem, mean_kw + self.problem.promised_kw)
-        return np.asarray(loss + self._penalty * excess_kw)
+        return np.asarray(self._measure.loss(mean_kw) + self._measure.penalty * excess_kw)
 
     def fitness(self, population: Ints) -> Floats:
         """A member of the population has, for each session, a number below its `count`. Less is fitter."""

@@ -34,7 +34,7 @@ def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -
             _check_parent(connection, key, area_id, area, settings.parent)
         if area is None:
             areas.add(connection, Area(area_id, settings.parent, settings, uuid4().hex, next_plan_s=next_plan_s))
-        elif area.settings != settings:
+        elif area.settings.model_dump() != settings.model_dump():
             _check_circuits(connection, area, settings)
             columns = {"settings": settings.model_dump_json(), "parent_id": settings.parent}
             change_outlook(service, connection, replace(area, settings=settings), next_plan_s=next_plan_s, **columns)
@@ -93,4 +93,6 @@ def _check_circuits(connection: Connection, area: Area, settings: AreaSettings) 
 
 
 def _document(area_id: str, settings: AreaSettings) -> AreaDocument:
-    return AreaDocument.model_construct(id=area_id, **vars(settings))
+    return AreaDocument.model_construct(
+        id=area_id, **{name: getattr(settings, name) for name in AreaSettings.model_fields}
+    )

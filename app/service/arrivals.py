@@ -5,7 +5,7 @@ import math
 import numpy as np
 from sqlalchemy import Connection
 
-from app.forecast.arrivals import MOST_DAYS_BACK, STEPS_S, days_like, stand_ins, trend
+from app.forecast.arrivals import MOST_DAYS_BACK, STEPS_S, days_like, stand_ins
 from app.forecast.local_time import DAY_S
 from app.scheduling.problem import Sessions
 from app.scheduling.solvers import SOLVERS
@@ -16,13 +16,13 @@ from app.store.areas import Area
 def expected_arrivals(connection: Connection, area: Area, now_s: int) -> Sessions | None:
     if not area.settings.expect_arrivals or SOLVERS[area.settings.solver] == "rule":
         return None
-    if not (daily := sessions.daily_needs(connection, area.id, now_s, MOST_DAYS_BACK + 1)):
+    first_s = sessions.first_plug_in_s(connection, area.id, now_s - (MOST_DAYS_BACK + 1) * DAY_S)
+    if first_s is None:
         return None
-    first_s, daily_kwh = min(came_s for came_s, _ in daily), {(now_s - came_s) // DAY_S: kwh for came_s, kwh in daily}
     stays = []
     for ahead in range(math.ceil(area.settings.horizon_hours / 24)):
         days = days_like(now_s, ahead, first_s, area.settings.timezone)
-        weight = trend(days, daily_kwh) / max(len(days), 1)
+        weight = 1 / max(len(days), 1)
         for back in days:
             span = now_s - back * DAY_S, now_s - (back - 1) * DAY_S
             moved_s = (back + ahead) * DAY_S

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.scheduling.arrays import Floats
+from app.arrays import Floats
 from app.scheduling.problem import ROUNDING_KWH
 from app.scheduling.schedules import NEVER, Period
 from app.service.outlook import Outlook

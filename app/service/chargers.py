@@ -18,7 +18,7 @@ from app.service.jobs import note_news
 from app.service.paging import paged
 from app.service.provisional import place_changed
 from app.service.session_facts import with_facts
-from app.store import areas, chargers, sessions
+from app.store import areas, chargers, networks, sessions
 from app.store.database import lock_layout
 from app.store.keys import Key
 
@@ -36,6 +36,13 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
         require_reach(connection, key, area.id, "area")
         if settings.circuit not in (None, *(circuit.id for circuit in area.settings.circuits)):
             raise RefusalError("circuit", f"the area {area.id!r} has no circuit {settings.circuit!r}")
+        if (stored := networks.find(connection, area.id)) and settings.bus not in stored.document.network.node_of:
+            why = (
+                "is required, since the area has a network"
+                if settings.bus is None
+                else f"there is no bus {settings.bus} in service"
+            )
+            raise RefusalError("bus", why)
         before = None if old_area is None else sessions.live_on(connection, charger_id)
         if before is not None and before.area_id != area.id:
             raise RefusalError("area", "a car is plugged in; move the charger after its plug-out", "conflict")

@@ -42,7 +42,11 @@ def submit_problem(service: Service, key: Key, body: bytes) -> Job:
     text = as_text(body)
     parse(ProblemDocument, text).search()
     with service.database.writing() as connection:
-        return jobs.add(connection, PROBLEM, key.area_id, service.clock(), payload=text)
+        return submit(service, connection, PROBLEM, key.area_id, text)
+
+
+def submit(service: Service, connection: Connection, kind: str, area_id: str | None, payload: str) -> Job:
+    return jobs.add(connection, kind, area_id, service.clock(), payload=payload)
 
 
 def read_job(service: Service, key: Key, job_id: str) -> Job:

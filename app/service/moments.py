@@ -5,10 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from sqlalchemy import Connection
 
+from app.arrays import Ints
 from app.documents.area import AreaSettings
+from app.documents.circuits import Place, circuits_of
 from app.scheduling.load import Load
 from app.scheduling.objectives import OBJECTIVES
-from app.scheduling.problem import Circuits, Problem, Sessions
+from app.scheduling.problem import Problem, Sessions
 from app.scheduling.rolling import Moment
 from app.scheduling.schedules import Period, Schedules
 from app.service.billing import billed, max_bills
@@ -19,49 +21,40 @@ from app.store import promises
 from app.store.areas import Area
 from app.store.sessions import Session
 
-AREA_CIRCUIT = ""
 MOST_ODD_MOMENTS = 128  # inside slots, in the promised load of one circuit
 
 
-def circuits_over(settings: AreaSettings, sessions: Iterable[Session]) -> list[str]:
-    """The area, and each circuit that one of the sessions is under."""
-    wanted = {session.circuit for session in sessions} - {None}
-    parents = {circuit.id: circuit.parent for circuit in settings.circuits} if wanted else {}
-    found: set[str] = set()
-    for name in wanted:
-        while name is not None and name not in found:
-            found.add(name)
-            name = parents[name]
-    return [AREA_CIRCUIT, *sorted(found)]
+def place_of(session: Session, outlook: Outlook) -> Place:
+    return session.circuit, None if outlook.feeder is None else session.bus
 
 
 def moment_of(
-    area: Area, outlook: Outlook, live: Sequence[Session], circuits: Sequence[str], now_s: int, promised: Load
-) -> Moment:
-    settings = area.settings
-    number = {name: index for index, name in enumerate(circuits)}
+    area: Area, outlook: Outlook, live: Sequence[Session], now_s: int, other_places: Iterable[Place] = ()
+) -> tuple[Moment, dict[Place, int]]:
+    """With nothing promised to others; and the number of each circuit that is at or above one of the places."""
+    settings, places = area.settings, [place_of(session, outlook) for session in live]
     horizon_s = now_s // settings.slot_s * settings.slot_s + round(settings.horizon_hours * 3600)
-    sessions = _arrays(live, number, now_s)
+    sessions = _arrays(live, now_s)
     end_s = min(int(sessions.depart_s[sessions.energy_kwh > 0].max(initial=0)), now_s + LOOKAHEAD_S)
     first = int(np.searchsorted(outlook.edges_s, now_s, side="right")) - 1
     stop = int(np.searchsorted(outlook.edges_s, max(end_s, horizon_s, now_s + 1)))
     slots = slice(first, stop)
-    room_kw, parent = np.empty((len(circuits), stop - first)), np.full(len(circuits), -1)
-    room_kw[0] = outlook.room_kw[slots]
-    for circuit in settings.circuits if len(circuits) > 1 else ():
-        if index := number.get(circuit.id):
-            room_kw[index], parent[index] = circuit.limit_kw, number[circuit.parent or AREA_CIRCUIT]
+    feeder = None if outlook.feeder is None else outlook.feeder.take(slots)
+    circuits, number = circuits_of(
+        outlook.room_kw[slots], settings.limits, [*places, *other_places], feeder.network if feeder else None
+    )
+    sessions.circuit[:] = [number[place] for place in places]
     problem = Problem(
         edges_s=np.append(now_s, outlook.edges_s[first + 1 : stop + 1]),
-        objective=settings.objective,
+        objective=settings.objective if feeder or settings.objective != "losses" else "flatten",
         base_load_kw=outlook.base_load_kw[slots],
-        circuits=Circuits(tuple(f"circuit {name}" if name else "the area" for name in circuits), parent, room_kw),
+        circuits=circuits,
         sessions=sessions,
         tariff=None if outlook.tariff is None else outlook.tariff[slots],
         wholesale_price=None if outlook.wholesale_price is None else outlook.wholesale_price[slots],
-        promised=promised,
+        feeder=feeder,
     )
-    return Moment(
+    moment = Moment(
         problem=problem,
         published=schedules_from(live, now_s),
         search=settings.search(),
@@ -71,6 +64,7 @@ def moment_of(
         conceded_kwh=np.array([session.conceded_kwh for session in live], np.float64),
         max_bill=max_bills(live, outlook, now_s) if OBJECTIVES[settings.objective].caps_bills else sessions.max_bill,
     )
+    return moment, number
 
 
 def schedules_from(sessions: Sequence[Session], now_s: int) -> Schedules:
@@ -94,7 +88,9 @@ def revised(before: Session, after: Session, settings: AreaSettings, outlook: Ou
     return after._replace(reason=reason, version=before.version + moved, revision=before.revision + 1)
 
 
-def save_promised(connection: Connection, area: Area, circuits: Sequence[str], load: Load, now_s: int) -> None:
+def save_promised(
+    connection: Connection, area: Area, number: dict[Place, int], load: Load, now_s: int, only: Ints | None = None
+) -> None:
     """Store the load exactly while it has few steps, and after that as each slot's peak.
 
     The size is then bounded, whatever the number of sessions. A peak never understates the load, and never
@@ -103,18 +99,19 @@ def save_promised(connection: Connection, area: Area, circuits: Sequence[str], l
     slot_s = area.settings.slot_s
     end_s = max(int(load.end_s.max(initial=0)), now_s + 1)
     edges_s = np.append(now_s, np.arange(now_s // slot_s + 1, -(-end_s // slot_s) + 1) * slot_s)
-    steps = load.steps(edges_s, len(circuits))
+    steps = load.steps(edges_s, len(number))
     slots = len(edges_s) - 1
     if (crowded := np.bincount(steps.circuit) > slots + MOST_ODD_MOMENTS).any():
-        peak_kw = steps.peak_kw(edges_s, len(circuits)).ravel()
+        peak_kw = steps.peak_kw(edges_s, len(number)).ravel()
         circuit, slot = np.divmod(np.arange(len(peak_kw)), slots)
         peaks = Load(circuit, edges_s[slot], edges_s[slot + 1], peak_kw)
         steps = steps.only(~crowded[steps.circuit]) + peaks.only(crowded[circuit])
         steps = steps.only(np.argsort(steps.circuit, kind="stable"))
-    promises.write(connection, area.id, circuits, steps.only(steps.power_kw > 1e-9))
+    written = number if only is None else {place: index for place, index in number.items() if index in only}
+    promises.write(connection, area.id, written, steps.only(steps.power_kw > 1e-9))
 
 
-def _arrays(live: Sequence[Session], number: dict[str, int], now_s: int) -> Sessions:
+def _arrays(live: Sequence[Session], now_s: int) -> Sessions:
     return Sessions(
         arrive_s=np.array([session.plugged_in_s for session in live], np.int64),
         not_before_s=np.full(len(live), now_s),
@@ -123,7 +120,7 @@ def _arrays(live: Sequence[Session], number: dict[str, int], now_s: int) -> Sess
         max_power_kw=np.array([session.max_power_kw for session in live], np.float64),
         min_power_kw=np.array([session.min_power_kw for session in live], np.float64),
         one_period=np.array([session.control == "delay" for session in live], np.bool_),
-        circuit=np.array([number[session.circuit or AREA_CIRCUIT] for session in live], np.int64),
+        circuit=np.zeros(len(live), np.int64),
         participates=np.array([session.participates for session in live], np.bool_),
         soc=np.array([session.soc for session in live], np.float64),
         max_bill=np.full(len(live), np.inf),

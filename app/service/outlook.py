@@ -9,14 +9,17 @@ import numpy as np
 from cachetools import LRUCache, cached
 from sqlalchemy import Connection
 
+from app.arrays import Floats, Ints, Mask
 from app.documents.area import LONGEST_HORIZON_HOURS
 from app.documents.series import KINDS, Kind
 from app.forecast.local_time import DAY_S, weekly_on_slots
 from app.forecast.prices import LEAST_DAYS, MOST_DAYS, PriceHistory, forecast
 from app.forecast.series import Steps, from_other_days, on_slots
-from app.scheduling.arrays import Floats, Ints, Mask
+from app.grid.feeder import Feeder
+from app.grid.network import Network
 from app.scheduling.objectives import OBJECTIVES
-from app.store import series
+from app.service.feeders import feeder_of
+from app.store import networks, series
 from app.store.areas import Area
 
 LOOKAHEAD_S = LONGEST_HORIZON_HOURS * 3600  # nothing is scheduled further ahead
@@ -33,7 +36,8 @@ class Outlook:
     room_kw: Floats
     tariff: Floats | None
     wholesale_price: Floats | None
-    estimated: dict[tuple[Kind, str], Mask] = field(default_factory=dict)  # by series and method
+    feeder: Feeder | None
+    estimated: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by series and method
 
     def price_of(self, periods: Iterable[tuple[float, float, float]]) -> float:
         return sum(power_kw * (self._paid_by(end_s) - self._paid_by(start_s)) for start_s, end_s, power_kw in periods)
@@ -71,7 +75,7 @@ def _outlook_of_day(connection: Connection, area: Area, day: int) -> Outlook:
 def outlook_over(connection: Connection, area: Area, edges_s: Ints) -> Outlook:
     settings, slots = area.settings, len(edges_s) - 1
     last_known_s = series.last_known(connection, area.id, int(edges_s[0]))
-    estimated: dict[tuple[Kind, str], Mask] = {}
+    estimated: dict[tuple[str, str], Mask] = {}
     posted: dict[Kind, Floats] = {}
     filled: dict[Kind, Floats] = {}
     for kind in KINDS:
@@ -94,9 +98,22 @@ def outlook_over(connection: Connection, area: Area, edges_s: Ints) -> Outlook:
         elif kind in OBJECTIVES[settings.objective].reads:
             filled[kind][:, left], estimated[kind, "zero, since no price is known"] = 0, left
     base_kw, generation_kw = np.nan_to_num(filled["base_load_kw"]), np.nan_to_num(filled["generation_kw"])
-    limit_kw = np.fmin(filled["limit_kw"][LEAST], np.inf if settings.limit_kw is None else settings.limit_kw)
     # Room must hold at the worst moment of a slot, and yesterday's sunshine is no ground for it.
-    room_kw = limit_kw - base_kw[GREATEST] + np.nan_to_num(posted["generation_kw"][LEAST])
+    sure_kw, feeder = np.nan_to_num(posted["generation_kw"][LEAST]), None
+    if (stored := networks.find(connection, area.id)) is not None:
+        network, has_generation = stored.document.network, not np.isnan(filled["generation_kw"]).all()
+        bus_kw = _bus_loads(connection, area, network, edges_s, last_known_s, estimated)
+        network_kw = sure_kw if has_generation else np.full(slots, np.nan)
+        feeder = feeder_of(stored, edges_s, filled["base_load_kw"][GREATEST], network_kw, bus_kw)
+        if not has_generation:
+            generation_kw, sure_kw = (
+                generation_kw + network.generation_kva.real.sum(),
+                sure_kw + network.generation_kva.real.sum(),
+            )
+        loads_kw = feeder.total_kw + feeder.profiles[1] * network.generation_kva.real.sum()
+        base_kw = np.where(np.isnan(filled["base_load_kw"]) | bool(bus_kw), loads_kw, base_kw)
+    limit_kw = np.fmin(filled["limit_kw"][LEAST], np.inf if settings.limit_kw is None else settings.limit_kw)
+    room_kw = limit_kw - base_kw[GREATEST] + sure_kw
     tariff, wholesale = (filled[kind][MEAN] for kind in ("tariff", "wholesale_price"))
     return Outlook(
         edges_s=edges_s,
@@ -104,11 +121,12 @@ def outlook_over(connection: Connection, area: Area, edges_s: Ints) -> Outlook:
         room_kw=room_kw,
         tariff=None if np.isnan(tariff).sum() == slots else tariff,
         wholesale_price=None if np.isnan(wholesale).sum() == slots else wholesale,
+        feeder=feeder,
         estimated=estimated,
     )
 
 
-def known_on_slots(connection: Connection, area: Area, kind: Kind, edges_s: Ints) -> Floats:
+def known_on_slots(connection: Connection, area: Area, kind: str, edges_s: Ints) -> Floats:
     """The mean, least and greatest of what was posted in each slot; for the tariff, else its time-of-use price."""
     values = on_slots(series.between(connection, area.id, kind, int(edges_s[0]), int(edges_s[-1])), edges_s)
     if kind == "tariff" and area.settings.time_of_use is not None:
@@ -118,6 +136,25 @@ def known_on_slots(connection: Connection, area: Area, kind: Kind, edges_s: Ints
             values,
         )
     return values
+
+
+def _bus_loads(
+    connection: Connection,
+    area: Area,
+    network: Network,
+    edges_s: Ints,
+    last_known_s: dict[str, int],
+    estimated: dict[tuple[str, str], Mask],
+) -> dict[int, Floats]:
+    """Each posted bus's highest load in each slot, filled like the area's own base load."""
+    found, gaps = {}, np.zeros(len(edges_s) - 1, np.bool_)
+    for bus in set(series.buses_with_load(connection, area.id)) & set(network.node_of):
+        values = known_on_slots(connection, area, kind := series.bus_kind(bus), edges_s)
+        filled, known = _from_other_days(connection, area, kind, edges_s, values, last_known_s.get(kind))
+        if known.size:
+            found[bus], gaps = np.nan_to_num(filled[GREATEST], nan=known.max()), gaps | np.isnan(values[MEAN])
+    estimated["base_load_kw of some buses", f"{SAME_TIME}, or else the highest known value"] = gaps
+    return dict(sorted(found.items()))
 
 
 def _learnt(connection: Connection, area: Area, edges_s: Ints) -> Floats | None:
@@ -140,7 +177,7 @@ def _learnt(connection: Connection, area: Area, edges_s: Ints) -> Floats | None:
 
 
 def _from_other_days(
-    connection: Connection, area: Area, kind: Kind, edges_s: Ints, values: Floats, last_known_s: int | None
+    connection: Connection, area: Area, kind: str, edges_s: Ints, values: Floats, last_known_s: int | None
 ) -> tuple[Floats, Floats]:
     """The values with their gaps filled where some day has that time, and the known values that were drawn on."""
     starts_s, slot_s = edges_s[:-1], area.settings.slot_s

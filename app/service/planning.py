@@ -6,12 +6,12 @@ import numpy as np
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
+from app.documents.circuits import Place
 from app.documents.fields import stamp
 from app.documents.live import AreaPlan, Estimate
 from app.documents.plan import plan_summary, spans_of
 from app.scheduling.check import check
 from app.scheduling.figures import shortfall_kwh
-from app.scheduling.load import Load
 from app.scheduling.objectives import loss_of
 from app.scheduling.planner import Plan
 from app.scheduling.rolling import Moment, replan, settle
@@ -19,7 +19,7 @@ from app.scheduling.schedules import Schedules
 from app.service.arrivals import expected_arrivals
 from app.service.context import Service
 from app.service.jobs import note_news
-from app.service.moments import circuits_over, continued, moment_of, revised, save_promised
+from app.service.moments import continued, moment_of, revised, save_promised
 from app.service.outlook import Outlook, outlook_at
 from app.service.session_energy import outcome_kwh
 from app.store import areas, promises, sessions
@@ -34,8 +34,8 @@ class Snapshot:
     area: Area
     live: list[Session]
     outlook: Outlook
-    circuits: list[str]
     moment: Moment
+    circuits: dict[Place, int]
 
 
 def plan_area(service: Service, area_id: str) -> str:
@@ -99,8 +99,7 @@ def _locked(connection: Connection, area_id: str) -> Area:
 
 def _snapshot(connection: Connection, area: Area, now_s: int) -> Snapshot:
     live, outlook = sessions.live_in(connection, area.id), outlook_at(connection, area, now_s)
-    circuits = circuits_over(area.settings, live)
-    return Snapshot(area, live, outlook, circuits, moment_of(area, outlook, live, circuits, now_s, Load.none()))
+    return Snapshot(area, live, outlook, *moment_of(area, outlook, live, now_s))
 
 
 def _merged(solved: Snapshot, plan: Plan, present: Snapshot) -> tuple[Plan, np.ndarray]:
@@ -162,5 +161,8 @@ def _document(present: Snapshot, plan: Plan, live: list[Session], moved: int) ->
         "expected_charging_kw": None
         if plan.expected is None
         else plan.expected.mean_kw(shown.edges_s).round(3).tolist(),
+        "children": [],
+        "production_cost": None,
+        "unmanaged_production_cost": None,
         "estimated": estimated,
     }

@@ -15,11 +15,13 @@ from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.planner import Plan, plan
 from app.scheduling.problem import ROUNDING_KWH, Problem, Search
 from app.scheduling.solvers import SOLVERS
+from app.scheduling.switching import plan_with_switching
 
 
 def solve_document(text: bytes | str) -> bytes:
     document = parse(ProblemDocument, text)
-    made = plan(document.problem(), document.search())
+    switches = document.network is not None and document.network.reconfigure
+    made = (plan_with_switching if switches else plan)(document.problem(), document.search())
     return to_json(plan_document(made, [session.id for session in document.sessions], document.slot_minutes))
 
 

@@ -7,16 +7,16 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.scheduling.load import Load
+from app.scheduling.network_limits import within_network
 from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.placing import earliest
 from app.scheduling.rolling import Moment, settle
 from app.scheduling.schedules import Period
 from app.service.billing import at_once, max_bills
 from app.service.moments import (
-    AREA_CIRCUIT,
-    circuits_over,
     continued,
     moment_of,
+    place_of,
     revised,
     save_promised,
     schedules_from,
@@ -36,20 +36,25 @@ def place_changed(
     outlook, placed = outlook_at(connection, area, now_s), dict[str, Session]()
     if released or live:
         present = [after for _, after in live]
-        circuits = circuits_over(area.settings, [*released, *present])
-        others = promises.read(connection, area.id, circuits)
-        moment = moment_of(area, outlook, present, circuits, now_s, others)
+        left = [place_of(session, outlook) for session in released]
+        # On a network, what is promised at any bus matters. Without one, only the circuits above these sessions do.
+        everywhere = {} if outlook.feeder is None else promises.read(connection, area.id)
+        moment, number = moment_of(area, outlook, present, now_s, [*left, *everywhere])
+        others = promises.as_load(everywhere or promises.read(connection, area.id, number), number)
+        change = Load.none()
         if released:
-            number = np.array([circuits.index(session.circuit or AREA_CIRCUIT) for session in released])
-            others += -moment.problem.circuits.load_of(number, schedules_from(released, now_s))
-            moment = moment.around(others)
+            change = -moment.problem.circuits.load_of(
+                np.array([number[place] for place in left]), schedules_from(released, now_s)
+            )
+        moment = moment.around(others + change)
         if live:
             present, moment = _with_early_schedules(present, moment, outlook)
             schedules = settle(moment, np.array([_wants_otherwise(before, after) for before, after in live]))
-            others += moment.problem.load_of(schedules)
+            change += moment.problem.load_of(schedules)
             for session, future in zip(present, schedules.to_lists(), strict=True):
                 placed[session.id] = _moved(session, future, now_s)
-        save_promised(connection, area, circuits, others, now_s)
+        if len(change.circuit):
+            save_promised(connection, area, number, others + change, now_s, np.unique(change.circuit))
     afters = (placed.get(after.id, after) for _, after in changes)
     return [
         revised(before, after._replace(provisional=after.ended_s is None), area.settings, outlook, now_s)
@@ -63,8 +68,8 @@ def settle_area(connection: Connection, area: Area, now_s: int) -> None:
     promises.clear(connection, area.id)
     if not live:
         return
-    circuits, outlook = circuits_over(area.settings, live), outlook_at(connection, area, now_s)
-    moment = moment_of(area, outlook, live, circuits, now_s, Load.none())
+    outlook = outlook_at(connection, area, now_s)
+    moment, number = moment_of(area, outlook, live, now_s)
     schedules = settle(moment)
     moved = np.flatnonzero(schedules.differs_from(moment.published))
     changed = [
@@ -72,7 +77,7 @@ def settle_area(connection: Connection, area: Area, now_s: int) -> None:
         for index, future in zip(moved, schedules.take(moved).to_lists(), strict=True)
     ]
     sessions.change(connection, changed)
-    save_promised(connection, area, circuits, moment.problem.load_of(schedules), now_s)
+    save_promised(connection, area, number, moment.problem.load_of(schedules), now_s)
 
 
 def _moved(session: Session, future: Sequence[Period], now_s: int) -> Session:
@@ -83,7 +88,11 @@ def _with_early_schedules(present: list[Session], moment: Moment, outlook: Outlo
     """A new session's bill is set beside charging at once. A promise is made on what the room left would allow."""
     new = np.array([index for index, session in enumerate(present) if not session.early_periods], np.int64)
     promising = OBJECTIVES[moment.problem.objective].caps_bills and len(new)
-    early = earliest(moment.problem.part(new)).to_lists() if promising else [()] * len(new)
+    early = (
+        within_network(moment.problem.part(new), lambda part, _: earliest(part)).to_lists()
+        if promising
+        else [()] * len(new)
+    )
     for index, periods in zip(new, early, strict=True):
         present[index] = present[index]._replace(early_periods=periods or at_once(present[index], moment.now_s))
     return present, replace(moment, max_bill=max_bills(present, outlook, moment.now_s)) if promising else moment
@@ -91,5 +100,5 @@ def _with_early_schedules(present: list[Session], moment: Moment, outlook: Outlo
 
 def _wants_otherwise(before: Session, after: Session) -> bool:
     """If so, the session is placed anew. A meter reading or a wavering need only lengthens or shortens it."""
-    wishes = ("departs_s", "participates", "control", "max_power_kw", "min_power_kw", "circuit")
+    wishes = ("departs_s", "participates", "control", "max_power_kw", "min_power_kw", "circuit", "bus")
     return abs(after.need_kwh - before.need_kwh) > 1 or any(getattr(before, n) != getattr(after, n) for n in wishes)

@@ -8,6 +8,7 @@ AT_ONCE_S = 60
 WAITS_FOR = {
     "peak_valley": "Charges when the load on the grid is low",
     "flatten": "Charges when the load on the grid is low",
+    "losses": "Charges when the network loses least",
     "cost": "Charges in the cheapest hours that have room",
     "margin": "Charges when power is cheap to supply, at no higher a bill",
 }

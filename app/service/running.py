@@ -8,12 +8,13 @@ from threading import Event, Thread
 from sqlalchemy.exc import OperationalError
 
 from app.errors import RefusalError
+from app.service.advising import make_advice
 from app.service.context import Service
 from app.service.jobs import plan_at_once
 from app.service.planning import plan_area
 from app.service.problems import solve_document
 from app.store import areas, jobs
-from app.store.jobs import PLAN, PROBLEM, Job
+from app.store.jobs import ADVICE, PLAN, PROBLEM, Job
 
 log = logging.getLogger(__name__)
 LEASE_S = 15
@@ -43,11 +44,12 @@ def run_job(service: Service, job_id: str) -> None:
     """Does nothing if the job is not waiting, so an id may be delivered any number of times."""
     with service.database.writing() as connection:
         job = jobs.claim(connection, job_id, service.clock() + LEASE_S)
+        payload = "" if job is None or job.kind == PLAN else jobs.payload_of(connection, job_id)
     if job is None:
         return
     try:
         with _leased(service, job):
-            result = WORK[job.kind](service, job)
+            result = WORK[job.kind](service, job.area_id or "", payload)
     except RefusalError as refusal:
         _finish(service, job, error=str(refusal))
     except OperationalError:
@@ -59,18 +61,12 @@ def run_job(service: Service, job_id: str) -> None:
         _finish(service, job, result=result)
 
 
-def _plan(service: Service, job: Job) -> str:
-    assert job.area_id is not None
-    return plan_area(service, job.area_id)
-
-
-def _solve(service: Service, job: Job) -> str:
-    with service.database.reading() as connection:
-        text = jobs.payload_of(connection, job.id)
-    return solve_document(text).decode()
-
-
-WORK: dict[str, Callable[[Service, Job], str]] = {PLAN: _plan, PROBLEM: _solve}
+# What each kind of job does with its area and its payload.
+WORK: dict[str, Callable[[Service, str, str], str]] = {
+    PLAN: lambda service, area_id, _: plan_area(service, area_id),
+    PROBLEM: lambda _, __, payload: solve_document(payload).decode(),
+    ADVICE: make_advice,
+}
 
 
 def _finish(service: Service, job: Job, result: str | None = None, error: str | None = None) -> None:

@@ -5,13 +5,13 @@ import re
 
 import numpy as np
 
+from app.arrays import Floats
 from app.documents.fields import parse, stamp
 from app.documents.series import MOST_VALUES, Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
 from app.errors import RefusalError
 from app.formats import series as files
 from app.formats.options import ReadOptions
 from app.formats.series import SeriesFile
-from app.scheduling.arrays import Floats
 from app.service.access import OPERATE, VIEW, reach_area
 from app.service.areas import change_outlook
 from app.service.context import Service

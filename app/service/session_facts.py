@@ -46,7 +46,7 @@ def apply_event(session: Session, event: Event, charger: ChargerSettings, area: 
 
     if is_news("delivered_kwh"):
         session = _metered(session, facts["delivered_kwh"][0], at_s)
-    if "soc" in [name for name in WISH_FIELDS if is_news(name)]:
+    if "soc" in [name for name in (*WISH_FIELDS, "transaction_id", "connector") if is_news(name)]:
         facts["delivered_at_soc"] = [0 if event.type == "plug_in" else delivered_kwh(session, at_s), 0]
     session = with_facts(session._replace(facts=json.dumps(facts)), charger, area)
     return ended(session, at_s) if event.type == "plug_out" else session
@@ -80,6 +80,7 @@ def with_facts(session: Session, charger: ChargerSettings, area: AreaSettings) -
         max_power_kw=max_power_kw,
         min_power_kw=least_power_kw(charger.control, charger.min_power_kw, max_power_kw),
         circuit=charger.circuit,
+        bus=charger.bus,
         flags=tuple(flag for flag, raised in flags.items() if raised),
     )
 
@@ -97,3 +98,8 @@ def _metered(session: Session, reading_kwh: float, at_s: int) -> Session:
     return session._replace(
         metered_kwh=reading_kwh, metered_s=at_s, draw_ratio=ratio if SLOWEST_DRAW <= ratio < 0.998 else 1
     )
+
+
+def fact(session: Session, name: str) -> Any:
+    """The latest value that an event gave for a field, or None."""
+    return json.loads(session.facts).get(name, [None])[0]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from app.scheduling.circuits import Circuits
 from app.scheduling.placing import earliest
 from app.scheduling.planner import plan
-from app.scheduling.problem import Circuits, Problem, Search, Sessions
+from app.scheduling.problem import Problem, Search, Sessions
 
 
 def warm_placement() -> None:
@@ -19,5 +20,5 @@ def warm_solvers() -> None:
 def _overloaded() -> Problem:
     edges_s = np.arange(5) * 900
     sessions = Sessions.of(np.zeros(3, np.int64), np.full(3, 3600), np.array([3.0, 4, 5]), np.full(3, 7.0))
-    circuits = Circuits(("the area",), np.array([-1]), np.full((1, 4), 10.0))
+    circuits = Circuits.area(np.full(4, 10.0))
     return Problem(edges_s, "flatten", np.arange(4.0), circuits, sessions)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, exists, insert, or_, select, update
 from app.documents.live import JobStatus
 from app.store.tables import jobs
 
-PLAN, PROBLEM = "plan", "problem"
+PLAN, PROBLEM, ADVICE = "plan", "problem", "advice"
 
 
 @dataclass(frozen=True)

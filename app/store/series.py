@@ -3,10 +3,11 @@
 import numpy as np
 from sqlalchemy import Connection, delete, func, insert, select
 
+from app.arrays import Floats
 from app.forecast.series import Steps
-from app.scheduling.arrays import Floats
 from app.store.tables import series
 
+BUS_LOAD = "base_load_kw at "  # and the bus
 RUN_LENGTH = 512  # values in a row of the table
 
 
@@ -56,3 +57,14 @@ def last_known(connection: Connection, area_id: str, before_s: int) -> dict[str,
         series.c.area_id == area_id, series.c.start_s < before_s
     )
     return dict(connection.execute(query.group_by(series.c.kind)).all())
+
+
+def bus_kind(bus: int) -> str:
+    return f"{BUS_LOAD}{bus}"
+
+
+def buses_with_load(connection: Connection, area_id: str) -> list[int]:
+    query = select(series.c.kind).where(
+        series.c.area_id == area_id, series.c.kind.startswith(BUS_LOAD, autoescape=True)
+    )
+    return sorted(int(kind.removeprefix(BUS_LOAD)) for kind in connection.scalars(query.distinct()))

@@ -43,6 +43,7 @@ class Session(NamedTuple):
     max_power_kw: float = 0
     min_power_kw: float = 0
     circuit: str | None = None
+    bus: int | None = None
     metered_kwh: float = 0  # the latest reading, taken at `metered_s`
     metered_s: int = 0
     draw_ratio: float = 1  # what the car takes of what it is scheduled
@@ -84,10 +85,8 @@ _CONCERNED = _ALL.where(
         sessions.c.plugged_in_s >= bindparam("since_s"),
     ),
 )
-_DAILY = (
-    select(func.min(sessions.c.plugged_in_s), func.sum(sessions.c.need_kwh))
-    .where(sessions.c.area_id == bindparam("area"), sessions.c.plugged_in_s > bindparam("since_s"))
-    .group_by((bindparam("now_s", type_=BigInteger) - sessions.c.plugged_in_s) // 86_400)
+_FIRST_PLUG_IN = select(func.min(sessions.c.plugged_in_s)).where(
+    sessions.c.area_id == bindparam("area"), sessions.c.plugged_in_s >= bindparam("since_s")
 )
 _EVENTS = select(events).where(events.c.charger_id.in_(_CHARGERS), events.c.id.in_(bindparam("ids", expanding=True)))
 _UPDATE = update(sessions).where(sessions.c.id == bindparam("session"))
@@ -120,9 +119,9 @@ def concerned(
     return _read(connection.execute(_CONCERNED, parameters))
 
 
-def daily_needs(connection: Connection, area_id: str, now_s: int, days: int) -> Sequence[Row[int, float]]:
-    """(first plug-in, kWh) of each 24 hours before now in which a car came."""
-    return connection.execute(_DAILY, {"area": area_id, "now_s": now_s, "since_s": now_s - days * 86_400}).all()
+def first_plug_in_s(connection: Connection, area_id: str, since_s: int) -> int | None:
+    first: int | None = connection.scalar(_FIRST_PLUG_IN, {"area": area_id, "since_s": since_s})
+    return first
 
 
 def stays_added_up(

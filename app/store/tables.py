@@ -80,6 +80,7 @@ sessions = Table(
     Column("max_power_kw", Double, nullable=False),
     Column("min_power_kw", Double, nullable=False),
     Column("circuit", Text),
+    Column("bus", Integer),
     Column("metered_kwh", Double, nullable=False),
     Column("metered_s", BigInteger, nullable=False),
     Column("draw_ratio", Double, nullable=False),
@@ -112,12 +113,14 @@ events = Table(
     Index("events_by_session", "session_id"),
 )
 
-# The load that the published schedules put on one circuit; the circuit "" is the area.
+# The load that the published schedules put on one circuit; the circuit "" is the area. With a bus other than
+# -1, it is the part of that circuit's own chargers that stand at the bus.
 promises = Table(
     "promises",
     metadata,
     Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
     Column("circuit", Text, primary_key=True),
+    Column("bus", Integer, primary_key=True),
     Column("blocks", LargeBinary, nullable=False),  # (start, end, kW) as little-endian doubles
 )
 
@@ -126,6 +129,23 @@ plans = Table(
     metadata,
     Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
     Column("made_s", BigInteger, nullable=False),
+    Column("document", Text, nullable=False),
+)
+
+networks = Table(
+    "networks",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("digest", Text, nullable=False),
+    Column("document", Text, nullable=False),
+    Column("carried_out", Text, nullable=False),  # by kind of advice, the steps that the operator has taken on
+)
+
+advice = Table(
+    "advice",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("kind", Text, primary_key=True),
     Column("document", Text, nullable=False),
 )
 

@@ -6,10 +6,10 @@ from typing import Any
 import httpx2
 import numpy as np
 
+from app.arrays import Floats
 from app.documents.fields import stamp
 from app.documents.live import AreaPlan
 from app.forecast.local_time import DAY_MINUTES, minute_of_week, next_time
-from app.scheduling.arrays import Floats
 
 AREA = "demo"
 HOMES, CARS = 120, 60

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from app.arrays import Floats
 from app.documents.area import AreaSettings, ChargerSettings
 from app.documents.event import Event
 from app.documents.fields import Control
@@ -15,12 +16,12 @@ from app.documents.series import Kind
 from app.errors import RefusalError
 from app.forecast.local_time import DAY_S
 from app.scheduling import figures
-from app.scheduling.arrays import Floats
 from app.scheduling.check import check
+from app.scheduling.circuits import Circuits
 from app.scheduling.figures import Figures
 from app.scheduling.objectives import OBJECTIVES, loss_of
 from app.scheduling.planner import plan
-from app.scheduling.problem import Circuits, Problem, Search, Sessions
+from app.scheduling.problem import Problem, Search, Sessions
 from app.scheduling.schedules import NEVER, Period, Schedules
 from app.service.access import ADMIN
 from app.service.areas import put_area
@@ -107,7 +108,7 @@ def whole_problem(scenario: Scenario) -> Problem:
         area = areas.find(connection, AREA)
         assert area is not None
         outlook = outlook_over(connection, area, edges_s)
-    circuits = Circuits(("the area",), np.array([-1]), outlook.room_kw[None, :])
+    circuits = Circuits.area(outlook.room_kw)
     problem = Problem(edges_s, scenario.area.objective, outlook.base_load_kw, circuits, sessions)
     return replace(problem, tariff=outlook.tariff, wholesale_price=outlook.wholesale_price)
 

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from app.arrays import Mask
 from app.documents.area import TariffWindow, TimeOfUse
 from app.documents.fields import Control, stamp
 from app.documents.series import Kind
@@ -12,7 +13,6 @@ from app.errors import RefusalError
 from app.forecast.arrivals import MOST_DAYS_BACK
 from app.forecast.local_time import DAY_S, minute_of_week
 from app.formats.sessions import History
-from app.scheduling.arrays import Mask
 from app.scheduling.problem import Sessions
 from app.studies.replay import Posted
 

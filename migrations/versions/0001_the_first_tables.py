@@ -59,6 +59,14 @@ def upgrade() -> None:
         batch_op.create_index("jobs_by_status", ["status", "due_s"], unique=False)
 
     op.create_table(
+        "advice",
+        sa.Column("area_id", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("document", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["area_id"], ["areas.id"], name=op.f("advice_area_id_fk")),
+        sa.PrimaryKeyConstraint("area_id", "kind", name=op.f("advice_pk")),
+    )
+    op.create_table(
         "chargers",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("area_id", sa.Text(), nullable=False),
@@ -69,6 +77,15 @@ def upgrade() -> None:
     with op.batch_alter_table("chargers", schema=None) as batch_op:
         batch_op.create_index("chargers_by_area", ["area_id", "id"], unique=False)
 
+    op.create_table(
+        "networks",
+        sa.Column("area_id", sa.Text(), nullable=False),
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("document", sa.Text(), nullable=False),
+        sa.Column("carried_out", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["area_id"], ["areas.id"], name=op.f("networks_area_id_fk")),
+        sa.PrimaryKeyConstraint("area_id", name=op.f("networks_pk")),
+    )
     op.create_table(
         "plans",
         sa.Column("area_id", sa.Text(), nullable=False),
@@ -81,9 +98,10 @@ def upgrade() -> None:
         "promises",
         sa.Column("area_id", sa.Text(), nullable=False),
         sa.Column("circuit", sa.Text(), nullable=False),
+        sa.Column("bus", sa.Integer(), nullable=False),
         sa.Column("blocks", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["area_id"], ["areas.id"], name=op.f("promises_area_id_fk")),
-        sa.PrimaryKeyConstraint("area_id", "circuit", name=op.f("promises_pk")),
+        sa.PrimaryKeyConstraint("area_id", "circuit", "bus", name=op.f("promises_pk")),
     )
     op.create_table(
         "series",
@@ -127,6 +145,7 @@ def upgrade() -> None:
         sa.Column("max_power_kw", sa.Double(), nullable=False),
         sa.Column("min_power_kw", sa.Double(), nullable=False),
         sa.Column("circuit", sa.Text(), nullable=True),
+        sa.Column("bus", sa.Integer(), nullable=True),
         sa.Column("metered_kwh", sa.Double(), nullable=False),
         sa.Column("metered_s", sa.BigInteger(), nullable=False),
         sa.Column("draw_ratio", sa.Double(), nullable=False),

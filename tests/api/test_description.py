@@ -15,10 +15,12 @@ def test_every_example_body_is_accepted(site):
         (method, path, operation["requestBody"]["content"]["application/json"]["example"])
         for path, operations in description["paths"].items()
         for method, operation in operations.items()
-        if "requestBody" in operation
+        if "requestBody" in operation and not path.endswith("commitment")
     ]
     assert len(bodies) >= 7
     for method, path, example in sorted(bodies, key=lambda body: body[0] != "put"):
         name = next((name for prefix, name in names.items() if path.startswith(prefix)), None)
-        response = site.client.request(method, path.format(id=name, kind="base_load_kw"), json=example)
+        response = site.client.request(
+            method, path.format(id=name, kind="volt_var" if "advice" in path else "base_load_kw"), json=example
+        )
         assert response.is_success, (path, response.text)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints, Records, offsets_of, ranges, total_by
+from app.arrays import Floats, Ints, Records, offsets_of, ranges, total_by
 from app.scheduling.kernels.pricing import FIRST_INSTANT, WHOLE_SLOT, WORK_ROWS, Market, answer_all
 from app.scheduling.kernels.state import Board
 from app.scheduling.load import AREA
@@ -35,15 +35,13 @@ class Answers:
 class Fleet:
     """Each block holds sessions that are under the same priced limits."""
 
-    def __init__(self, problem: Problem, board: Board, most_circuits: int) -> None:
+    def __init__(self, problem: Problem, board: Board, most_rows: int) -> None:
         """Only the largest circuits get prices. Those beyond are held by placement alone."""
         self.sessions: Records = board.sessions.copy()
         self._slots, self._parent = board.slots, problem.circuits.parent
         self._work = np.zeros((WORK_ROWS, problem.slots))
-        self._above = _above(self._parent)
-        self.row_circuit, self.row_slot, self.all_priced = _binding_rows(
-            problem, self.sessions, self._above, most_circuits
-        )
+        self._above, self._circuits = _above(self._parent), problem.circuits
+        self.row_circuit, self.row_slot, self.all_priced = _binding_rows(problem, self.sessions, most_rows)
         self.row_free_kw = problem.free_kw[self.row_circuit, self.row_slot]
         self._headroom_kw = self._least_above(problem.free_kw)
         self._room_kw = self._least_above(np.maximum(problem.circuits.room_kw, 0))
@@ -85,7 +83,7 @@ class Fleet:
 
     def pair_held_kw(self, answers: Answers) -> Floats:
         """For each pair of a block and a row that it is under."""
-        return answers.held_kw[self.pair_block, self.row_slot[self.pair_row]]
+        return np.asarray(answers.held_kw[self.pair_block, self.row_slot[self.pair_row]] * self._pair_weight)
 
     def _answer(self, market: Market, chosen: Ints, weight: Floats, block: Ints, draw: Floats = NO_DRAW) -> Answers:
         energy, held_kw = np.zeros((2, self.blocks, len(self._slots)))
@@ -94,14 +92,14 @@ class Fleet:
     def _market(self, prices: Prices) -> Market:
         toll = np.zeros(self._headroom_kw.shape)
         toll[self.row_circuit, self.row_slot] = prices.toll
-        toll = np.sum([np.where(level[:, None] >= 0, toll[level], 0) for level in self._above], axis=0)
+        toll = toll if len(toll) == 1 else self._circuits.weights @ toll
         unit = prices.energy + toll / (self._slots["end"] - self._slots["start"])
         ranking = np.argsort(unit, axis=1, kind="stable")
         return Market(self._slots, prices.energy, toll, ranking, self._headroom_kw, PENALTY, WHOLE_SLOT, self._work)
 
     def _least_above(self, room_kw: Floats) -> Floats:
-        least = np.min([np.where(level[:, None] >= 0, room_kw[level], np.inf) for level in self._above], axis=0)
-        return np.ascontiguousarray(least)
+        links = self._circuits.links
+        return np.minimum.reduceat(room_kw[links["circuit"]] / links["weight"][:, None], self._circuits.first_link[:-1])
 
     def _form_blocks(self) -> None:
         """Sessions with like stays go together, which lets the master treat unlike ones differently."""
@@ -109,6 +107,7 @@ class Fleet:
         nearest = np.zeros(len(self._parent), np.int64)
         for level in self._above[::-1]:
             nearest = np.where((level >= 0) & priced[level], level, nearest)
+        nearest[self._circuits.at_buses] = self._circuits.at_buses
         active = np.flatnonzero(sessions["stop"] > sessions["first"])
         circuit, slots = nearest[sessions["circuit"][active]], len(self._slots) + 1
         hours = (sessions["need"] / sessions["max_kw"])[active] / 3600
@@ -126,10 +125,10 @@ class Fleet:
         self.block_need = total_by(self.block, need, self.blocks)
         block_circuit = np.repeat(circuits, parts)
         first_row = np.searchsorted(self.row_circuit, np.arange(len(self._parent) + 1))
-        over = np.concatenate([level[block_circuit] for level in self._above])
-        rows = np.where(over >= 0, np.diff(first_row)[over], 0)
-        self.pair_block = np.repeat(np.tile(np.arange(len(block_circuit)), len(self._above)), rows)
-        self.pair_row = ranges(first_row[over], rows)
+        over = self._circuits.weights[block_circuit].tocoo()
+        rows = np.diff(first_row)[over.col]
+        self.pair_block, self._pair_weight = np.repeat(over.row, rows), np.repeat(over.data, rows)
+        self.pair_row = ranges(first_row[over.col], rows)
         sizes = np.bincount(self.block)
         stride = np.clip(sizes // 100, 1, -(-len(active) // SAMPLE))[self.block]
         picked = (np.arange(len(active)) - offsets_of(sizes)[self.block]) % stride == stride // 2
@@ -147,20 +146,17 @@ def _above(parent: Ints) -> list[Ints]:
     return levels
 
 
-def _binding_rows(
-    problem: Problem, sessions: Records, above: list[Ints], most_circuits: int
-) -> tuple[Ints, Ints, bool]:
+def _binding_rows(problem: Problem, sessions: Records, most_rows: int) -> tuple[Ints, Ints, bool]:
     """The (circuit, slot) pairs whose sessions could together exceed the room, and whether all of them are priced."""
     circuits, width = len(problem.circuits), problem.slots + 1
     offset, power_kw = sessions["circuit"].astype(np.int64) * width, np.ascontiguousarray(sessions["max_kw"])
     changes = total_by(offset + sessions["first"], power_kw, circuits * width)
     changes -= total_by(offset + sessions["stop"], power_kw, circuits * width)
     own_kw = np.cumsum(changes.reshape(circuits, width), axis=1)[:, :-1]
-    present_kw = np.zeros_like(own_kw)
-    for level in above:
-        np.add.at(present_kw, level[level >= 0], own_kw[level >= 0])
+    present_kw = problem.circuits.weights.T @ own_kw
     binds = present_kw > problem.free_kw + 1e-6
-    dropped = np.argsort(-np.where(binds, present_kw, 0).sum(axis=1), kind="stable")[most_circuits:]
+    largest = np.argsort(-np.where(binds, present_kw, 0).sum(axis=1), kind="stable")
+    dropped = largest[1:][np.cumsum(binds[largest].sum(axis=1))[1:] > most_rows]
     all_priced = not binds[dropped].any()
     binds[dropped] = False
     circuit, slot = np.nonzero(binds)

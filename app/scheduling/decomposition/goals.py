@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from app.scheduling.arrays import Floats
+from app.arrays import Floats
 from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.problem import Problem
 

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from app.scheduling.arrays import Floats
+from app.arrays import Floats
 from app.scheduling.decomposition.fleet import PENALTY, Answers, Fleet, Prices
 from app.scheduling.decomposition.goals import Goal
 

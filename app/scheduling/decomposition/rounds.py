@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, total_by
-from app.scheduling.budget import Budget
+from app.arrays import Floats, total_by
 from app.scheduling.decomposition.fleet import Answers, Fleet, Prices
 from app.scheduling.decomposition.goals import Goal, goal_of
 from app.scheduling.decomposition.master import Master
@@ -14,11 +13,12 @@ from app.scheduling.kernels.pricing import FIRST_INSTANT, SLOT_MEAN
 from app.scheduling.kernels.state import Board
 from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.problem import Problem
+from app.search.budget import Budget
 
 SMOOTHING = 0.8  # the share of the best prices so far in the next ones (Wentges, 1997)
 MOST_ROUNDS = 300
 LEVEL_STEPS = 8
-MOST_CIRCUITS, MOST_CIRCUITS_IN_MASTER, MOST_ROWS_IN_MASTER = 2000, 100, 700
+MOST_ROWS, MOST_ROWS_IN_MASTER = 150_000, 700
 FIRST_STEP, LAST_STEP, MOMENTUM, NEWEST = 0.02, 0.001, 0.5, 0.03
 GOLDEN = (5**0.5 - 1) / 2
 
@@ -71,7 +71,7 @@ def decompose(
 ) -> Decomposition:
     """Until the mix, or a plan whose loss is `known`, is within `gap` of the bound. `charging_kw` is a first guess."""
     is_priced = OBJECTIVES[problem.objective].price is not None
-    fleet = Fleet(problem, board, MOST_CIRCUITS if is_priced else MOST_CIRCUITS_IN_MASTER)
+    fleet = Fleet(problem, board, MOST_ROWS if is_priced else 3 * MOST_ROWS_IN_MASTER)
     goal = goal_of(problem, float(fleet.block_need.sum()), charging_kw)
     first = Prices(goal.first_price, np.zeros(len(fleet.row_slot)))
     unmixed = Decomposition(fleet, goal, first, known, [], np.zeros((0, fleet.blocks)))

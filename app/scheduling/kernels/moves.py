@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints
-from app.scheduling.kernels.compiled import kernel
+from app.arrays import Floats, Ints
 from app.scheduling.kernels.respond import bill, cost, respond
 from app.scheduling.kernels.state import BEST, CAP, TIE, Board, book, capacities, seconds_in, take
+from app.search.compiled import kernel
 
 MORE = 1e-3  # kW·s that make one draw larger than another
 

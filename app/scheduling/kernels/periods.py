@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints
-from app.scheduling.kernels.compiled import kernel
+from app.arrays import Floats, Ints
 from app.scheduling.kernels.state import Board, seconds_in
+from app.search.compiled import kernel
 
 
 @kernel

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints, Records
-from app.scheduling.kernels.compiled import kernel
+from app.arrays import Floats, Ints, Records
 from app.scheduling.kernels.state import TINY, sort_by
+from app.search.compiled import kernel
 
 # The rows of `Market.work`.
 DRAW, HOLD, SECONDS, POWER, TOLL, PRICE, PLAIN, UNIT, ORDER, DEAR_DRAW, DEAR_HOLD, CHEAP_DRAW, CHEAP_HOLD = range(13)

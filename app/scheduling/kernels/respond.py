@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from app.scheduling.arrays import Floats
-from app.scheduling.kernels.compiled import kernel
+from app.arrays import Floats
 from app.scheduling.kernels.state import (
     BEST,
     CAP,
@@ -20,6 +19,7 @@ from app.scheduling.kernels.state import (
     seconds_in,
     sort_by,
 )
+from app.search.compiled import kernel
 
 
 @kernel

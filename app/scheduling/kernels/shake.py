@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints
-from app.scheduling.kernels.compiled import kernel
+from app.arrays import Floats, Ints
 from app.scheduling.kernels.moves import MORE
 from app.scheduling.kernels.respond import cost, respond
 from app.scheduling.kernels.state import BEST, Board, book, take
+from app.search.compiled import kernel
 
 MOST_LIFTED = 6
 

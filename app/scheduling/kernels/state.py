@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Ints, Records
-from app.scheduling.kernels.compiled import kernel
+from app.arrays import Floats, Records
+from app.search.compiled import kernel
 
 SESSION = np.dtype(
     [
@@ -24,6 +24,8 @@ SESSION = np.dtype(
         ("min_kw", "f8"),
         ("max_bill", "f8"),
         ("circuit", "i4"),
+        ("first_link", "i4"),  # the limits that it loads are links[first_link:stop_link]
+        ("stop_link", "i4"),
         ("one_period", "?"),
         ("published", "?"),  # still on the schedule that it was last told
     ],
@@ -44,7 +46,7 @@ class Board(NamedTuple):
 
     sessions: Records
     slots: Records
-    parent: Ints
+    links: Records
     free_kw: Floats  # circuit by slot
     draw: Floats
     work: Floats
@@ -59,25 +61,22 @@ def seconds_in(session: Records, slot: Records) -> float:
 
 
 @kernel
-def headroom_kw(parent: Ints, free_kw: Floats, circuit: int, k: int) -> float:
-    least = np.inf
-    while circuit >= 0:
-        least = min(least, free_kw[circuit, k])
-        circuit = parent[circuit]
-    return least
-
-
-@kernel
 def capacities(board: Board, i: int) -> None:
     """Write the most that session `i` could draw in each of its slots to the row CAP."""
-    session = board.sessions[i]
+    session, cap = board.sessions[i], board.work[CAP]
     for k in range(session["first"], session["stop"]):
-        power = headroom_kw(board.parent, board.free_kw, session["circuit"], k)
+        cap[k] = np.inf
+    for link in range(session["first_link"], session["stop_link"]):
+        free_kw, per_kw = board.free_kw[board.links[link]["circuit"]], 1 / board.links[link]["weight"]
+        for k in range(session["first"], session["stop"]):
+            cap[k] = min(cap[k], free_kw[k] * per_kw)
+    for k in range(session["first"], session["stop"]):
+        power = cap[k]
         if power + TINY >= session["max_kw"]:
             power = session["max_kw"]
         elif power + TINY < session["min_kw"] or power < 100 * TINY:
             power = 0.0
-        board.work[CAP, k] = power * seconds_in(session, board.slots[k])
+        cap[k] = power * seconds_in(session, board.slots[k])
 
 
 @kernel
@@ -90,10 +89,8 @@ def book(board: Board, i: int, sign: float) -> None:
             slot = board.slots[k]
             slot["load_kw"] += sign * energy / (slot["end"] - slot["start"])
             power = sign * max(energy / seconds_in(session, slot), session["min_kw"])
-            circuit = np.int64(session["circuit"])
-            while circuit >= 0:
-                board.free_kw[circuit, k] -= power
-                circuit = board.parent[circuit]
+            for link in range(session["first_link"], session["stop_link"]):
+                board.free_kw[board.links[link]["circuit"], k] -= power * board.links[link]["weight"]
 
 
 @kernel

@@ -21,7 +21,6 @@ from app.scheduling.board import (
     place,
     schedules_of,
 )
-from app.scheduling.budget import Budget
 from app.scheduling.check import faults
 from app.scheduling.decomposition.fleet import Prices
 from app.scheduling.decomposition.rounds import Decomposition, decompose
@@ -34,6 +33,7 @@ from app.scheduling.objectives import OBJECTIVES, loss_of
 from app.scheduling.placing import earliest
 from app.scheduling.problem import ROUNDING_KWH, Answer, Problem
 from app.scheduling.schedules import Schedules
+from app.search.budget import Budget
 
 TINY_FLEET = 12  # sessions, up to which the optimum is sought whatever the gap
 MOST_TO_SHAKE = 3000  # sessions; in a larger fleet a few at a time make no difference
@@ -84,6 +84,8 @@ def _solve_in_order(problem: Problem, options: Options, budget: Budget) -> Answe
     if not problem.reachable_kwh.any():
         nothing = Schedules.empty(len(problem.sessions))
         return Answer(nothing, loss_of(problem, nothing))
+    if problem.objective == "losses":
+        return _least_losses(search, options)
     # Prices alone give a large fleet a better start than placing it does, unless the start matters.
     by_prices_first = objective.price and not objective.caps_bills and problem.published is None
     board = None if by_prices_first and len(problem.sessions) > 500 else search.consider(_placed(problem, search.order))
@@ -103,6 +105,22 @@ def _solve_in_order(problem: Problem, options: Options, budget: Budget) -> Answe
     if options.thorough and (is_short(board) or problem.wanting(schedules).any()):
         search.bound = _bound_at(problem, schedules, search.gap, budget)
     return Answer(schedules, search.bound if options.thorough else None, tuple(search.losses))
+
+
+def _least_losses(search: _Search, options: Options) -> Answer:
+    """A flat load is the start, and moves priced by bus finish it. There is no proven bound on AC losses."""
+    problem, quick = search.problem, replace(options, thorough=False)
+    search.consider(_placed(problem, search.order))
+    flat = _solve_in_order(replace(problem, objective="flatten", published=None), quick, search.budget)
+    adopt(other := new_board(problem), flat.schedules, search.order)
+    place(other, search.order)
+    board = search.consider(other)
+    if options.thorough:
+        board = _finished_exactly(search, board)
+    schedules = fill_gaps(problem, schedules_of(board))
+    if flat.schedules.energy_kwh.sum() > schedules.energy_kwh.sum() + ROUNDING_KWH:
+        schedules = flat.schedules
+    return Answer(share_shortage(problem, schedules, search.budget), None, tuple(search.losses))
 
 
 def _placed(problem: Problem, order: np.ndarray) -> Board:
@@ -148,7 +166,9 @@ def _finished_exactly(search: _Search, board: Board) -> Board:
     """On a small fleet, rounding matters. The node limit keeps the result the same from run to run."""
     problem = search.problem
     terms, binaries = model_size(board)
-    if terms > MOST_TERMS or binaries > (MOST_BINARIES_TO_FLATTEN if problem.objective == "flatten" else MOST_BINARIES):
+    if terms > MOST_TERMS or binaries > (
+        MOST_BINARIES_TO_FLATTEN if problem.objective in ("flatten", "losses") else MOST_BINARIES
+    ):
         return board
     limits = {"mip_rel_gap": search.gap, "mip_max_nodes": 100_000 // max(binaries, 50)}
     found = solve_model(problem, board, search.budget, 0.9, limits, relaxed=False)

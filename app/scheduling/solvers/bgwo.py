@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from functools import partial
 
-from app.scheduling.budget import Budget
 from app.scheduling.problem import Answer, Problem
 from app.scheduling.queueing import start_slot_by_slot
 from app.scheduling.solvers.sizes import require_queue
-from app.scheduling.swarms import grey_wolves
+from app.search.budget import Budget
+from app.search.swarms import grey_wolves
 
 
 @dataclass(frozen=True)
@@ -15,9 +15,10 @@ class Options:
     wolves: int = field(default=20, metadata={"range": (3, 10_000)})
     iterations: int = field(default=50, metadata={"range": (0, 100_000)})
     tariff_rule: bool = False
+    fitness: str = field(default="objective", metadata={"choices": ("objective", "suyono")})
 
 
 def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
     require_queue("bgwo", problem, options.wolves)
     hunt = partial(grey_wolves, wolves=options.wolves, iterations=options.iterations)
-    return start_slot_by_slot(problem, hunt, options.tariff_rule, budget)
+    return start_slot_by_slot(problem, hunt, options.tariff_rule, options.fitness, budget)

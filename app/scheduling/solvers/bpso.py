@@ -6,11 +6,11 @@ The paper gives c1 and c2. The inertia and the velocity's limit are those of Ami
 from dataclasses import dataclass, field
 from functools import partial
 
-from app.scheduling.budget import Budget
 from app.scheduling.problem import Answer, Problem
 from app.scheduling.queueing import start_slot_by_slot
 from app.scheduling.solvers.sizes import require_queue
-from app.scheduling.swarms import binary_swarm
+from app.search.budget import Budget
+from app.search.swarms import binary_swarm
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,10 @@ class Options:
     last_inertia: float = field(default=0.4, metadata={"range": (0, 2)})
     max_velocity: float = field(default=4.0, metadata={"range": (0, 100)})
     tariff_rule: bool = False
+    fitness: str = field(default="objective", metadata={"choices": ("objective", "suyono")})
 
 
 def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
     require_queue("bpso", problem, options.particles)
-    swarm = {name: value for name, value in vars(options).items() if name != "tariff_rule"}
-    return start_slot_by_slot(problem, partial(binary_swarm, **swarm), options.tariff_rule, budget)
+    swarm = {name: value for name, value in vars(options).items() if name not in ("tariff_rule", "fitness")}
+    return start_slot_by_slot(problem, partial(binary_swarm, **swarm), options.tariff_rule, options.fitness, budget)

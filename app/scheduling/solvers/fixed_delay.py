@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.scheduling.budget import Budget
 from app.scheduling.problem import Answer, Problem
 from app.scheduling.schedules import Schedules, seconds_for
 from app.scheduling.starts import within_limits
+from app.search.budget import Budget
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.scheduling.budget import Budget
 from app.scheduling.problem import Answer, Problem
 from app.scheduling.solvers.sizes import require_population
 from app.scheduling.starts import Starts
+from app.search.budget import Budget
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 from app.scheduling.board import better_board, early_board, is_short, most_urgent_first, new_board, place, schedules_of
-from app.scheduling.budget import Budget
 from app.scheduling.exact import cuttable, model_size, models_every_plan, solve_model
 from app.scheduling.gaps import fill_gaps
 from app.scheduling.problem import Answer, Problem
 from app.scheduling.solvers.sizes import require_size, slots_present
+from app.search.budget import Budget
 
 MOST_TERMS = 400_000
 
@@ -27,7 +27,7 @@ def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
     limits, is_whole = {"mip_rel_gap": options.gap}, models_every_plan(problem)
     found = solve_model(problem, start, budget, 1 if is_whole else 0.55, limits, relaxed=False)
     bound = found.bound
-    if not is_whole:
+    if not is_whole and problem.objective != "losses":
         limits["solve_relaxation"] = terms > MOST_TERMS // 20  # a large model gets no further than that in time
         bound = solve_model(problem, found.board, budget, 1, limits, relaxed=True).bound
     schedules = schedules_of(found.board)

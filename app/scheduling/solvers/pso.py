@@ -8,11 +8,11 @@ The paper prints k without its absolute value; it is 0.7298.
 
 from dataclasses import dataclass, field
 
-from app.scheduling.budget import Budget
 from app.scheduling.problem import Answer, Problem
 from app.scheduling.solvers.sizes import require_population
 from app.scheduling.starts import Starts
-from app.scheduling.swarms import particle_swarm
+from app.search.budget import Budget
+from app.search.swarms import particle_swarm
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from app.scheduling.budget import Budget
 from app.scheduling.placing import earliest
 from app.scheduling.problem import Answer, Problem
+from app.search.budget import Budget
 
 
 @dataclass(frozen=True)

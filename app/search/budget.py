@@ -1,10 +1,12 @@
 """What a search may spend: time, and random numbers."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
-from app.scheduling.kernels.compiled import compiling_s
+from app.search.compiled import compiling_s
 
 
 def _working_s() -> float:
@@ -32,3 +34,13 @@ class Budget:
         spent = self.spent_s >= share * self.time_limit_s
         self.cut_short |= spent
         return spent
+
+    @contextmanager
+    def only(self, share: float) -> Iterator[None]:
+        """Inside, the budget is just this share of the time that is left."""
+        outer = self._began, self.time_limit_s
+        self._began, self.time_limit_s = _working_s(), share * self.left_s
+        try:
+            yield
+        finally:
+            self._began, self.time_limit_s = outer

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.scheduling.arrays import Floats, Mask
-from app.scheduling.budget import Budget
+from app.arrays import Floats, Mask
+from app.search.budget import Budget
 
 BitFitness = Callable[[Mask], Floats]
 BitSearch = Callable[[BitFitness, int, Budget], tuple[Mask, tuple[float, ...]]]

@@ -1,0 +1,1 @@
+"""The network: its model, its power flow, and plans for its taps, capacitors, switches and converters."""

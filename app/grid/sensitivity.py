@@ -1,0 +1,55 @@
+"""How voltages, loadings and losses move with charging, from the same factors as the power flow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.grid.feeder import PU_PER_PERCENT, Feeder
+from app.grid.flow import State
+
+
+def limit_slopes(state: State, column: int, limits: Ints, nodes: Ints) -> Floats:
+    """By limit and node: the rise in `excess_pu` for each kW at the node, with all other currents held."""
+    equations, network = state.equations, state.equations.network
+    voltage = state.voltage[:, column]
+    combinations = np.zeros((len(limits), network.nodes), np.complex128)
+    for row, limit in enumerate(limits):
+        kind, node = divmod(limit, network.nodes)
+        if kind < 2:
+            combinations[row, node] = (-1, 1)[kind] * voltage[node].conjugate() / abs(voltage[node])
+            continue
+        branch = limit - 2 * network.nodes
+        rated = network.rated_current[branch]
+        end = int(abs(state.currents[1][branch, column]) / rated[1] > abs(state.currents[0][branch, column]) / rated[0])
+        along = np.exp(-1j * np.angle(state.currents[end][branch, column])) * 100 * PU_PER_PERCENT / rated[end]
+        np.add.at(combinations[row], equations.ends[branch], along * equations.ports[branch, 2 * end : 2 * end + 2])
+    return np.asarray((equations.impedance_rows(combinations)[:, nodes] / -voltage[nodes].conj()).real / 1000)
+
+
+@dataclass(frozen=True)
+class LossModel:
+    """With `x` kW more at the nodes in slot `k`, losses are about `base_kw[k] + slope[:, k] @ x + x @ curve @ x`."""
+
+    base_kw: Floats
+    slope: Floats
+    curve: Floats
+
+    def losses_kw(self, load_kw: Floats) -> Floats:
+        return np.asarray(self.base_kw + ((self.slope + self.curve @ load_kw) * load_kw).sum(axis=0))
+
+
+def loss_model(feeder: Feeder, nodes: Ints) -> LossModel:
+    """Losses are the resistive part of the impedance matrix between the nodes' currents."""
+    base_kw, slope = np.zeros(feeder.slots), np.zeros((len(nodes), feeder.slots))
+    curve, load_kva = np.zeros((len(nodes), len(nodes))), feeder.load_kva()
+    for slots, state in feeder.states():
+        unit = np.zeros((len(nodes), feeder.network.nodes), np.complex128)
+        unit[np.arange(len(nodes)), nodes] = 1
+        resistive = (state.equations.impedance_rows(unit) + state.equations.impedance_columns(nodes).conj().T) / 2
+        currents, per_kw = np.conj(load_kva[:, slots] / state.voltage), 1 / state.voltage[nodes].conj()
+        base_kw[slots] = state.losses_kw * state.converged
+        slope[:, slots] = 2 * (per_kw.conj() * (resistive @ currents)).real / 1000
+        typical = per_kw.mean(axis=1)
+        curve += (typical.conj()[:, None] * resistive[:, nodes] * typical).real / 1000 * len(slots) / feeder.slots
+    return LossModel(base_kw, slope, (curve + curve.T) / 2)

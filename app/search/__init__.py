@@ -1,0 +1,1 @@
+"""What any search needs: a budget, compiled loops, and the swarm methods."""

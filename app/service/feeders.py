@@ -1,0 +1,71 @@
+"""An area's network over its slots: base load on the buses, and the settings that the operator has taken on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from app.arrays import Floats, Ints
+from app.documents.advice import Step
+from app.documents.fields import seconds_of
+from app.grid.feeder import Feeder
+from app.grid.network import Network, Setup
+from app.store.networks import StoredNetwork
+
+DEFAULT_KVAR_PER_KW = 0.33  # a power factor of 0.95, at a bus that has no load in the file
+
+
+def feeder_of(
+    stored: StoredNetwork, edges_s: Ints, load_kw: Floats, generation_kw: Floats, bus_kw: Mapping[int, Floats]
+) -> Feeder:
+    """Where `load_kw` or `generation_kw` is NaN, the loads or the generators are as in the file."""
+    network, by_node = stored.document.network, dict[int, Floats]()
+    for bus, kw in bus_kw.items():
+        by_node[network.node_of[bus]] = by_node.get(network.node_of[bus], 0) + kw
+    nodes, own_kw = np.array(list(by_node), np.int64), np.array(list(by_node.values())).reshape(-1, len(load_kw))
+    others_kva = np.where(np.isin(np.arange(network.nodes), nodes), 0, network.load_kva)
+    left_kw = np.maximum(load_kw - own_kw.sum(axis=0), 0) if len(nodes) else load_kw
+    profiles = np.array(
+        [_scale(left_kw, others_kva.real.sum()), _scale(generation_kw, network.generation_kva.real.sum())]
+    )
+    shapes = sparse.csr_array(np.column_stack([others_kva, -network.generation_kva]))
+    feeder = replace(Feeder.of(network, len(load_kw)), shapes=shapes, profiles=profiles)
+    return as_carried_out(feeder.with_loads(nodes, own_kw, _kvar_per_kw(network, nodes)), stored, edges_s)
+
+
+def as_carried_out(feeder: Feeder, stored: StoredNetwork, edges_s: Ints) -> Feeder:
+    """A step counts for the whole of the slot in which it begins."""
+    settings: list[Step] = [{"start": ""}] * feeder.slots
+    for steps in stored.carried_out.values():
+        latest = np.searchsorted([seconds_of(step["start"]) for step in steps], edges_s[1:]) - 1
+        settings = [each | steps[index] if index >= 0 else each for each, index in zip(settings, latest, strict=True)]
+    return with_steps(feeder, stored, settings) if stored.carried_out else feeder
+
+
+def with_steps(feeder: Feeder, stored: StoredNetwork, by_slot: Sequence[Step]) -> Feeder:
+    """Each slot's step on top of the setup that the feeder has there."""
+    setups = [_changed(feeder.setups[number], step) for number, step in zip(feeder.setup_of, by_slot, strict=True)]
+    converters = stored.document.converters
+    fed_kw = np.array(
+        [[step.get("converters_kw", {}).get(each.id, 0) for step in by_slot] for each in converters], float
+    )
+    nodes = np.array([feeder.network.node_of[each.bus] for each in converters], np.int64)
+    return feeder.with_setups(setups).with_loads(nodes, -fed_kw.reshape(-1, feeder.slots))
+
+
+def _changed(setup: Setup, step: Step) -> Setup:
+    def pairs(present: tuple[tuple[int, int], ...], new: Mapping[str, int]) -> tuple[tuple[int, int], ...]:
+        return tuple(sorted((dict(present) | {int(index): value for index, value in new.items()}).items()))
+
+    open_lines = tuple(step["open_lines"]) if "open_lines" in step else setup.open_lines
+    return Setup(open_lines, pairs(setup.taps, step.get("taps", {})), pairs(setup.steps, step.get("capacitors", {})))
+
+
+def _scale(wanted_kw: Floats, nominal_kw: float) -> Floats:
+    return np.nan_to_num(wanted_kw / nominal_kw, nan=1) if nominal_kw > 0 else np.ones(len(wanted_kw))
+
+
+def _kvar_per_kw(network: Network, nodes: Ints) -> Floats:
+    kva = network.load_kva[nodes]
+    return np.where(kva.real > 0, kva.imag / np.maximum(kva.real, 1e-9), DEFAULT_KVAR_PER_KW)
