@@ -14,6 +14,7 @@ SERIES = {"start": "2027-01-14T17:00:00Z", "step_minutes": 60, "values": [41.5, 
 EVENT = {"id": "e-1", "type": "plug_in", "session": "s-1", "energy_kwh": 19.9}
 EVENTS = [{"charger": "bay-1", "id": "e-2", "type": "update", "session": "s-1", "participates": False}]
 KEY = {"role": "charger", "area": "elm-street", "charger": "bay-1"}
+FLEET = {"name": "adianto-4", "vehicles": 300, "days": 20}
 PROBLEM = {
     "start": "2027-01-14T21:00:00Z",
     "slot_minutes": 60,
@@ -48,3 +49,16 @@ _TABLES = {
 }
 NETWORK = {"pandapower": {"_class": "pandapowerNet", "_object": _TABLES}, "min_voltage_pu": 0.94}
 BUS_LOADS = {"start": "2027-01-14T17:00:00Z", "step_minutes": 60, "buses": {"1": [41.5, 44, 39.2, 31]}}
+OFFER = {
+    "start": "2027-01-14T17:00:00Z",
+    "step_minutes": 60,
+    "base_load_kw": [4150, 4400, 3920, 3100],
+    "cohorts": [
+        {
+            "earliest_start": "2027-01-14T17:00:00Z",
+            "latest_end": "2027-01-14T21:00:00Z",
+            "energy_kwh": 900,
+            "max_power_kw": 740,
+        }
+    ],
+}

@@ -10,7 +10,8 @@ from pydantic_core import to_json
 
 from app.api import examples
 from app.api.description import takes
-from app.api.wire import MEGABYTE, Caller, Id, Serving, raw_body
+from app.api.wire import MEGABYTE, Caller, Id, Serving, body_of, raw_body
+from app.documents.fleet import FleetRequest
 from app.documents.live import JobDocument
 from app.documents.problem import ProblemDocument
 from app.service import jobs
@@ -31,6 +32,14 @@ def request_plan(service: Serving, key: Caller, id: Id) -> Response:
 def submit_problem(service: Serving, key: Caller, body: Annotated[bytes, Depends(raw_body(64 * MEGABYTE))]) -> Response:
     """Solve a problem document. The job's result is the plan."""
     return job_answer(jobs.submit_problem(service, key, body), 202)
+
+
+@router.post("/fleets", status_code=202, response_model=JobDocument, openapi_extra=takes(FleetRequest, examples.FLEET))
+def submit_fleet(
+    service: Serving, key: Caller, request: Annotated[FleetRequest, Depends(body_of(FleetRequest))]
+) -> Response:
+    """Draw a made-up fleet. The job's result is its load curve, or a problem document with its sessions."""
+    return job_answer(jobs.submit_fleet(service, key, request), 202)
 
 
 @router.get("/jobs/{id}", response_model=JobDocument)

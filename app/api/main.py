@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from app.api import areas, chargers, jobs, keys, networks, sessions
+from app.api import areas, chargers, exchange, jobs, keys, networks, sessions
 from app.api.description import describe
 from app.api.errors import answer_errors
 from app.service.context import Service
@@ -20,7 +20,7 @@ def create_app(service: Service, admin_key: str | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.admin_key = service, admin_key
-    for routes in (areas, chargers, sessions, networks, jobs, keys):
+    for routes in (areas, chargers, sessions, networks, exchange, jobs, keys):
         app.include_router(routes.router, prefix="/v1")
 
     @app.get("/v1/health", include_in_schema=False)

@@ -6,10 +6,12 @@ import typer
 
 from app.cli.backtest import backtest
 from app.cli.demo import demo
+from app.cli.fleet import fleet
 from app.cli.inspect import inspect
 from app.cli.replay import replay, tariffs
 from app.cli.serve import admin_key, migrate, serve
 from app.cli.solve import compare, solve
+from app.cli.study import study
 from app.errors import RefusalError
 
 cli = typer.Typer(
@@ -19,7 +21,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, serve, migrate, admin_key, solve, compare, replay, backtest):
+for command in (demo, serve, migrate, admin_key, solve, compare, replay, backtest, fleet, study):
     cli.command()(command)
 cli.add_typer(tariffs, name="tariffs")
 cli.add_typer(inspect, name="inspect")

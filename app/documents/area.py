@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from app.arrays import Floats
 from app.documents.circuits import check_tree
@@ -22,6 +22,7 @@ from app.documents.fields import (
     Power,
     Price,
     Seed,
+    SlotMinutes,
     SolverName,
     SolverOptions,
     TimeLimit,
@@ -29,24 +30,13 @@ from app.documents.fields import (
     Zone,
     minute_of,
 )
+from app.documents.fleet import FleetDocument
 from app.forecast.local_time import weekly_prices
 from app.scheduling.problem import Search
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: list[Weekday] = list(get_args(Weekday))
-SLOT_MINUTES = [minutes for minutes in range(1, 61) if 60 % minutes == 0]
 LONGEST_HORIZON_HOURS = 168
-
-
-def _divides_an_hour(minutes: int) -> int:
-    if minutes not in SLOT_MINUTES:
-        raise ValueError(f"must divide an hour: one of {', '.join(map(str, SLOT_MINUTES))}")
-    return minutes
-
-
-SlotMinutes = Annotated[
-    int, Field(json_schema_extra={"enum": [*SLOT_MINUTES]}), AfterValidator(_divides_an_hour), Whole
-]
 
 
 class AreaCircuit(Document):
@@ -92,6 +82,20 @@ class SessionDefaults(Document):
     efficiency: Efficiency = 0.9
 
 
+class TransmissionLimit(Document):
+    id: Name
+    areas: Annotated[list[Name], Field(min_length=1, max_length=10_000)]
+    """Children of this area."""
+    limit_kw: Limit
+    """Caps their base load and charging together."""
+
+
+class GeneratingUnit(Document):
+    id: Name | None = None
+    capacity_kw: Limit
+    cost_per_kwh: Price
+
+
 class AreaSettings(Document):
     timezone: Zone
     slot_minutes: SlotMinutes = 15
@@ -111,7 +115,15 @@ class AreaSettings(Document):
     expect_arrivals: bool = True
     """Leave room for the cars that the area's history says will come."""
     defaults: SessionDefaults = SessionDefaults()
+    expected_fleet: FleetDocument | None = None
+    """Stands in for the area's history until it has a day of its own."""
+    stagger: bool = False
+    """Count delays in whole slots from each plug-in, so that starts do not fall together on slot boundaries."""
     parent: Name | None = None
+    reserve_margin: Annotated[float, Field(ge=0, lt=1)] = 0
+    """The share of generation capacity that is kept free. The capacity is the lower of the limit and `merit_order`."""
+    transmission_limits: Annotated[list[TransmissionLimit], Field(max_length=1000)] = Field(default_factory=list)
+    merit_order: Annotated[list[GeneratingUnit], Field(max_length=2000)] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -131,7 +143,7 @@ class AreaSettings(Document):
         return (after_s // self.slot_s + 1) * self.slot_s
 
     def search(self) -> Search:
-        return Search(self.solver, self.seed, self.time_limit_s, self.solver_options)
+        return Search(self.solver, self.seed, self.time_limit_s, self.solver_options, self.stagger * self.slot_s)
 
 
 class AreaDocument(AreaSettings):

@@ -24,6 +24,7 @@ from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.solvers import SOLVERS
 
 RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[+-]\d\d:\d\d)")
+SLOT_MINUTES = [minutes for minutes in range(1, 61) if 60 % minutes == 0]
 LAST_SECOND = 7_258_118_400  # 2200-01-01
 
 
@@ -67,6 +68,12 @@ def _whole(number: object) -> object:
     return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
+def _divides_an_hour(minutes: int) -> int:
+    if minutes not in SLOT_MINUTES:
+        raise ValueError(f"must divide an hour: one of {', '.join(map(str, SLOT_MINUTES))}")
+    return minutes
+
+
 def _one_of(names: Mapping[str, object]) -> tuple[AfterValidator, WithJsonSchema]:
     def known(name: str) -> str:
         if name not in names:
@@ -83,6 +90,9 @@ Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_print
 Zone = Annotated[str, AfterValidator(known_zone)]
 ClockTime = Annotated[str, Field(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
 Whole = BeforeValidator(_whole)  # JSON does not tell 15 from 15.0
+SlotMinutes = Annotated[
+    int, Field(json_schema_extra={"enum": [*SLOT_MINUTES]}), AfterValidator(_divides_an_hour), Whole
+]
 Load = Annotated[float, Field(ge=-1e9, le=1e9)]
 Limit = Annotated[float, Field(ge=0, le=1e9)]
 Price = Annotated[float, Field(ge=-1e9, le=1e9)]

@@ -6,6 +6,7 @@ from typing_extensions import TypedDict
 
 from app.documents.advice import Advice
 from app.documents.fields import Stamp
+from app.documents.fleet import FleetLoad
 from app.documents.plan import PlanDocument, PlanSummary, ScheduleDocument, Span
 
 Item = TypeVar("Item")
@@ -73,7 +74,7 @@ class JobDocument(TypedDict):
     kind: str
     area: str | None
     status: JobStatus
-    result: PlanDocument | AreaPlan | Advice | dict[str, Any] | None
+    result: PlanDocument | AreaPlan | Advice | FleetLoad | dict[str, Any] | None
     error: str | None
 
 

@@ -109,6 +109,8 @@ class ProblemDocument(Document):
     solver_options: SolverOptions = Field(default_factory=dict)
     seed: Seed = 0
     time_limit_s: TimeLimit = 10
+    stagger: bool = False
+    """Count delays in whole slots from each plug-in, so that starts do not fall together on slot boundaries."""
     base_load_kw: Series | None = None
     limit_kw: LimitSeries | None = None
     """Caps base load plus charging."""
@@ -158,7 +160,9 @@ class ProblemDocument(Document):
 
     def search(self) -> Search:
         """Refuses options that the solver does not have."""
-        search = Search(self.solver, self.seed, self.time_limit_s, self.solver_options)
+        search = Search(
+            self.solver, self.seed, self.time_limit_s, self.solver_options, self.stagger * self.slot_minutes * 60
+        )
         solver_for(search)
         return search
 

@@ -71,14 +71,14 @@ class Circuits:
         load = Load(links["circuit"].copy(), each.start_s, each.end_s, each.power_kw * links["weight"])
         return load.only(load.circuit >= from_circuit) if from_circuit else load
 
-    def with_limits(self, names: list[str], weights: Floats, room_kw: Floats) -> "Circuits":
-        """With further limits, whose `weights` are by limit and by circuit of `at_buses`."""
-        count, (limit, at_bus) = len(self), np.nonzero(weights)
+    def with_limits(self, names: list[str], weights: Floats, room_kw: Floats, over: Ints) -> "Circuits":
+        """With further limits, whose `weights` are by limit and by circuit of `over`."""
+        count, (limit, column) = len(self), np.nonzero(weights)
         own = np.arange(count, count + len(names))
-        owner = np.concatenate([np.repeat(np.arange(count), np.diff(self.first_link)), self.at_buses[at_bus], own])
+        owner = np.concatenate([np.repeat(np.arange(count), np.diff(self.first_link)), over[column], own])
         links = np.zeros(len(owner), LINK)
         links["circuit"] = np.concatenate([self.links["circuit"], count + limit, own])
-        links["weight"] = np.concatenate([self.links["weight"], weights[limit, at_bus], np.ones(len(own))])
+        links["weight"] = np.concatenate([self.links["weight"], weights[limit, column], np.ones(len(own))])
         return replace(
             self,
             names=(*self.names, *names),

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Ints, Mask
 from app.scheduling.check import SLACK_KW, overloads
 from app.scheduling.network_limits import within_network
 from app.scheduling.problem import ROUNDING_KWH, Problem
 from app.scheduling.schedules import NEVER, Schedules, joined, seconds_for
+
+WAKING_KW = 4.2  # 6 A on three phases, the least that every car notices
 
 
 def cut_to_needs(problem: Problem, schedules: Schedules) -> Schedules:
@@ -67,3 +69,15 @@ def lengthen(problem: Problem, schedules: Schedules, who: Mask, wanted_kwh: Floa
     more = Schedules(schedules.count, short, start_s, end_s, power_kw).only(end_s > start_s)
     around = replace(problem, promised=problem.promised + problem.load_of(schedules))
     return joined([schedules, cut_to_limits(around, more)])
+
+
+def with_wake_ups(problem: Problem, schedules: Schedules, wake_up_s: Ints) -> Schedules:
+    """A session that is to wait first charges for so long, where there is room, and ends that much sooner."""
+    sessions, start_s = problem.sessions, problem.opens_s
+    who = np.flatnonzero(
+        (wake_up_s > 0) & (schedules.period_count > 0) & (schedules.first_start_s > start_s + wake_up_s)
+    )
+    power_kw = np.clip(WAKING_KW, sessions.min_power_kw[who], sessions.max_power_kw[who])
+    wake_ups = Schedules(schedules.count, who, start_s[who], start_s[who] + wake_up_s[who], power_kw)
+    around = replace(problem, promised=problem.promised + problem.load_of(schedules))
+    return cut_to_needs(problem, joined([schedules, cut_to_limits(around, wake_ups)]))

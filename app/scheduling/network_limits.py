@@ -52,7 +52,7 @@ class _LinearLimits:
 
     def problem(self) -> Problem:
         problem, names = self._problem, [limit_name(self._network, limit) for limit in self._limits.tolist()]
-        circuits = problem.circuits.with_limits(names, self._weights, self._room_kw)
+        circuits = problem.circuits.with_limits(names, self._weights, self._room_kw, problem.circuits.at_buses)
         circuits.room_kw[AREA, self._closed] = 0
         at_buses = problem.promised.only(problem.circuits.node[problem.promised.circuit] != NO_BUS)
         promised = problem.promised + circuits.spread(at_buses, len(problem.circuits))
@@ -70,7 +70,7 @@ class _LinearLimits:
         bus_kw = np.zeros((len(self._nodes), problem.slots))
         bus_kw[:, strain.slots] = strain.bus_kw
         if everywhere:  # load that is pushed out of one slot is likely to look the same in the next
-            most_kw = self._most_kw()
+            most_kw = _everyone_kw(problem)
             typical = bus_kw[:, slots].sum(axis=1, keepdims=True) * (most_kw > 0) + 1e-6 * most_kw
             bus_kw = np.where(is_broken, bus_kw, typical * most_kw.sum(axis=0) / np.maximum(typical.sum(axis=0), 1e-30))
             slots = np.flatnonzero(bus_kw.any(axis=0))
@@ -114,14 +114,27 @@ class _LinearLimits:
                 self._limits, self._weights = np.append(self._limits, limit), np.vstack([self._weights, weights])
                 self._room_kw = np.vstack([self._room_kw, np.full(self._problem.slots, np.inf)])
 
-    def _most_kw(self) -> Floats:
-        """By bus and slot: everyone who is there at full power, on top of the promised load."""
-        problem, sessions = self._problem, self._problem.sessions
-        stays = Schedules(
-            len(sessions), np.arange(len(sessions)), problem.opens_s, problem.closes_s, sessions.max_power_kw
-        )
-        stays = stays.only(problem.reachable_kwh > 0)
-        return bus_peak_kw(problem, problem.bus_load_of(stays), problem.edges_s) * slots_touched(problem, stays)
+
+def most_charging_kw(problem: Problem) -> Floats:
+    """By slot: about how much charging the network takes, spread over the buses as the sessions are."""
+    assert problem.feeder is not None
+    network, bus_kw, most_kw = problem.feeder.network, _everyone_kw(problem), np.zeros(problem.slots)
+    allowance = allowance_pu(problem, np.arange(problem.slots))
+    slots = np.flatnonzero(np.isfinite(allowance[0]))
+
+    def excess_at(scale: Floats) -> Floats:
+        return excess_pu(network, loaded(problem, bus_kw[:, slots] * scale, slots).flows()) - allowance[:, slots]
+
+    most_kw[slots] = _scale_to_limit(excess_at, excess_at(np.zeros(len(slots))))[0] * bus_kw[:, slots].sum(axis=0)
+    return most_kw
+
+
+def _everyone_kw(problem: Problem) -> Floats:
+    """By bus and slot: everyone who is there at full power, on top of the promised load."""
+    count = len(problem.sessions)
+    stays = Schedules(count, np.arange(count), problem.opens_s, problem.closes_s, problem.sessions.max_power_kw)
+    stays = stays.only(problem.reachable_kwh > 0)
+    return bus_peak_kw(problem, problem.bus_load_of(stays), problem.edges_s) * slots_touched(problem, stays)
 
 
 def _share_to_limit(idle: Floats, excess: Floats) -> Floats:

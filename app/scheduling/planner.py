@@ -19,6 +19,7 @@ from app.scheduling.placing import best_in_turn, place_opt_outs
 from app.scheduling.problem import ROUNDING_KWH, Answer, Problem, Search
 from app.scheduling.schedules import Schedules
 from app.scheduling.solvers import solver_for
+from app.scheduling.stagger import staggered
 from app.search.budget import Budget
 
 log = logging.getLogger(__name__)
@@ -53,6 +54,8 @@ def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
     solver, failure = search.solver, None
     try:
         answer = safely(problem, lambda willing: solve(willing, budget), budget)
+        if search.stagger_s and not OBJECTIVES[problem.objective].caps_bills:
+            answer = replace(answer, schedules=staggered(problem, answer.schedules, search.stagger_s))
         check(problem, answer.schedules)
     except Exception as error:
         if may_refuse and isinstance(error, RefusalError):

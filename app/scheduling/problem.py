@@ -193,6 +193,7 @@ class Search:
     seed: int = 0
     time_limit_s: float = 10
     options: Mapping[str, float | bool | str] = field(default_factory=dict)
+    stagger_s: int = 0  # if set, delays are whole multiples of it
 
 
 @dataclass(frozen=True)

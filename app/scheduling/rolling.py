@@ -15,6 +15,7 @@ from app.scheduling.planner import Plan, plan, safely
 from app.scheduling.problem import ROUNDING_KWH, Answer, Problem, Search, Sessions
 from app.scheduling.schedules import NEVER, Schedules, joined
 from app.scheduling.solvers import SOLVERS, solver_for
+from app.scheduling.stagger import staggered
 from app.search.budget import Budget
 
 
@@ -122,8 +123,9 @@ def _hold(moment: Moment, until_s: Ints, idle_from_s: int) -> tuple[Schedules, M
     stopped = held.differs_from(wished)
     # A run that turns out to need longer goes before anything that has not started.
     owed_kwh = sessions.energy_kwh - moment.conceded_kwh
-    held = lengthen(problem, held, started & ~stopped, owed_kwh)
-    running = started & ~stopped & (owed_kwh - held.energy_kwh <= 2 * ROUNDING_KWH) & (published.period_count == 1)
+    last_run = started & ~stopped & (published.period_count == 1)
+    held = lengthen(problem, held, last_run, owed_kwh)
+    running = last_run & (owed_kwh - held.energy_kwh <= 2 * ROUNDING_KWH)
     busy_until_s = np.where(started | stopped | (held.period_count == 0), held.last_end_s, until_s)
     left_kwh = sessions.energy_kwh - held.energy_kwh
     rest = replace(problem, promised=problem.promised + problem.load_of(held)).with_sessions(
@@ -151,8 +153,8 @@ def _place(moment: Moment, problem: Problem) -> Schedules:
     if _horizon_left_some_short(problem, near, schedules):
         schedules = safely(problem, in_turn).schedules
     if (unpromised := _without_promises(problem, schedules)) is not None:
-        schedules = safely(unpromised, in_turn).schedules
-    return schedules
+        return safely(unpromised, in_turn).schedules
+    return staggered(problem, schedules, search.stagger_s) if search.stagger_s else schedules
 
 
 def _within_horizon(problem: Problem, horizon_s: int) -> Problem:

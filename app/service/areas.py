@@ -14,7 +14,7 @@ from app.service.context import Service
 from app.service.jobs import note_news
 from app.service.paging import paged
 from app.service.provisional import settle_area
-from app.store import areas, chargers
+from app.store import areas, chargers, exchange
 from app.store.areas import Area
 from app.store.database import lock_layout
 from app.store.keys import Key
@@ -36,16 +36,31 @@ def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -
             areas.add(connection, Area(area_id, settings.parent, settings, uuid4().hex, next_plan_s=next_plan_s))
         elif area.settings.model_dump() != settings.model_dump():
             _check_circuits(connection, area, settings)
-            columns = {"settings": settings.model_dump_json(), "parent_id": settings.parent}
-            change_outlook(service, connection, replace(area, settings=settings), next_plan_s=next_plan_s, **columns)
+            areas.change(
+                connection,
+                area_id,
+                settings=settings.model_dump_json(),
+                parent_id=settings.parent,
+                next_plan_s=next_plan_s,
+            )
+            if area.parent_id != settings.parent:
+                exchange.drop_share(connection, area_id)
+            change_outlook(service, connection, replace(area, settings=settings))
     return _document(area_id, settings), area is None
 
 
-def change_outlook(service: Service, connection: Connection, area: Area, **columns: str | int | None) -> None:
-    """After a change to the locked area's settings or series: keep its schedules safe, and plan it soon."""
+def change_outlook(
+    service: Service, connection: Connection, area: Area, *, may_break_limits: bool = True, then_plan: bool = True
+) -> Area:
+    """After a change to what the locked area plans by: keep its schedules safe, and plan it soon."""
     area = replace(area, edition=uuid4().hex)
-    settle_area(connection, area, service.now_s())
-    note_news(connection, area, service.clock(), edition=area.edition, **columns)
+    if may_break_limits:
+        settle_area(connection, area, service.now_s())
+    if then_plan:
+        note_news(connection, area, service.clock(), edition=area.edition)
+    else:
+        areas.change(connection, area.id, edition=area.edition, revision=area.revision + 1)
+    return replace(area, revision=area.revision + 1)
 
 
 def read_area(service: Service, key: Key, area_id: str) -> AreaDocument:

@@ -3,21 +3,25 @@
 from sqlalchemy import Connection
 
 from app.documents.fields import as_text, parse
+from app.documents.fleet import FleetRequest
 from app.documents.problem import ProblemDocument
 from app.errors import RefusalError
 from app.service.access import OPERATE, VIEW, reach_area, require_reach, require_role
 from app.service.context import Service
+from app.service.fleets import sized
 from app.store import areas, jobs
 from app.store.areas import Area
-from app.store.jobs import PLAN, PROBLEM, Job
+from app.store.jobs import FLEET, PLAN, PROBLEM, Job
 from app.store.keys import Key
 
 GATHER_S = 1.0  # a plan waits this long after a change, so that a burst of them makes one job
 
 
-def note_news(connection: Connection, area: Area, now_s: float, **columns: str | int | None) -> None:
+def note_news(
+    connection: Connection, area: Area, now_s: float, wait_s: float = GATHER_S, /, **columns: str | int | None
+) -> None:
     """Count a change to the locked area, and see that a plan will follow."""
-    job_id = area.queued_job_id or jobs.add(connection, PLAN, area.id, now_s, GATHER_S).id
+    job_id = area.queued_job_id or jobs.add(connection, PLAN, area.id, now_s, wait_s).id
     areas.change(connection, area.id, revision=area.revision + 1, queued_job_id=job_id, **columns)
 
 
@@ -43,6 +47,13 @@ def submit_problem(service: Service, key: Key, body: bytes) -> Job:
     parse(ProblemDocument, text).search()
     with service.database.writing() as connection:
         return submit(service, connection, PROBLEM, key.area_id, text)
+
+
+def submit_fleet(service: Service, key: Key, request: FleetRequest) -> Job:
+    require_role(key, OPERATE)
+    sized(request)
+    with service.database.writing() as connection:
+        return submit(service, connection, FLEET, key.area_id, request.model_dump_json())
 
 
 def submit(service: Service, connection: Connection, kind: str, area_id: str | None, payload: str) -> Job:

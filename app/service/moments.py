@@ -1,6 +1,7 @@
 """From stored sessions to the planner's arrays, and its schedules back into sessions and promised load."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection
@@ -54,6 +55,8 @@ def moment_of(
         wholesale_price=None if outlook.wholesale_price is None else outlook.wholesale_price[slots],
         feeder=feeder,
     )
+    if outlook.share_kw is not None:  # following a share is flattening the distance from it
+        problem = replace(problem, objective="flatten", base_load_kw=-outlook.share_kw[slots])
     moment = Moment(
         problem=problem,
         published=schedules_from(live, now_s),
@@ -65,6 +68,15 @@ def moment_of(
         max_bill=max_bills(live, outlook, now_s) if OBJECTIVES[settings.objective].caps_bills else sessions.max_bill,
     )
     return moment, number
+
+
+def on_own_load(problem: Problem, outlook: Outlook, *, own_room: bool = False) -> Problem:
+    """With the area's real base load in place of a share to follow; with `own_room`, without the share's limit too."""
+    slots = np.searchsorted(outlook.edges_s, problem.edges_s[:-1], side="right") - 1
+    room_kw = np.vstack([(outlook.own_room_kw if own_room else outlook.room_kw)[slots], problem.circuits.room_kw[1:]])
+    return replace(
+        problem, base_load_kw=outlook.base_load_kw[slots], circuits=replace(problem.circuits, room_kw=room_kw)
+    )
 
 
 def schedules_from(sessions: Sequence[Session], now_s: int) -> Schedules:

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from app.arrays import Floats, Ints, Mask
 from app.documents.area import LONGEST_HORIZON_HOURS
+from app.documents.coordination import share_on_slots
 from app.documents.series import KINDS, Kind
 from app.forecast.local_time import DAY_S, weekly_on_slots
 from app.forecast.prices import LEAST_DAYS, MOST_DAYS, PriceHistory, forecast
@@ -19,7 +20,7 @@ from app.grid.feeder import Feeder
 from app.grid.network import Network
 from app.scheduling.objectives import OBJECTIVES
 from app.service.feeders import feeder_of
-from app.store import networks, series
+from app.store import exchange, networks, series
 from app.store.areas import Area
 
 LOOKAHEAD_S = LONGEST_HORIZON_HOURS * 3600  # nothing is scheduled further ahead
@@ -37,6 +38,8 @@ class Outlook:
     tariff: Floats | None
     wholesale_price: Floats | None
     feeder: Feeder | None
+    own_room_kw: Floats  # without the limit that comes with a share
+    share_kw: Floats | None  # the charging to follow
     estimated: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by series and method
 
     def price_of(self, periods: Iterable[tuple[float, float, float]]) -> float:
@@ -113,15 +116,23 @@ def outlook_over(connection: Connection, area: Area, edges_s: Ints) -> Outlook:
         loads_kw = feeder.total_kw + feeder.profiles[1] * network.generation_kva.real.sum()
         base_kw = np.where(np.isnan(filled["base_load_kw"]) | bool(bus_kw), loads_kw, base_kw)
     limit_kw = np.fmin(filled["limit_kw"][LEAST], np.inf if settings.limit_kw is None else settings.limit_kw)
-    room_kw = limit_kw - base_kw[GREATEST] + sure_kw
+    capacity_kw = sum(unit.capacity_kw for unit in settings.merit_order) if settings.merit_order else np.inf
+    worst_kw, mean_kw = base_kw[GREATEST] - sure_kw, base_kw[MEAN] - generation_kw[MEAN]
+    room_kw = own_room_kw = np.minimum(limit_kw, capacity_kw) * (1 - settings.reserve_margin) - worst_kw
+    share_kw, shares = None, exchange.shares_of(connection, area.id)
+    if share := shares.get(True) or shares.get(False):
+        load_kw, most_kw = share_on_slots(share, edges_s)
+        share_kw, room_kw = np.nan_to_num(load_kw - mean_kw), np.minimum(room_kw, most_kw - worst_kw)
     tariff, wholesale = (filled[kind][MEAN] for kind in ("tariff", "wholesale_price"))
     return Outlook(
         edges_s=edges_s,
-        base_load_kw=base_kw[MEAN] - generation_kw[MEAN],
+        base_load_kw=mean_kw,
         room_kw=room_kw,
         tariff=None if np.isnan(tariff).sum() == slots else tariff,
         wholesale_price=None if np.isnan(wholesale).sum() == slots else wholesale,
         feeder=feeder,
+        own_room_kw=own_room_kw,
+        share_kw=share_kw,
         estimated=estimated,
     )
 

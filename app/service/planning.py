@@ -7,22 +7,25 @@ from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from app.documents.circuits import Place
-from app.documents.fields import stamp
-from app.documents.live import AreaPlan, Estimate
-from app.documents.plan import plan_summary, spans_of
+from app.documents.coordination import OfferDocument
+from app.documents.live import AreaPlan
 from app.scheduling.check import check
 from app.scheduling.figures import shortfall_kwh
 from app.scheduling.objectives import loss_of
+from app.scheduling.offering import offer_of
 from app.scheduling.planner import Plan
 from app.scheduling.rolling import Moment, replan, settle
 from app.scheduling.schedules import Schedules
+from app.service.areas import change_outlook
 from app.service.arrivals import expected_arrivals
 from app.service.context import Service
+from app.service.coordinating import coordinate_children
 from app.service.jobs import note_news
-from app.service.moments import continued, moment_of, revised, save_promised
+from app.service.moments import continued, moment_of, on_own_load, revised, save_promised
+from app.service.offers import make_offer
 from app.service.outlook import Outlook, outlook_at
-from app.service.session_energy import outcome_kwh
-from app.store import areas, promises, sessions
+from app.service.reporting import area_plan
+from app.store import areas, exchange, promises, sessions
 from app.store.areas import Area
 from app.store.sessions import Session
 
@@ -40,18 +43,36 @@ class Snapshot:
 
 def plan_area(service: Service, area_id: str) -> str:
     """Returns the plan in force afterwards, as JSON."""
-    snapshot = take_snapshot(service, area_id)
-    return publish(service, snapshot, solve_snapshot(snapshot))
+    snapshot, coordinated = take_snapshot(service, area_id), None
+    area, is_news = snapshot.area, any(session.provisional for session in snapshot.live)
+    with service.database.reading() as connection:
+        children = exchange.offers_to(connection, area_id)
+    if children:
+        own = snapshot.moment.problem
+        offer = _offer(snapshot, snapshot.moment.published)
+        coordinated = coordinate_children(service, area, snapshot.outlook, own, offer, children)
+        snapshot = take_snapshot(service, area_id, is_first=False)
+    plan = solve_snapshot(snapshot)
+    document = publish(service, snapshot, plan, None if coordinated is None else coordinated.report)
+    if area.parent_id is not None:
+        offer = _offer(snapshot, plan.schedules) if coordinated is None else coordinated.offer
+        make_offer(service, area, offer, has_cars=bool(snapshot.live or children), is_news=is_news)
+    return document
 
 
-def take_snapshot(service: Service, area_id: str) -> Snapshot:
+def take_snapshot(service: Service, area_id: str, *, is_first: bool = True) -> Snapshot:
+    """From a job's first snapshot on, further news calls for a further job."""
     with service.database.writing() as connection:
         area = _locked(connection, area_id)
-        area = replace(area, snapshots=area.snapshots + 1)
-        areas.change(connection, area_id, snapshots=area.snapshots, queued_job_id=None)
+        if exchange.retire_shares(connection, area_id, service.now_s()):
+            area = change_outlook(service, connection, area, may_break_limits=False, then_plan=False)
+        area = replace(area, snapshots=area.snapshots + 1, queued_job_id=None if is_first else area.queued_job_id)
+        areas.change(connection, area_id, snapshots=area.snapshots, queued_job_id=area.queued_job_id)
         snapshot = _snapshot(connection, area, service.now_s())
     with service.database.reading() as connection:
-        expected = expected_arrivals(connection, area, snapshot.moment.now_s) if snapshot.live else None
+        expected = (
+            expected_arrivals(connection, area, snapshot.moment.now_s) if snapshot.live or area.parent_id else None
+        )
     return replace(snapshot, moment=replace(snapshot.moment, expected=expected))
 
 
@@ -59,7 +80,7 @@ def solve_snapshot(snapshot: Snapshot) -> Plan:
     return replan(snapshot.moment, anything_new=snapshot.area.revision != snapshot.area.planned_revision)
 
 
-def publish(service: Service, solved: Snapshot, plan: Plan) -> str:
+def publish(service: Service, solved: Snapshot, plan: Plan, with_children: AreaPlan | None = None) -> str:
     """One transaction. What changed during the solve keeps its provisional schedule, or is placed again."""
     with service.database.writing() as connection:
         area, now_s = _locked(connection, solved.area.id), service.now_s()
@@ -79,7 +100,9 @@ def publish(service: Service, solved: Snapshot, plan: Plan) -> str:
         promises.clear(connection, area.id)
         save_promised(connection, area, present.circuits, present.moment.problem.load_of(plan.schedules), now_s)
         moved = sum(new.version != old.version for old, new in changed)
-        document = to_json(_document(present, plan, after, moved)).decode()
+        document = to_json(
+            area_plan(present.area, present.outlook, present.moment, plan, after, moved, with_children)
+        ).decode()
         areas.save_plan(connection, area.id, now_s, document)
         areas.change(
             connection,
@@ -89,6 +112,14 @@ def publish(service: Service, solved: Snapshot, plan: Plan) -> str:
             planned_edition=area.edition,
         )
         return document
+
+
+def _offer(snapshot: Snapshot, schedules: Schedules) -> OfferDocument:
+    moment, settings = snapshot.moment, snapshot.area.settings
+    problem = on_own_load(moment.problem, snapshot.outlook, own_room=True)
+    problem = problem.until(max(moment.horizon_s, int(schedules.end_s.max(initial=0))))
+    offer = offer_of(problem, schedules, moment.hold_until_s, moment.expected)
+    return OfferDocument.of(offer, moment.now_s // settings.slot_s * settings.slot_s, settings.slot_minutes)
 
 
 def _locked(connection: Connection, area_id: str) -> Area:
@@ -138,31 +169,3 @@ def _with_schedules(present: Snapshot, schedules: Schedules, planned: np.ndarray
         )
         after[index] = revised(before, session, present.area.settings, present.outlook, moment.now_s)
     return after
-
-
-def _document(present: Snapshot, plan: Plan, live: list[Session], moved: int) -> AreaPlan:
-    moment, settings, outlook = present.moment, present.area.settings, present.outlook
-    shown = moment.problem.until(max(moment.horizon_s, int(plan.schedules.end_s.max(initial=0))))
-    start_s = moment.now_s // settings.slot_s * settings.slot_s
-    short_kwh = [outcome_kwh(session)[1] for session in live]
-    in_plan = (outlook.edges_s[:-1] >= start_s) & (outlook.edges_s[:-1] < shown.edges_s[-1])
-    estimated: list[Estimate] = [
-        {"series": kind, "method": method, **span}
-        for (kind, method), slots in outlook.estimated.items()
-        for span in spans_of(slots & in_plan, outlook.edges_s)
-    ]
-    return {
-        "area": present.area.id,
-        "made_at": stamp(moment.now_s),
-        **plan_summary(plan, shown, start_s, settings.slot_minutes, sum(short_kwh)),
-        "sessions": len(live),
-        "sessions_short": sum(short > 0 for short in short_kwh),
-        "schedules_changed": moved,
-        "expected_charging_kw": None
-        if plan.expected is None
-        else plan.expected.mean_kw(shown.edges_s).round(3).tolist(),
-        "children": [],
-        "production_cost": None,
-        "unmanaged_production_cost": None,
-        "estimated": estimated,
-    }

@@ -7,6 +7,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.scheduling.load import Load
+from app.scheduling.mending import with_wake_ups
 from app.scheduling.network_limits import within_network
 from app.scheduling.objectives import OBJECTIVES
 from app.scheduling.placing import earliest
@@ -22,6 +23,7 @@ from app.service.moments import (
     schedules_from,
 )
 from app.service.outlook import Outlook, outlook_at
+from app.service.session_facts import fact
 from app.store import promises, sessions
 from app.store.areas import Area
 from app.store.sessions import Session
@@ -48,8 +50,11 @@ def place_changed(
             )
         moment = moment.around(others + change)
         if live:
-            present, moment = _with_early_schedules(present, moment, outlook)
+            present, moment = _with_early_schedules(area, present, moment, outlook)
             schedules = settle(moment, np.array([_wants_otherwise(before, after) for before, after in live]))
+            wake_up_s = [0 if before.is_live else fact(after, "wake_up_s") for before, after in live]
+            if any(wake_up_s):
+                schedules = with_wake_ups(moment.problem, schedules, np.array(wake_up_s))
             change += moment.problem.load_of(schedules)
             for session, future in zip(present, schedules.to_lists(), strict=True):
                 placed[session.id] = _moved(session, future, now_s)
@@ -84,10 +89,12 @@ def _moved(session: Session, future: Sequence[Period], now_s: int) -> Session:
     return session._replace(periods=continued(session.periods, future, now_s), provisional=True)
 
 
-def _with_early_schedules(present: list[Session], moment: Moment, outlook: Outlook) -> tuple[list[Session], Moment]:
+def _with_early_schedules(
+    area: Area, present: list[Session], moment: Moment, outlook: Outlook
+) -> tuple[list[Session], Moment]:
     """A new session's bill is set beside charging at once. A promise is made on what the room left would allow."""
     new = np.array([index for index, session in enumerate(present) if not session.early_periods], np.int64)
-    promising = OBJECTIVES[moment.problem.objective].caps_bills and len(new)
+    promising = OBJECTIVES[area.settings.objective].caps_bills and len(new)
     early = (
         within_network(moment.problem.part(new), lambda part, _: earliest(part)).to_lists()
         if promising

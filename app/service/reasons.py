@@ -33,4 +33,6 @@ def reason_for(session: Session, area: AreaSettings, now_s: int) -> str:
         return "Charges at once, and is full by departure."
     if area.solver == "uncoordinated":
         return "Charges as early as the limits allow, and is full by departure."
+    if area.parent is not None:
+        return "Charges when the wider grid has room, and is full by departure."
     return f"{WAITS_FOR[area.objective]}, and is full by departure."

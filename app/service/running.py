@@ -10,15 +10,17 @@ from sqlalchemy.exc import OperationalError
 from app.errors import RefusalError
 from app.service.advising import make_advice
 from app.service.context import Service
+from app.service.fleets import draw_document
 from app.service.jobs import plan_at_once
 from app.service.planning import plan_area
 from app.service.problems import solve_document
 from app.store import areas, jobs
-from app.store.jobs import ADVICE, PLAN, PROBLEM, Job
+from app.store.jobs import ADVICE, FLEET, PLAN, PROBLEM, Job
 
 log = logging.getLogger(__name__)
 LEASE_S = 15
 MOST_ATTEMPTS = 3
+AFTER_CHILDREN_S = 15
 
 
 def tick(service: Service) -> None:
@@ -29,7 +31,10 @@ def tick(service: Service) -> None:
         with service.database.writing() as connection:
             area, now_s = areas.lock(connection, area_id), service.now_s()
             if area is not None and area.next_plan_s <= now_s:
-                plan_at_once(connection, area, service.clock())
+                # A parent goes after its children, so that it has their new offers.
+                plan_at_once(
+                    connection, area, service.clock() + AFTER_CHILDREN_S * areas.has_children(connection, area_id)
+                )
                 areas.change(connection, area_id, next_plan_s=area.settings.next_boundary_s(now_s))
     for job in lapsed:
         log.warning("job %s lost its worker on attempt %d", job.id, job.attempts)
@@ -66,6 +71,7 @@ WORK: dict[str, Callable[[Service, str, str], str]] = {
     PLAN: lambda service, area_id, _: plan_area(service, area_id),
     PROBLEM: lambda _, __, payload: solve_document(payload).decode(),
     ADVICE: make_advice,
+    FLEET: lambda _, __, payload: draw_document(payload),
 }
 
 

@@ -55,7 +55,7 @@ def post_series(
         series.replace_span(connection, area_id, kind, start_s, step_s, values)
         after = series.between(connection, area_id, kind, start_s, end_s)
         if not all(map(np.array_equal, vars(before).values(), vars(after).values())):
-            change_outlook(service, connection, area)
+            change_outlook(service, connection, area, may_break_limits=kind not in ("tariff", "wholesale_price"))
 
 
 def read_series(

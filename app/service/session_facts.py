@@ -33,6 +33,7 @@ def apply_event(session: Session, event: Event, charger: ChargerSettings, area: 
         order = -1  # whatever an update says is newer, whichever clock stamped it
         if session.plugged_in_s is None:
             session = session._replace(plugged_in_s=at_s)
+            facts["wake_up_s"] = [round(60 * charger.wake_up_minutes), 0]
             facts["default_departure"] = [next_time(now_s, minute_of(area.defaults.departure_time), area.timezone), 0]
     if event.departs_at is not None and event.departs_at <= (session.plugged_in_s or 0):
         raise RefusalError("departs_at", "must be after the plug-in")

@@ -63,6 +63,10 @@ def lineage(connection: Connection, area_id: str) -> set[str]:
     return set(connection.scalars(select(tree.c.id)))
 
 
+def has_children(connection: Connection, area_id: str) -> bool:
+    return connection.execute(select(areas.c.id).where(areas.c.parent_id == area_id).limit(1)).first() is not None
+
+
 def subtree(area_id: str) -> CTE:
     """The ids of the area and all those beneath it."""
     tree = select(areas.c.id).where(areas.c.id == area_id).cte(recursive=True)

@@ -132,6 +132,27 @@ plans = Table(
     Column("document", Text, nullable=False),
 )
 
+# An area's summary for its parent, its children's included.
+offers = Table(
+    "offers",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("made_s", BigInteger, nullable=False),
+    Column("is_posted", Boolean, nullable=False),  # by an operator that plans elsewhere
+    Column("document", Text, nullable=False),
+)
+
+# An area's share of its parent's plan; or, with `is_own`, its own sessions' share of the plan for its children.
+shares = Table(
+    "shares",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("is_own", Boolean, primary_key=True),
+    Column("fresh_until_s", BigInteger, nullable=False),
+    Column("in_force", Boolean, nullable=False),
+    Column("document", Text, nullable=False),
+)
+
 networks = Table(
     "networks",
     metadata,

@@ -87,6 +87,15 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("area_id", name=op.f("networks_pk")),
     )
     op.create_table(
+        "offers",
+        sa.Column("area_id", sa.Text(), nullable=False),
+        sa.Column("made_s", sa.BigInteger(), nullable=False),
+        sa.Column("is_posted", sa.Boolean(), nullable=False),
+        sa.Column("document", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["area_id"], ["areas.id"], name=op.f("offers_area_id_fk")),
+        sa.PrimaryKeyConstraint("area_id", name=op.f("offers_pk")),
+    )
+    op.create_table(
         "plans",
         sa.Column("area_id", sa.Text(), nullable=False),
         sa.Column("made_s", sa.BigInteger(), nullable=False),
@@ -114,6 +123,16 @@ def upgrade() -> None:
         sa.Column("numbers", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["area_id"], ["areas.id"], name=op.f("series_area_id_fk")),
         sa.PrimaryKeyConstraint("area_id", "kind", "end_s", name=op.f("series_pk")),
+    )
+    op.create_table(
+        "shares",
+        sa.Column("area_id", sa.Text(), nullable=False),
+        sa.Column("is_own", sa.Boolean(), nullable=False),
+        sa.Column("fresh_until_s", sa.BigInteger(), nullable=False),
+        sa.Column("in_force", sa.Boolean(), nullable=False),
+        sa.Column("document", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["area_id"], ["areas.id"], name=op.f("shares_area_id_fk")),
+        sa.PrimaryKeyConstraint("area_id", "is_own", name=op.f("shares_pk")),
     )
     op.create_table(
         "keys",

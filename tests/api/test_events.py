@@ -208,3 +208,24 @@ def test_a_poll_is_answered_with_304_until_the_schedule_changes(site):
     site.send("GET", "/chargers/c/schedule", expect=304, headers=seen)
     site.event("c", "update", energy_kwh=21)
     assert site.send("GET", "/chargers/c/schedule", headers=seen)["version"] == 2
+
+
+@pytest.mark.parametrize("control", ["delay", "on_off"])
+def test_a_car_that_is_to_wait_first_gets_a_wake_up_charge_where_there_is_room(site, control):
+    woken = site.car("c", 14, 14, control=control, wake_up_minutes=2)
+    assert [(start - site.now, end - start) for start, end, _ in spans(woken)] == [(0, 120), (5 * 3600, 7080)]
+    assert site.car("no-room", 14, 14, control=control, wake_up_minutes=2)["delay_minutes"] > 120
+    site.wait(seconds=30)
+    site.plan()
+    assert (spans(site.poll("c"))[0], site.poll("c")["shortfall_kwh"]) == (spans(woken)[0], 0)
+
+
+def test_with_stagger_a_delay_is_whole_slots_from_plug_in(site):
+    site.area(objective="cost", stagger=True)
+    for number in range(8):
+        site.wait(seconds=100)
+        site.car(f"c{number}", 14, 14)
+    for _ in range(2):
+        assert {each["delay_minutes"] % 15 for each in site.schedules()} == {0}
+        assert len({each["start_at"] for each in site.schedules()}) == 8
+        site.plan()

@@ -1,0 +1,33 @@
+"""Routes for what a child area and its parent send each other."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Response
+
+from app.api import examples
+from app.api.description import takes
+from app.api.wire import Caller, Id, Serving, answer, body_of
+from app.documents.coordination import OfferDocument, ShareDocument
+from app.service import offers
+
+router = APIRouter(tags=["coordination"])
+
+
+@router.post("/areas/{id}/offer", status_code=204, openapi_extra=takes(OfferDocument, examples.OFFER))
+def post_offer(
+    service: Serving, key: Caller, id: Id, offer: Annotated[OfferDocument, Depends(body_of(OfferDocument))]
+) -> None:
+    """For an operator that plans its cars elsewhere: the area's summary for its parent."""
+    offers.post_offer(service, key, id, offer)
+
+
+@router.get("/areas/{id}/offer", response_model=OfferDocument)
+def read_offer(service: Serving, key: Caller, id: Id) -> Response:
+    """All that the parent is told of this area."""
+    return Response(offers.read_offer(service, key, id), media_type="application/json")
+
+
+@router.get("/areas/{id}/share", response_model=ShareDocument)
+def read_share(service: Serving, key: Caller, id: Id) -> Response:
+    """The area's share of its parent's latest plan."""
+    return answer(offers.read_share(service, key, id))

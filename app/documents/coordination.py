@@ -1,0 +1,153 @@
+"""What a child area and its parent send each other."""
+
+from dataclasses import replace
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from typing_extensions import TypedDict
+
+from app.arrays import Floats, Ints
+from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Limit, Load, Stamp, Whole, seconds_of
+from app.forecast.local_time import DAY_S
+from app.forecast.series import Steps, on_slots
+from app.scheduling.cohorts import LEAST_SESSIONS, Cohorts
+from app.scheduling.coordination import Offer
+
+MOST_STEPS = 12_000
+
+
+class Cohort(Document):
+    """Sessions that are alike, added up."""
+
+    earliest_start: Instant
+    latest_end: Instant
+    energy_kwh: Annotated[float, Field(gt=0, le=1e11)]
+    max_power_kw: Annotated[float, Field(ge=1e-6, le=1e9)]
+    can_pause: bool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.latest_end <= self.earliest_start:
+            raise FieldError("latest_end", "must be after earliest_start")
+        return self
+
+
+class OfferDocument(Document):
+    """A child's summary for its parent. The lists have one entry a step."""
+
+    start: Instant
+    step_minutes: Annotated[int, Field(ge=1, le=60), Whole]
+    base_load_kw: Annotated[list[Load], Field(min_length=1, max_length=MOST_STEPS)]
+    fixed_charging_kw: list[Limit] | None = None
+    peak_kw: list[Load] | None = None
+    """Base load and fixed charging together at their worst instant; by default, their sum."""
+    limit_kw: list[Load | None] | None = None
+    """The most that the child can take in all."""
+    cohorts: Annotated[list[Cohort], Field(max_length=2000)] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name in ("fixed_charging_kw", "peak_kw", "limit_kw"):
+            if (values := getattr(self, name)) is not None and len(values) != len(self.base_load_kw):
+                raise FieldError(name, "must be as long as base_load_kw")
+        if self.start + len(self.base_load_kw) * self.step_minutes * 60 >= LAST_SECOND:
+            raise FieldError("start", "the offer must end before the year 2200")
+        return self
+
+    @classmethod
+    def of(cls, offer: Offer, start_s: int, step_minutes: int) -> "OfferDocument":
+        cohorts = offer.cohorts
+        columns = (
+            cohorts.opens_s.astype(float),
+            cohorts.closes_s.astype(float),
+            cohorts.energy_kwh,
+            cohorts.power_kw,
+            cohorts.can_pause,
+        )
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return cls.model_construct(
+            start=float(start_s),
+            step_minutes=step_minutes,
+            base_load_kw=offer.base_load_kw.round(4).tolist(),
+            fixed_charging_kw=offer.fixed_kw.round(4).tolist(),
+            peak_kw=offer.peak_kw.round(4).tolist(),
+            limit_kw=finite_or_none(offer.limit_kw),
+            cohorts=[
+                Cohort.model_construct(**dict(zip(Cohort.model_fields, row, strict=True)))
+                for row in rows
+                if row[1] > row[0] and row[3] >= 1e-6
+            ],
+        )
+
+    def offer(self, edges_s: Ints, *, is_stale: bool) -> Offer:
+        """On a parent's slots. Past its end, base load repeats from a day before, or else stays at its mean."""
+        step_s, base_kw = self.step_minutes * 60, np.array(self.base_load_kw, np.float64)
+        fixed_kw = np.array(self.fixed_charging_kw or 0 * base_kw, np.float64)
+        peak_kw = np.maximum(self.peak_kw or -np.inf, base_kw + fixed_kw)
+        limit_kw = np.nan_to_num(np.array(self.limit_kw or np.nan * base_kw, np.float64), nan=1e18)
+        span = int(self.start), step_s, edges_s
+        before_s = self.start + len(base_kw) * step_s - DAY_S
+        day_before = ((edges_s[:-1] - before_s) % DAY_S + before_s - self.start).astype(int) // step_s
+        usual_kw = np.where(day_before >= 0, base_kw[np.maximum(day_before, 0)], base_kw.mean())
+        base, fixed, peak = (resampled(values, *span) for values in (base_kw, fixed_kw, peak_kw))
+        limit, missing = resampled(limit_kw, *span)[1], np.isnan(base[0])
+        limit = np.where(missing | (limit >= 1e18), np.inf, limit)
+        known = (np.where(missing, usual_kw, base[0]), np.nan_to_num(fixed[0]), np.where(missing, usual_kw, peak[2]))
+        return Offer(*known, limit, self._cohorts(int(edges_s[0]), is_stale))
+
+    def _cohorts(self, now_s: int, is_stale: bool) -> Cohorts:
+        table = np.array([list(vars(each).values()) for each in self.cohorts], np.float64).reshape(-1, 5)
+        opens_s, closes_s, energy_kwh, power_kw, can_pause = table.T
+        if is_stale:  # the child has presumably gone on charging
+            energy_kwh = energy_kwh * np.clip((closes_s - now_s) / (closes_s - opens_s), 0, 1)
+        opens_s, sessions = np.maximum(opens_s, now_s), np.full(len(table), LEAST_SESSIONS)
+        cohorts = Cohorts(
+            opens_s.astype(int),
+            np.maximum(closes_s, opens_s).astype(int),
+            energy_kwh,
+            power_kw,
+            can_pause > 0,
+            sessions,
+        )
+        return replace(cohorts, energy_kwh=energy_kwh * (closes_s > opens_s))
+
+
+class Delay(TypedDict):
+    """This share of a cohort, by its place in the offer, starts so long after its earliest start."""
+
+    cohort: int
+    share: float
+    delay_minutes: float
+
+
+class ShareDocument(TypedDict):
+    """`load_kw` is the load to follow and `limit_kw` the most to take, each for base load and charging together."""
+
+    made_at: Stamp
+    fresh_until: Stamp
+    offered_at: Stamp
+    start: Stamp
+    step_minutes: int
+    load_kw: list[float]
+    charging_kw: list[float]
+    limit_kw: list[float | None]
+    delays: list[Delay]
+
+
+def share_on_slots(share: ShareDocument, edges_s: Ints) -> tuple[Floats, Floats]:
+    """The load to follow, NaN outside the share's span; and the limit, infinite there."""
+    span = int(seconds_of(share["start"])), share["step_minutes"] * 60, edges_s
+    limit_kw = resampled(np.nan_to_num(np.array(share["limit_kw"], np.float64), nan=1e18), *span)[1]
+    return resampled(np.array(share["load_kw"], np.float64), *span)[0], np.where(limit_kw < 1e18, limit_kw, np.inf)
+
+
+def resampled(values: Floats, start_s: int, step_s: int, edges_s: Ints) -> Floats:
+    """The mean, the least and the greatest in each slot; NaN outside the values' span."""
+    starts_s = start_s + step_s * np.arange(len(values))
+    return on_slots(Steps(starts_s, starts_s + step_s, values), edges_s)
+
+
+def finite_or_none(values: Floats) -> list[float | None]:
+    """Rounded down, since they are limits."""
+    return [None if value == np.inf else value for value in (np.floor(values * 1e6 + 1e-3) / 1e6).tolist()]

@@ -1,0 +1,63 @@
+"""The document of an area's plan."""
+
+from collections.abc import Sequence
+
+from app.documents.fields import stamp
+from app.documents.live import AreaPlan, Estimate
+from app.documents.plan import plan_summary, spans_of
+from app.scheduling.planner import Plan
+from app.scheduling.rolling import Moment
+from app.service.moments import on_own_load
+from app.service.outlook import Outlook
+from app.service.session_energy import outcome_kwh
+from app.store.areas import Area
+from app.store.sessions import Session
+
+
+def area_plan(
+    area: Area,
+    outlook: Outlook,
+    moment: Moment,
+    plan: Plan,
+    live: Sequence[Session],
+    moved: int,
+    with_children: AreaPlan | None,
+) -> AreaPlan:
+    """A parent's figures and curves are those of the plan `with_children`."""
+    settings = area.settings
+    shown = on_own_load(moment.problem, outlook).until(max(moment.horizon_s, int(plan.schedules.end_s.max(initial=0))))
+    start_s = moment.now_s // settings.slot_s * settings.slot_s
+    short_kwh = [outcome_kwh(session)[1] for session in live]
+    in_plan = (outlook.edges_s[:-1] >= start_s) & (outlook.edges_s[:-1] < shown.edges_s[-1])
+    estimated: list[Estimate] = [
+        {"series": kind, "method": method, **span}
+        for (kind, method), slots in outlook.estimated.items()
+        for span in spans_of(slots & in_plan, outlook.edges_s)
+    ]
+    summary = plan_summary(plan, shown, start_s, settings.slot_minutes, sum(short_kwh))
+    if outlook.share_kw is not None:
+        summary["objective"]["name"] = "share"
+    elif settings.objective != shown.objective:
+        summary["warnings"].append(
+            "The objective losses needs a network. Until one is uploaded, the load is flattened."
+        )
+    expected_kw = (
+        None if plan.expected is None or with_children else plan.expected.mean_kw(shown.edges_s).round(3).tolist()
+    )
+    document: AreaPlan = {
+        "area": area.id,
+        "made_at": stamp(moment.now_s),
+        **summary,
+        "sessions": len(live),
+        "sessions_short": sum(short > 0 for short in short_kwh),
+        "schedules_changed": moved,
+        "expected_charging_kw": expected_kw,
+        "children": [],
+        "production_cost": None,
+        "unmanaged_production_cost": None,
+        "estimated": estimated,
+    }
+    if with_children is not None:
+        document |= with_children
+        document["status"] = "shortfall" if any(short_kwh) else document["status"]
+    return document
