@@ -67,7 +67,7 @@ def coordinate(
     limit_kw = _shared_out(
         problem,
         made.schedules,
-        peak_kw,
+        offers,
         np.vstack([np.ones(count), member]),
         total_by(child, cohorts.energy_kwh, count),
     )
@@ -107,15 +107,24 @@ def _pieces(cohorts: Cohorts, pieces: int) -> tuple[Ints, Sessions]:
     return cohort, replace(sessions, one_period=~each.can_pause, min_power_kw=sessions.max_power_kw * ~each.can_pause)
 
 
-def _shared_out(problem: Problem, schedules: Schedules, peak_kw: Floats, member: Floats, energy_kwh: Floats) -> Floats:
-    """Each child may take what was planned for it and a part of what is spare, so that each limit is kept."""
-    count = len(peak_kw)
+def _shared_out(
+    problem: Problem, schedules: Schedules, offers: Sequence[Offer], member: Floats, energy_kwh: Floats
+) -> Floats:
+    """Each child may take what was planned for it and a part of what is spare, so that each limit is kept.
+
+    Where charging that is under way breaks a limit by itself, each child gives up the same share of it.
+    """
+    count, peak_kw = len(offers), np.array([offer.peak_kw for offer in offers])
+    fixed_kw = np.maximum(peak_kw - [offer.base_load_kw for offer in offers], 0)
     planned_kw = problem.load_of(schedules).peak_kw(problem.edges_s, len(problem.circuits))
-    spare_kw = np.maximum(np.delete(problem.circuits.room_kw - planned_kw, 1 + np.arange(count), axis=0), 0)
-    claim = member * (energy_kwh + 0.2 * energy_kwh.mean() + 1e-9)
-    more_kw = np.full(peak_kw.shape, np.inf)
-    for claims, spare in zip(claim, spare_kw, strict=True):
-        more_kw[claims > 0] = np.minimum(more_kw[claims > 0], claims[claims > 0, None] / claims.sum() * spare)
+    spare_kw = np.delete(problem.circuits.room_kw - planned_kw, 1 + np.arange(count), axis=0)
+    claim, more_kw = energy_kwh + 0.2 * energy_kwh.mean() + 1e-9, np.full(peak_kw.shape, np.inf)
+    for under, spare in zip(member > 0, spare_kw, strict=True):
+        cut = np.clip(spare / np.maximum(fixed_kw[under].sum(axis=0), 1e-9), -1, 0)
+        # What is still too much may be charging that one child passed off as base load, so each must give it up.
+        given_up_kw = cut * fixed_kw[under] + np.minimum(spare + fixed_kw[under].sum(axis=0), 0)
+        theirs_kw = np.where(spare >= 0, claim[under, None] / claim[under].sum() * spare, given_up_kw)
+        more_kw[under] = np.minimum(more_kw[under], theirs_kw)
     return np.asarray(peak_kw + planned_kw[1 : 1 + count] + more_kw)
 
 

@@ -12,14 +12,19 @@ from app.scheduling.problem import Problem, Sessions
 from app.scheduling.schedules import Schedules, joined
 
 
-def offer_of(problem: Problem, schedules: Schedules, hold_until_s: int, expected: Sessions | None) -> Offer:
+def offer_of(
+    problem: Problem, schedules: Schedules, hold_until_s: int, expected: Sessions | None, *, is_held_back: bool = False
+) -> Offer:
     """Only the energy that the area can deliver is offered, under the most that its circuits and network let through.
 
+    An area that `is_held_back` by its share offers its whole need, or it would never get its room back.
     Charging that too few sessions make up is passed off as base load, since it would show those sessions.
     """
     sessions = problem.sessions
     is_fixed: Mask = ~sessions.participates | (sessions.one_period & (schedules.first_start_s <= hold_until_s))
     flexible_kwh = schedules.of(~is_fixed).between(hold_until_s).energy_kwh
+    if is_held_back:
+        flexible_kwh += (problem.reachable_kwh - schedules.energy_kwh) * (problem.wanting(schedules) & ~is_fixed)
     if np.count_nonzero(flexible_kwh) < LEAST_SESSIONS:
         is_fixed[:], flexible_kwh = True, 0 * flexible_kwh
     fixed = joined([schedules.of(is_fixed), schedules.of(~is_fixed).between(0, hold_until_s)])

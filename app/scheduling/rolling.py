@@ -31,6 +31,7 @@ class Moment:
     conceded_kwh: Floats  # the shortfall that the last plan gave each session
     max_bill: Floats  # for each session's charging from now on
     expected: Sessions | None = None  # stand-ins for the cars yet to come
+    waking: Mask | None = None  # the sessions whose first period is a wake-up charge
 
     @property
     def now_s(self) -> int:
@@ -123,9 +124,9 @@ def _hold(moment: Moment, until_s: Ints, idle_from_s: int) -> tuple[Schedules, M
     stopped = held.differs_from(wished)
     # A run that turns out to need longer goes before anything that has not started.
     owed_kwh = sessions.energy_kwh - moment.conceded_kwh
-    last_run = started & ~stopped & (published.period_count == 1)
-    held = lengthen(problem, held, last_run, owed_kwh)
-    running = last_run & (owed_kwh - held.energy_kwh <= 2 * ROUNDING_KWH)
+    runs_on = started & ~stopped if moment.waking is None else started & ~stopped & ~moment.waking
+    held = lengthen(problem, held, runs_on, owed_kwh)
+    running = runs_on & (owed_kwh - held.energy_kwh <= 2 * ROUNDING_KWH) & (published.period_count == 1)
     busy_until_s = np.where(started | stopped | (held.period_count == 0), held.last_end_s, until_s)
     left_kwh = sessions.energy_kwh - held.energy_kwh
     rest = replace(problem, promised=problem.promised + problem.load_of(held)).with_sessions(

@@ -18,6 +18,7 @@ from app.service.billing import billed, max_bills
 from app.service.outlook import LOOKAHEAD_S, Outlook
 from app.service.reasons import reason_for
 from app.service.session_energy import left_to_schedule_kwh
+from app.service.session_facts import fact
 from app.store import promises
 from app.store.areas import Area
 from app.store.sessions import Session
@@ -66,6 +67,7 @@ def moment_of(
         horizon_s=horizon_s,
         conceded_kwh=np.array([session.conceded_kwh for session in live], np.float64),
         max_bill=max_bills(live, outlook, now_s) if OBJECTIVES[settings.objective].caps_bills else sessions.max_bill,
+        waking=np.array([_is_waking(session, now_s) for session in live], np.bool_),
     )
     return moment, number
 
@@ -121,6 +123,13 @@ def save_promised(
         steps = steps.only(np.argsort(steps.circuit, kind="stable"))
     written = number if only is None else {place: index for place, index in number.items() if index in only}
     promises.write(connection, area.id, written, steps.only(steps.power_kw > 1e-9))
+
+
+def _is_waking(session: Session, now_s: int) -> bool:
+    if len(session.periods) < 2 or session.control != "delay":
+        return False
+    start_s, end_s, _ = session.periods[0]
+    return bool(end_s > now_s and end_s - start_s <= (fact(session, "wake_up_s") or 0))
 
 
 def _arrays(live: Sequence[Session], now_s: int) -> Sessions:

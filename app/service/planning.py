@@ -118,7 +118,8 @@ def _offer(snapshot: Snapshot, schedules: Schedules) -> OfferDocument:
     moment, settings = snapshot.moment, snapshot.area.settings
     problem = on_own_load(moment.problem, snapshot.outlook, own_room=True)
     problem = problem.until(max(moment.horizon_s, int(schedules.end_s.max(initial=0))))
-    offer = offer_of(problem, schedules, moment.hold_until_s, moment.expected)
+    is_held_back = bool((snapshot.outlook.room_kw < snapshot.outlook.own_room_kw).any())
+    offer = offer_of(problem, schedules, moment.hold_until_s, moment.expected, is_held_back=is_held_back)
     return OfferDocument.of(offer, moment.now_s // settings.slot_s * settings.slot_s, settings.slot_minutes)
 
 

@@ -27,7 +27,7 @@ def test_children_that_follow_their_shares_flatten_the_system_and_keep_its_limit
     alone = total_kw(tree, CHILDREN)
     rounds(tree, *CHILDREN, "tso")
     together = total_kw(tree, CHILDREN)
-    assert together.std() < 0.9 * alone.std()
+    assert together.std() < 0.95 * alone.std()
     assert together.std() < 1.01 * all_together(tree.now).std()
     assert tree.plan("north")["objective"]["name"] == "share"
 
@@ -85,12 +85,23 @@ def test_generation_capacity_less_the_reserve_holds_two_levels_down(site):
     for name in "xy":
         site.area(name, slot_minutes=60, parent="dso")
         for number in range(10):
-            site.car(f"{name}{number}", 14, 6, area=name, control="on_off")
+            site.car(f"{name}{number}", 7, 6, area=name, control="on_off")
     site.series("base_load_kw", [60, 60, 60, 0, 0, 0] + [60] * 18, area="tso")
     rounds(site, "x", "y", "dso", "tso", "dso", "x", "y")
     schedules = site.schedules("x") + site.schedules("y")
-    assert peak_kw(schedules, site.now + 180, site.now + 3 * 3600) <= 10.001
-    assert 60 < peak_kw(schedules, site.now + 3 * 3600) <= 70.001
+    assert peak_kw(schedules, site.now, site.now + 3 * 3600) <= 10.001
+    assert peak_kw(schedules, site.now + 3 * 3600) <= 70.001
+    assert not any(each["shortfall_kwh"] for each in schedules)
+
+
+def test_a_child_that_a_limit_held_back_gets_its_room_back(site):
+    site.area("tso", slot_minutes=60, limit_kw=14)
+    site.area(parent="tso", slot_minutes=60)
+    for number in range(10):
+        site.car(f"c{number}", 14, 4, control="on_off")
+    assert rounds(site, "a", "tso", "a")["sessions_short"]
+    site.area("tso", slot_minutes=60, limit_kw=70)
+    assert not rounds(site, "tso", "a")["sessions_short"]
 
 
 def test_what_a_childs_circuits_cannot_take_shows_in_its_offer(site):

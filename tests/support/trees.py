@@ -13,7 +13,7 @@ BASE_KW = {
     "south": [400, 420, 400, 300, 200, 200, 250, 250, 300, 380, 400, 420, 430, 400],
     "east": [500, 450, 400, 420, 400, 330, 250, 200, 150, 100, 100, 200, 300, 400],
 }
-EAST_LIMIT_KW, LINE_LIMIT_KW = 430, 900  # the second is on north and south together
+EAST_LIMIT_KW, LINE_LIMIT_KW = 345, 820
 
 
 def cars(name):

@@ -3,11 +3,13 @@ import re
 import signal
 import subprocess
 import time
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from tests.support import servers
+from tests.support import servers, trees
 from tests.support.oracle import peak_kw, stamp
 from tests.support.servers import ADMIN_KEY, BIN, environment, valleyfill, wait_until
 
@@ -85,3 +87,38 @@ def test_the_demo_prints_its_address_its_key_and_what_was_saved():
 def test_a_database_that_cannot_be_used_is_named(url):
     run = valleyfill("migrate", env=environment(database_url=url))
     assert (run.returncode, run.stderr.startswith("valleyfill: VALLEYFILL_DATABASE_URL")) == (2, True)
+
+
+def test_a_tso_and_three_dsos_on_two_workers_come_close_to_one_plan_of_all(postgres_url, redis_url):
+    env = environment(database_url=postgres_url, redis_url=redis_url, admin_key=ADMIN_KEY)
+    assert valleyfill("migrate", env=env).returncode == 0
+    with (
+        servers.running(BIN / "valleyfill-worker", env=env),
+        servers.running(BIN / "valleyfill-worker", env=env),
+        servers.api(env) as (_, client),
+    ):
+
+        def send(method, path, body=None):
+            return client.request(method, f"/v1{path}", json=body).raise_for_status().json()
+
+        def plan(*names):
+            jobs = [send("POST", f"/areas/{name}/plans")["id"] for name in names]
+            return [send("GET", f"/jobs/{job}?wait=100")["result"] for job in jobs]
+
+        if (left_s := -time.time() % 3600) < 60:  # the whole test is to lie in one slot
+            time.sleep(left_s)
+        now_s = int(time.time())
+        trees.set_up_tree(send, now_s)
+        for step in (trees.CHILDREN, ["tso"], trees.CHILDREN):
+            plans = plan(*step)
+        schedules = {name: send("GET", f"/areas/{name}/schedules")["items"] for name in trees.CHILDREN}
+    assert not any(each["sessions_short"] for each in plans)
+    total_kw = sum(np.add(each["load"]["base_load_kw"], each["load"]["charging_kw"])[:14] for each in plans)
+    assert total_kw.std() <= 1.01 * trees.all_together(now_s).std()
+    for names, limit_kw in ((["east"], trees.EAST_LIMIT_KW), (["north", "south"], trees.LINE_LIMIT_KW)):
+        theirs = [each for name in names for each in schedules[name]]
+        room_kw = (limit_kw - np.sum([trees.BASE_KW[name] for name in names], axis=0)).clip(0)
+        starts_s = np.maximum((now_s // 3600 + np.arange(15)) * 3600, time.time())
+        spare_kw = room_kw - [peak_kw(theirs, *span) for span in pairwise(starts_s)]
+        assert spare_kw.min() >= -0.001
+        assert spare_kw[room_kw > 50].min() < 20, "the limit does not bind"
