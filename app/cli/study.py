@@ -49,7 +49,7 @@ def study(
     with progress_bar(name) as progress:
         result: Result = module.run(given, progress)
     if as_json:
-        print(json.dumps({"study": name, **asdict(result)}))
+        print(json.dumps({"study": name, **asdict(result)}, default=lambda array: array.tolist()))
     else:
         _print(result)
 

@@ -1,5 +1,6 @@
 """What a study or a replay found, ready for the terminal, JSON or a page."""
 
+from app.arrays import Floats
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -27,7 +28,7 @@ class Chart:
     x_label: str
     y_label: str
     x: Sequence[float] | Sequence[str]
-    lines: Mapping[str, Sequence[float]]
+    lines: Mapping[str, Floats]
 
 
 @dataclass(frozen=True)
