@@ -35,7 +35,9 @@ def main():
     charging_kw = night.charging_kw(start_s)
     load_kw = base_kw + half_hours(charging_kw)
     print(f"{len(start_s):,} planned sessions in {len(crowd.cells.first)} cells")
-    print(f"adding up {added - began:.2f} s, planning {planned - added:.2f} s: {(planned - added) / (added - began):.1f}x")
+    print(
+        f"adding up {added - began:.2f} s, planning {planned - added:.2f} s: {(planned - added) / (added - began):.1f}x"
+    )
     print(f"peak less valley {np.ptp(load_kw) / 1000:,.1f} MW, gap {1 - bound_kw / np.ptp(load_kw):.4%}")
     print(f"largest step in a minute {abs(np.diff(charging_kw)).max() / load_kw.max():.2%} of the peak")
     print(f"memory, the draw included: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB")

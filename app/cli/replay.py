@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.cli.scenario import read_over, with_scenario
-from app.cli.terminal import AsJson, print_figures, progress_bar
+from app.cli.terminal import AsJson, Html, print_figures, print_table, progress_bar, write_report
 from app.errors import RefusalError
 
 if TYPE_CHECKING:
@@ -18,26 +18,23 @@ tariffs = typer.Typer(help="Try tariffs on a history of sessions.", no_args_is_h
 
 
 @with_scenario
-def replay(scenario: "Scenario", _: dict[str, Any], as_json: AsJson = False) -> None:
+def replay(scenario: "Scenario", _: dict[str, Any], html: Html = None, as_json: AsJson = False) -> None:
     """Run a history of sessions through the rolling planner, beside unmanaged charging and hindsight."""
     from app.documents.plan import figures_document
+    from app.studies.replay_result import replay_result
 
     outcome = _replayed(scenario, "replaying")
     columns = {name: figures_document(getattr(outcome, name)) for name in ("managed", "unmanaged", "hindsight")}
-    problem, caught = outcome.problem, outcome.benefit_caught
-    no_time_kwh = round(float((problem.sessions.energy_kwh - problem.reachable_kwh).sum()), 4)
+    result = replay_result(outcome, columns, scenario.area.timezone)
+    write_report(html, result)
     if as_json:
-        counts = {"sessions": len(problem.sessions), "plans": outcome.plans, "no_time_for_kwh": no_time_kwh}
-        print(json.dumps({**counts, **columns, "benefit_caught": caught}))
+        counts = {"sessions": len(outcome.problem.sessions), "plans": outcome.plans}
+        found = {"no_time_for_kwh": round(outcome.no_time_for_kwh, 4), "benefit_caught": outcome.benefit_caught}
+        print(json.dumps(counts | found | columns))
         return
-    print(f"{len(problem.sessions):,} sessions, {outcome.plans:,} plans, objective {problem.objective}\n")
-    print_figures(columns)
-    if caught is not None:
-        print(f"\nThe rolling planner caught {caught:.1%} of the benefit of hindsight.")
-    if no_time_kwh >= 0.05:
-        print(
-            f"{no_time_kwh:,.1f} kWh of the energy short is more than the stays have time for at their chargers' power."
-        )
+    print(f"{result.title}\n")
+    print_table(result.tables[0].headings, result.tables[0].rows)
+    print("", *result.notes, sep="\n")
 
 
 @tariffs.command()

@@ -5,13 +5,15 @@ from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
 from textwrap import fill
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.terminal import AsJson, options_checked, print_table, progress_bar, read_file
+from app.cli.terminal import AsJson, Html, options_checked, print_table, progress_bar, read_file, write_report
 from app.errors import RefusalError
-from app.studies.results import Result
+
+if TYPE_CHECKING:
+    from app.studies.results import Result
 
 # Each names a module of app.studies that has a document `Inputs`, and `run(inputs, progress)`.
 STUDIES = ("bantul", "volt-var", "auckland", "market", "feeder-balance", "reconfiguration", "java-bali")
@@ -26,6 +28,7 @@ def study(
     seed: int | None = None,
     sample: Annotated[float | None, typer.Option(help="java-bali: the share of the vehicles to draw.")] = None,
     scenario: Annotated[int | None, typer.Option(help="java-bali: 1 to 4.")] = None,
+    html: Html = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a paper's case study, and print its published figures beside the measured ones."""
@@ -48,22 +51,17 @@ def study(
         return
     with progress_bar(name) as progress:
         result: Result = module.run(given, progress)
+    write_report(html, result)
     if as_json:
         print(json.dumps({"study": name, **asdict(result)}, default=lambda array: array.tolist()))
     else:
         _print(result)
 
 
-def _print(result: Result) -> None:
-    print(f"{result.title}\n")
-    rows = [[each.name, each.unit, _number(each.published), _number(each.measured)] for each in result.figures]
-    print_table(["", "unit", "published", "measured"], rows)
-    for table in result.tables:
+def _print(result: "Result") -> None:
+    print(result.title)
+    for table in result.all_tables():
         print(f"\n{table.title}\n")
         print_table(table.headings, table.rows)
     for note in result.notes:
         print(f"\n{fill(note, 110)}")
-
-
-def _number(value: float | None) -> str:
-    return "" if value is None else format(value, ",.0f" if abs(value) >= 1000 else ".4g")

@@ -13,21 +13,22 @@ from app.errors import RefusalError
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
+    from app.studies.results import Result
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+
+def _in_a_folder(path: Path | None) -> Path | None:
+    if path is not None and not path.parent.is_dir():
+        raise RefusalError("--html", f"there is no folder {path.parent}")
+    return path
+
+
+Html = Annotated[
+    Path | None,
+    typer.Option(dir_okay=False, callback=_in_a_folder, help="Also write a self-contained report with charts."),
+]
 Model = TypeVar("Model", bound="BaseModel")
-FIGURES = {
-    "peak_kw": ("peak, kW", ",.1f"),
-    "load_factor": ("load factor", ".1%"),
-    "standard_deviation_kw": ("standard deviation, kW", ",.1f"),
-    "cost": ("cost", ",.2f"),
-    "margin": ("margin", ",.2f"),
-    "energy_kwh": ("energy, kWh", ",.1f"),
-    "shortfall_kwh": ("energy short, kWh", ",.1f"),
-    "losses_kwh": ("losses, kWh", ",.1f"),
-    "min_voltage_pu": ("lowest voltage, pu", ".3f"),
-    "max_loading_percent": ("highest loading, %", ".1f"),
-    "over_limit_kw": ("most over a limit, kW", ",.1f"),
-}
 
 
 def read_file(path: Path) -> bytes:
@@ -54,16 +55,21 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_figures(columns: Mapping[str, Mapping[str, object]], **labels: str) -> None:
-    """Several plans' figures side by side."""
-    rows = [
-        [
-            labels.get(name, label),
-            *("" if column[name] is None else format(column[name], style) for column in columns.values()),
-        ]
-        for name, (label, style) in FIGURES.items()
-        if any(column[name] is not None for column in columns.values())
-    ]
-    print_table(["", *columns], rows)
+    from app.studies.results import figures_table
+
+    table = figures_table("", columns, **labels)
+    print_table(table.headings, table.rows)
+
+
+def write_report(path: Path | None, result: "Result") -> None:
+    if path is None:
+        return
+    from app.studies.report import report_page
+
+    try:
+        path.write_text(report_page(result), "utf-8")
+    except OSError as error:
+        raise RefusalError("--html", f"{path} cannot be written: {error.strerror}") from None
 
 
 @contextmanager

@@ -67,7 +67,7 @@ class Cells:
 
 @dataclass(frozen=True)
 class Crowd:
-    """Times are seconds from the first slot. Each session needs energy, is full in time, and leaves within the slots."""
+    """Times are seconds from the first slot. Each session needs energy, has time for it, and leaves by the end."""
 
     arrive_s: Ints
     full_s: Ints  # if it did not wait
@@ -132,7 +132,7 @@ def flattened(cells: Cells, base_load_kw: Floats) -> Floats:
     for done in range(FLATTENING_STEPS):
         moved = _nearest_mix(ahead - step * cells.costs(base_kw + cells.load_kw(ahead)), cells.allowed)
         mix, ahead = moved, moved + done / (done + 3) * (moved - mix)
-    return mix
+    return np.asarray(mix)
 
 
 def slot_means(load_kw: Floats) -> Floats:

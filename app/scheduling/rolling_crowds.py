@@ -69,4 +69,6 @@ def _offer(base_load_kw: Floats, started_kw: Floats, cells: Cells, slot_s: int) 
     opens_s, closes_s = (cells.first + cells.least_delay) * slot_s, (cells.last + cells.most_delay + 1) * slot_s
     energy_kwh = slot_means(cells.profile_kw).sum(axis=1) * slot_s / 3600
     cohorts = Cohorts(opens_s, closes_s, energy_kwh, cells.power_kw, np.zeros(len(opens_s), np.bool_), cells.sessions)
-    return Offer(base_load_kw, started_kw, base_load_kw + started_kw, np.full(len(started_kw), np.inf), summarised(cohorts))
+    return Offer(
+        base_load_kw, started_kw, base_load_kw + started_kw, np.full(len(started_kw), np.inf), summarised(cohorts)
+    )

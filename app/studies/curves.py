@@ -12,7 +12,7 @@ from app.documents.fields import Load
 Daily = Annotated[list[Load], Field(min_length=1, max_length=1440)]  # equal steps from midnight to midnight
 
 
-def through(points: Mapping[float, float], steps: int) -> Floats:
+def through(points: Mapping[int, float] | Mapping[float, float], steps: int) -> Floats:
     """Straight lines through values by the hour, read at the start of each step."""
     return np.interp(np.arange(steps) * 24 / steps, list(points), list(points.values()), period=24)
 

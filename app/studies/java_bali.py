@@ -131,10 +131,10 @@ def run(inputs: Inputs, progress: Progress) -> Result:
         [Figure(name, unit, None if inputs.fleet else published.get(name), value) for name, unit, value in measured],
         charts=[Chart("System load", "", "MW", clock_times(SLOTS, MORNING_HOUR), curves)],
         notes=[
-            "smart is the paper's rule (willing home charging from 17:30), planned every half hour by offers and shares "
-            "with auto; smart_pso has the paper's PSO at the transmission operator. all_willing also plans the earlier "
-            "plug-ins. hindsight is one plan with every plug-in known; its gap is on peak less valley. Each planned "
-            "vehicle has its own start, in whole half hours from its plug-in.",
+            "smart is the paper's rule (willing home charging from 17:30), planned every half hour by offers and "
+            "shares with auto; smart_pso has the paper's PSO at the transmission operator. all_willing also plans the "
+            "earlier plug-ins. hindsight is one plan with every plug-in known; its gap is on peak less valley. Each "
+            "planned vehicle has its own start, in whole half hours from its plug-in.",
             "Made up: the base curve, fitted to the published peak and load factor, and the split into operators. The "
             "fixed delay's peak falls late in the evening, where that curve is a guess. The smart peak is at 18:00 and "
             "comes from charging that is not planned, so methods differ mainly in the deviation.",
@@ -151,6 +151,8 @@ def _system(inputs: Inputs, fleet: FleetDocument, base_kw: Floats, from_hour: fl
         weight = max(fleet.stays * scale / FORECAST_STAYS, 1)
         other_day = night_of(draw(groups, [inputs.seed, number, 0], scale / weight), from_hour)
         expected = other_day.crowd.cells.times(np.full(len(other_day.crowd.cells.first), weight))
-        children.append(Child(night.crowd.cells, expected, load_share * base_kw + weight * half_hours(other_day.others_kw)))
+        children.append(
+            Child(night.crowd.cells, expected, load_share * base_kw + weight * half_hours(other_day.others_kw))
+        )
     ends = np.cumsum([0, *(len(night.crowd.arrive_s) for night in nights)]).tolist()
     return _System(joined(nights), list(map(slice, ends, ends[1:])), children, base_kw, inputs.seed)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from app.arrays import Floats
+from app.documents.advice import AreaNetwork
 from app.documents.area import AreaSettings, ChargerSettings
 from app.documents.event import Event
 from app.documents.fields import Control
@@ -28,6 +29,7 @@ from app.service.areas import put_area
 from app.service.chargers import put_charger
 from app.service.context import Service
 from app.service.events import record_events
+from app.service.networks import put_network
 from app.service.outlook import outlook_over
 from app.service.planning import plan_area
 from app.service.series import post_series
@@ -53,6 +55,7 @@ class Scenario:
     series: Mapping[Kind, Posted] = field(default_factory=dict)
     earlier: Sessions | None = None  # history from before the replay, for expected arrivals
     spot_prices: bool = False  # wholesale prices come as they fall due, not a day ahead; other series are known
+    network: tuple[AreaNetwork, int] | None = None  # and the bus of every charger
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,10 @@ class Outcome:
         is_better = loss_of(self.problem, best) < loss_of(self.problem, self.schedules)
         is_fuller = best.energy_kwh.sum() > rolling_kwh.sum() + 0.001 * len(rolling_kwh)
         return figures_of(self.problem, best) if is_better or is_fuller else self.managed
+
+    @property
+    def no_time_for_kwh(self) -> float:
+        return float((self.problem.sessions.energy_kwh - self.problem.reachable_kwh).sum())
 
     @property
     def benefit_caught(self) -> float | None:
@@ -120,6 +127,8 @@ def _service(scenario: Scenario, known_until_s: int) -> Iterator[tuple[Service, 
         migrate(database)
         service = Service(database, clock)
         put_area(service, ADMIN, AREA, scenario.area)
+        if scenario.network is not None:
+            put_network(service, ADMIN, AREA, scenario.network[0])
         for kind, posted in scenario.series.items():
             _post_span(service, kind, posted, 0, known_until_s if kind == "wholesale_price" else NEVER)
         yield service, clock
@@ -191,7 +200,12 @@ def _drive(
 def _timeline(service: Service, scenario: Scenario) -> dict[int, list[tuple[str, Event]]]:
     """The events of each moment. A car takes any free charger, and one is added when none is."""
     sessions = scenario.sessions
-    settings = ChargerSettings(area=AREA, max_power_kw=float(sessions.max_power_kw.max()), control=scenario.control)
+    settings = ChargerSettings(
+        area=AREA,
+        max_power_kw=float(sessions.max_power_kw.max()),
+        control=scenario.control,
+        bus=scenario.network and scenario.network[1],
+    )
     ends = [(int(at_s), False, index) for index, at_s in enumerate(sessions.depart_s)]
     starts = [(int(at_s), True, index) for index, at_s in enumerate(sessions.arrive_s)]
     timeline: dict[int, list[tuple[str, Event]]] = defaultdict(list)

@@ -61,7 +61,14 @@ def _paid(at: float, price: Floats, paid: Floats) -> float:
 
 @kernel
 def least_cost(
-    arrive_s: Ints, full_s: Ints, depart_s: Ints, power_kw: Floats, slot_s: int, price: Floats, paid: Floats, floor: Floats
+    arrive_s: Ints,
+    full_s: Ints,
+    depart_s: Ints,
+    power_kw: Floats,
+    slot_s: int,
+    price: Floats,
+    paid: Floats,
+    floor: Floats,
 ) -> float:
     """If every session took its cheapest start, to the second. That start or its end is on a boundary or the stay's.
 
