@@ -9,7 +9,7 @@ from app.api.description import takes
 from app.api.wire import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.documents.area import AreaDocument, AreaSettings
 from app.documents.fields import Instant
-from app.documents.live import AreaPlan, Page
+from app.documents.live import AreaPlan, AreaState, Page
 from app.documents.series import Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
 from app.service import areas, series
 
@@ -35,6 +35,12 @@ def put_area(
 def list_areas(service: Serving, key: Caller, cursor: Cursor = None, limit: PageSize = 100) -> Response:
     """The areas that the key reaches."""
     return answer(areas.list_areas(service, key, cursor, limit))
+
+
+@router.get("/states", response_model=Page[AreaState])
+def list_states(service: Serving, key: Caller, cursor: Cursor = None, limit: PageSize = 100) -> Response:
+    """Each area that the key reaches, with its plan in brief."""
+    return answer(areas.list_states(service, key, cursor, limit))
 
 
 @router.get("/areas/{id}", response_model=AreaDocument)

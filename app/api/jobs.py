@@ -26,6 +26,12 @@ def request_plan(service: Serving, key: Caller, id: Id) -> Response:
     return job_answer(jobs.request_plan(service, key, id), 202)
 
 
+@router.post("/areas/{id}/comparisons", status_code=202, response_model=JobDocument)
+def request_comparison(service: Serving, key: Caller, id: Id) -> Response:
+    """Try every solver on what the area's cars still need. Nothing is published."""
+    return job_answer(jobs.request_comparison(service, key, id), 202)
+
+
 @router.post(
     "/problems", status_code=202, response_model=JobDocument, openapi_extra=takes(ProblemDocument, examples.PROBLEM)
 )

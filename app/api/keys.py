@@ -25,6 +25,12 @@ def list_keys(service: Serving, key: Caller, cursor: Cursor = None, limit: PageS
     return answer(keys.list_keys(service, key, cursor, limit))
 
 
+@router.get("/key", response_model=KeyDocument)
+async def read_own_key(key: Caller) -> Response:
+    """The role and the reach of the key that is sent."""
+    return answer(keys.key_document(key))
+
+
 @router.delete("/keys/{id}", status_code=204)
 def revoke_key(service: Serving, key: Caller, id: Id) -> None:
     keys.revoke_key(service, key, id)

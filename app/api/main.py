@@ -4,19 +4,23 @@ from functools import cache, partial
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
 
 from app.api import areas, chargers, exchange, jobs, keys, networks, sessions
 from app.api.description import describe
 from app.api.errors import answer_errors
+from app.api.pages import serve_dashboard
 from app.service.context import Service
 
 
 def create_app(service: Service, admin_key: str | None = None) -> FastAPI:
-    app = FastAPI(
+    app = FastAPIOffline(
         title="Valleyfill",
         version=version("valleyfill"),
         description="Decides when electric vehicles charge. Power is kW, energy is kWh, and prices are per kWh.",
         redoc_url=None,
+        static_url="/docs/assets",
+        swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.admin_key = service, admin_key
@@ -29,6 +33,7 @@ def create_app(service: Service, admin_key: str | None = None) -> FastAPI:
         """The process is up."""
         return {"status": "ok"}
 
+    serve_dashboard(app)
     answer_errors(app)
     app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]
     return app

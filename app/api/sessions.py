@@ -10,9 +10,10 @@ from app.api.description import takes
 from app.api.errors import refusal_document
 from app.api.wire import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.documents.event import AreaEvent, Event
-from app.documents.fields import parse
-from app.documents.live import EventResult, LiveSchedule, Page
+from app.documents.fields import parse, stamp
+from app.documents.live import EventResult, LiveSchedule, Page, PastEvent
 from app.errors import RefusalError
+from app.formats.ocpp import Version
 from app.service import events, schedules
 from app.service.events import Recorded
 from app.store.sessions import Session
@@ -21,6 +22,18 @@ router = APIRouter(tags=["sessions"])
 MOST_EVENTS = 5000
 IfNoneMatch = Annotated[str | None, Header(description="The ETag of the last answer.")]
 UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "The schedule is as the ETag has it."}}
+
+
+PROFILE_HEADERS = {
+    "Fetch-Again-At": {
+        "description": "The charger takes too few periods for the whole schedule. Send a new profile at this time.",
+        "schema": {"type": "string", "format": "date-time"},
+    },
+    "Withheld-Kwh": {
+        "description": "So much is planned at under 6 A, and left out. Give the charger its phases or min_power_kw.",
+        "schema": {"type": "number"},
+    },
+}
 
 
 class _Batch(RootModel[Annotated[list[dict[str, Any]], Field(max_length=MOST_EVENTS)]]):
@@ -67,6 +80,25 @@ def poll_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMa
 def read_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMatch = None) -> Response:
     """One session's schedule, ended or not."""
     return _unless_unchanged(schedules.read_session(service, key, id), if_none_match)
+
+
+@router.get(
+    "/sessions/{id}/charging-profile", response_model=dict[str, Any], responses={200: {"headers": PROFILE_HEADERS}}
+)
+def read_charging_profile(service: Serving, key: Caller, id: Id, ocpp: Version = "1.6") -> Response:
+    """The body of a SetChargingProfile request, to be forwarded unchanged."""
+    profile, headers = schedules.read_profile(service, key, id, ocpp), {"Cache-Control": "no-store"}
+    if profile.fetch_again_s is not None:
+        headers["Fetch-Again-At"] = stamp(profile.fetch_again_s)
+    if profile.withheld_kwh:
+        headers["Withheld-Kwh"] = f"{profile.withheld_kwh:.3f}"
+    return answer(profile.body, headers=headers)
+
+
+@router.get("/sessions/{id}/events", response_model=Page[PastEvent])
+def list_events(service: Serving, key: Caller, id: Id, cursor: Cursor = None, limit: PageSize = 100) -> Response:
+    """The session's events, in the order of their receipt."""
+    return answer(schedules.list_events(service, key, id, cursor, limit))
 
 
 @router.get("/areas/{id}/schedules", response_model=Page[LiveSchedule])

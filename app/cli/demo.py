@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager
 from tempfile import TemporaryDirectory
@@ -20,11 +21,12 @@ from app.cli.terminal import print_figures
 def demo(
     port: Annotated[int, typer.Option(min=0, max=65535, help="A free port is taken if this one is in use.")] = 8000,
     once: Annotated[bool, typer.Option("--once", help="Stop after the first plan.")] = False,
+    browser: Annotated[bool, typer.Option(help="Open the dashboard, when run from a terminal.")] = True,
 ) -> None:
     """Run the service on a scratch database, and have a made-up neighbourhood plug in."""
     import httpx2
 
-    from app.studies.neighbourhood import AREA, CARS, HOMES, plug_in_neighbourhood
+    from app.studies.neighbourhood import AREA, Neighbourhood
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     key, port = "vf_" + secrets.token_urlsafe(24), _free(port)
@@ -36,18 +38,29 @@ def demo(
             base_url=address, headers={"Authorization": f"Bearer {key}"}, timeout=330, trust_env=False
         ) as client,
     ):
-        plan = plug_in_neighbourhood(client)
+        neighbourhood = Neighbourhood(client)
+        plan = neighbourhood.open()
         managed, unmanaged = plan["figures"], plan["unmanaged"]
-        print(f"\n{CARS} cars have plugged in, in a made-up neighbourhood of {HOMES} homes.\n")
+        print(f"\nIt is evening on a made-up 33-bus feeder. {plan['sessions']} cars have plugged in, and more will.\n")
         print_figures({"managed": managed, "unmanaged": unmanaged})
         saved = (unmanaged["cost"] or 0) - (managed["cost"] or 0)
         print(f"\nSaved:   {unmanaged['peak_kw'] - managed['peak_kw']:.0f} kW of peak and {saved:.2f} of cost")
         print(f"Address: {address}  (the API is described at {address}/docs)")
         print(f"Key:     {key}")
-        print(f'Try:     curl -H "Authorization: Bearer {key}" {address}/v1/areas/{AREA}/schedules', flush=True)
-        if not once:
-            print("Ctrl-C stops it.", flush=True)
-            server.wait()
+        print(f'Try:     curl -H "Authorization: Bearer {key}" {address}/v1/areas/{AREA}/schedules')
+        print(f"Open:    {address}/#key={key}", flush=True)
+        if once:
+            return
+        if (
+            browser
+            and sys.stdout.isatty()
+            and (sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ))
+        ):
+            webbrowser.open(f"{address}/#key={key}")
+        print("Ctrl-C stops it.", flush=True)
+        while server.poll() is None:
+            neighbourhood.plug_in_due()
+            time.sleep(1)
 
 
 def _free(port: int) -> int:

@@ -142,7 +142,10 @@ class DrawnBranch(TypedDict):
 
 
 class NetworkState(TypedDict):
-    """The network in one slot, with each bus's charging at its peak. Buses that switches join count as one."""
+    """The network in one slot, with each bus's charging at its peak. Buses that switches join count as one.
+
+    `advice` lists the kinds of which there is some.
+    """
 
     at: Stamp
     converged: bool
@@ -151,3 +154,4 @@ class NetworkState(TypedDict):
     max_loading_percent: float
     buses: list[DrawnBus]
     branches: list[DrawnBranch]
+    advice: list[AdviceKind]

@@ -37,6 +37,8 @@ from app.scheduling.problem import Search
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: list[Weekday] = list(get_args(Weekday))
 LONGEST_HORIZON_HOURS = 168
+LEAST_AMPS = 6  # that a car can be offered (IEC 61851)
+MOST_AMPS_ON_ONE_PHASE = 32.5
 
 
 class AreaCircuit(Document):
@@ -155,8 +157,9 @@ class ChargerSettings(Document):
     max_power_kw: Power
     control: Control = "delay"
     min_power_kw: Limit = 0
-    """The least power that a `modulate` charger can hold."""
+    """The least power that a `modulate` charger can hold. Left out beside `phases`, it is that of 6 A."""
     phases: Annotated[int, Field(ge=1, le=3), Whole] | None = None
+    """By default one where the power fits into 32 A, and else three."""
     circuit: Name | None = None
     unit: Literal["A", "W"] = "A"
     """Of the limits in its OCPP profiles."""
@@ -174,6 +177,19 @@ class ChargerSettings(Document):
         if self.min_power_kw > self.max_power_kw:
             raise FieldError("min_power_kw", "must not be above max_power_kw")
         return self
+
+    @property
+    def phase_count(self) -> int:
+        return self.phases or (1 if 1000 * self.max_power_kw <= MOST_AMPS_ON_ONE_PHASE * self.voltage else 3)
+
+    @property
+    def kw_per_amp(self) -> float:
+        return self.voltage * self.phase_count / 1000
+
+    def with_least_current(self) -> Self:
+        if self.control != "modulate" or self.phases is None or "min_power_kw" in self.model_fields_set:
+            return self
+        return self.model_copy(update={"min_power_kw": min(round(LEAST_AMPS * self.kw_per_amp, 9), self.max_power_kw)})
 
 
 class ChargerDocument(ChargerSettings):

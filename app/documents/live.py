@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 from app.documents.advice import Advice
 from app.documents.fields import Stamp
 from app.documents.fleet import FleetLoad
-from app.documents.plan import PlanDocument, PlanSummary, ScheduleDocument, Span
+from app.documents.plan import ComparedSolver, PlanDocument, PlanSummary, ScheduleDocument, Span
 
 Item = TypeVar("Item")
 Flag = Literal["clock_ahead", "default_departure", "default_energy", "draws_less"]
@@ -37,6 +37,11 @@ class LiveSchedule(ScheduleDocument):
     provisional: bool
     reason: str
     flags: list[Flag]
+
+
+class PastEvent(TypedDict):
+    received_at: Stamp
+    event: dict[str, Any]
 
 
 class Estimate(Span):
@@ -69,12 +74,39 @@ class AreaPlan(PlanSummary):
     estimated: list[Estimate]
 
 
+class PlanBrief(TypedDict):
+    """`is_safe` is false where a limit is broken, which only base load can do."""
+
+    made_at: Stamp
+    solver: str
+    solve_seconds: float
+    gap: float | None
+    is_safe: bool
+    sessions: int
+    sessions_short: int
+    shortfall_kwh: float
+
+
+class AreaState(TypedDict):
+    area: str
+    parent: str | None
+    timezone: str
+    slot_minutes: int
+    has_network: bool
+    plan: PlanBrief | None
+
+
+class Comparison(TypedDict):
+    objective: str
+    solvers: list[ComparedSolver]
+
+
 class JobDocument(TypedDict):
     id: str
     kind: str
     area: str | None
     status: JobStatus
-    result: PlanDocument | AreaPlan | Advice | FleetLoad | dict[str, Any] | None
+    result: PlanDocument | AreaPlan | Advice | Comparison | FleetLoad | dict[str, Any] | None
     error: str | None
 
 

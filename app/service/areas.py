@@ -6,7 +6,7 @@ from uuid import uuid4
 from sqlalchemy import Connection
 
 from app.documents.area import AreaDocument, AreaSettings
-from app.documents.live import Page
+from app.documents.live import AreaState, Page
 from app.errors import RefusalError
 from app.scheduling.solvers import solver_for
 from app.service.access import OPERATE, VIEW, reach_area, require_reach, require_role
@@ -75,6 +75,16 @@ def list_areas(service: Service, key: Key, cursor: str | None, limit: int) -> Pa
         def fetch(after: str, count: int) -> dict[str, AreaDocument]:
             found = areas.page(connection, key.area_id, after, count)
             return {area.id: _document(area.id, area.settings) for area in found}
+
+        return paged(fetch, cursor, limit)
+
+
+def list_states(service: Service, key: Key, cursor: str | None, limit: int) -> Page[AreaState]:
+    require_role(key, VIEW)
+    with service.database.reading() as connection:
+
+        def fetch(after: str, count: int) -> dict[str, AreaState]:
+            return {state["area"]: state for state in areas.states(connection, key.area_id, after, count)}
 
         return paged(fetch, cursor, limit)
 

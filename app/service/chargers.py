@@ -26,6 +26,7 @@ from app.store.keys import Key
 def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSettings) -> tuple[ChargerDocument, bool]:
     """The charger, and whether it is new. A car that is plugged in gets a schedule for the new settings."""
     require_role(key, OPERATE)
+    settings = settings.with_least_current()
     with service.database.writing() as connection:
         lock_layout(connection)
         old_area, area = areas.lock_of_charger(connection, charger_id), areas.lock(connection, settings.area)

@@ -11,7 +11,7 @@ from app.service.context import Service
 from app.service.fleets import sized
 from app.store import areas, jobs
 from app.store.areas import Area
-from app.store.jobs import FLEET, PLAN, PROBLEM, Job
+from app.store.jobs import COMPARISON, FLEET, PLAN, PROBLEM, Job
 from app.store.keys import Key
 
 GATHER_S = 1.0  # a plan waits this long after a change, so that a burst of them makes one job
@@ -39,6 +39,11 @@ def plan_at_once(connection: Connection, area: Area, now_s: float) -> Job:
 def request_plan(service: Service, key: Key, area_id: str) -> Job:
     with service.database.writing() as connection:
         return plan_at_once(connection, reach_area(connection, key, OPERATE, area_id, lock=True), service.clock())
+
+
+def request_comparison(service: Service, key: Key, area_id: str) -> Job:
+    with service.database.writing() as connection:
+        return submit(service, connection, COMPARISON, reach_area(connection, key, OPERATE, area_id).id, "")
 
 
 def submit_problem(service: Service, key: Key, body: bytes) -> Job:

@@ -58,7 +58,7 @@ def list_keys(service: Service, caller: Key, cursor: str | None, limit: int) -> 
     with service.database.reading() as connection:
         return paged(
             lambda after, count: {
-                key.id: _document(key) for key in keys.page(connection, caller.area_id, after, count)
+                key.id: key_document(key) for key in keys.page(connection, caller.area_id, after, count)
             },
             cursor,
             limit,
@@ -78,7 +78,7 @@ def revoke_key(service: Service, caller: Key, key_id: str) -> None:
 def _issue(connection: Connection, key: Key) -> NewKey:
     secret = "vf_" + secrets.token_urlsafe(32)
     keys.add(connection, key, _digest(secret))
-    return {**_document(key), "key": secret}
+    return {**key_document(key), "key": secret}
 
 
 def _digest(secret: str) -> str:
@@ -86,7 +86,7 @@ def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def _document(key: Key) -> KeyDocument:
+def key_document(key: Key) -> KeyDocument:
     return {
         "id": key.id,
         "role": key.role,

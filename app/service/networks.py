@@ -69,6 +69,7 @@ def read_state(service: Service, key: Key, area_id: str, at_s: float | None) -> 
             raise RefusalError("at", "must be within the next week")
         start_s = int(max(now_s if at_s is None else at_s, now_s) // slot_s * slot_s)
         feeder, charging_kw = ahead(connection, area, now_s, np.array([max(start_s, now_s), start_s + slot_s]))
+        advised = networks.kinds_advised(connection, area_id)
     network, flows = feeder.network, feeder.with_loads(np.arange(feeder.network.nodes), charging_kw).flows()
     converged, closed = bool(flows.converged[0]), network.carries(feeder.setups[feeder.setup_of[0]])
     buses: list[DrawnBus] = [
@@ -102,6 +103,7 @@ def read_state(service: Service, key: Key, area_id: str, at_s: float | None) -> 
         "max_loading_percent": network.max_loading_percent,
         "buses": buses,
         "branches": branches,
+        "advice": advised,
     }
 
 

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from app.documents.circuits import Place
 from app.documents.coordination import OfferDocument
-from app.documents.live import AreaPlan
+from app.documents.live import AreaPlan, Comparison
 from app.scheduling.check import check
 from app.scheduling.figures import shortfall_kwh
 from app.scheduling.objectives import loss_of
@@ -24,11 +24,13 @@ from app.service.jobs import note_news
 from app.service.moments import continued, moment_of, on_own_load, revised, save_promised
 from app.service.offers import make_offer
 from app.service.outlook import Outlook, outlook_at
-from app.service.reporting import area_plan
+from app.service.problems import compare_solvers
+from app.service.reporting import area_plan, brief_of
 from app.store import areas, exchange, promises, sessions
 from app.store.areas import Area
 from app.store.sessions import Session
 
+COMPARING_S = 5  # for each solver, since plans may be waiting for this worker
 PUBLISHED_COLUMNS = ("periods", "conceded_kwh", "bill", "saving", "reason", "provisional", "version", "revision")
 
 
@@ -58,6 +60,17 @@ def plan_area(service: Service, area_id: str) -> str:
         offer = _offer(snapshot, plan.schedules) if coordinated is None else coordinated.offer
         make_offer(service, area, offer, has_cars=bool(snapshot.live or children), is_news=is_news)
     return document
+
+
+def compare_on_area(service: Service, area_id: str) -> str:
+    with service.database.reading() as connection:
+        area = areas.find(connection, area_id)
+        assert area is not None
+        moment = _snapshot(connection, area, service.now_s()).moment
+    search = replace(moment.search, time_limit_s=min(moment.search.time_limit_s, COMPARING_S))
+    return to_json(
+        Comparison(objective=moment.problem.objective, solvers=compare_solvers(moment.problem, search))
+    ).decode()
 
 
 def take_snapshot(service: Service, area_id: str, *, is_first: bool = True) -> Snapshot:
@@ -100,10 +113,8 @@ def publish(service: Service, solved: Snapshot, plan: Plan, with_children: AreaP
         promises.clear(connection, area.id)
         save_promised(connection, area, present.circuits, present.moment.problem.load_of(plan.schedules), now_s)
         moved = sum(new.version != old.version for old, new in changed)
-        document = to_json(
-            area_plan(present.area, present.outlook, present.moment, plan, after, moved, with_children)
-        ).decode()
-        areas.save_plan(connection, area.id, now_s, document)
+        report = area_plan(present.area, present.outlook, present.moment, plan, after, moved, with_children)
+        areas.save_plan(connection, area.id, brief_of(report), document := to_json(report).decode())
         areas.change(
             connection,
             area.id,

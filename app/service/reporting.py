@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.documents.fields import stamp
-from app.documents.live import AreaPlan, Estimate
+from app.documents.live import AreaPlan, Estimate, PlanBrief
 from app.documents.plan import plan_summary, spans_of
 from app.scheduling.planner import Plan
 from app.scheduling.rolling import Moment
@@ -61,3 +61,16 @@ def area_plan(
         document |= with_children
         document["status"] = "shortfall" if any(short_kwh) else document["status"]
     return document
+
+
+def brief_of(plan: AreaPlan) -> PlanBrief:
+    return {
+        "made_at": plan["made_at"],
+        "solver": plan["solver"],
+        "solve_seconds": plan["solve_seconds"],
+        "gap": plan["objective"]["gap"],
+        "is_safe": not (plan["base_load_over_limit"] or (plan["network"] and plan["network"]["broken_by_base_load"])),
+        "sessions": plan["sessions"],
+        "sessions_short": plan["sessions_short"],
+        "shortfall_kwh": plan["figures"]["shortfall_kwh"],
+    }

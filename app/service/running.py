@@ -12,10 +12,10 @@ from app.service.advising import make_advice
 from app.service.context import Service
 from app.service.fleets import draw_document
 from app.service.jobs import plan_at_once
-from app.service.planning import plan_area
+from app.service.planning import compare_on_area, plan_area
 from app.service.problems import solve_document
 from app.store import areas, jobs
-from app.store.jobs import ADVICE, FLEET, PLAN, PROBLEM, Job
+from app.store.jobs import ADVICE, COMPARISON, FLEET, PLAN, PROBLEM, Job
 
 log = logging.getLogger(__name__)
 LEASE_S = 15
@@ -71,6 +71,7 @@ WORK: dict[str, Callable[[Service, str, str], str]] = {
     PLAN: lambda service, area_id, _: plan_area(service, area_id),
     PROBLEM: lambda _, __, payload: solve_document(payload).decode(),
     ADVICE: make_advice,
+    COMPARISON: lambda service, area_id, _: compare_on_area(service, area_id),
     FLEET: lambda _, __, payload: draw_document(payload),
 }
 

@@ -1,17 +1,21 @@
 """Reading the schedules of sessions."""
 
+import json
+
 from app.documents.fields import stamp
-from app.documents.live import LiveSchedule, Page
+from app.documents.live import LiveSchedule, Page, PastEvent
 from app.documents.plan import schedule_document
 from app.errors import RefusalError
+from app.formats.ocpp import Profile, Version, charging_profile
 from app.service.access import POLL, VIEW, reach_area, require_charger, require_reach, require_role
 from app.service.chargers import read_charger
 from app.service.context import Service
 from app.service.paging import paged
 from app.service.session_energy import outcome_kwh
-from app.store import sessions
+from app.service.session_facts import fact
+from app.store import chargers, sessions
 from app.store.keys import Key
-from app.store.sessions import Session
+from app.store.sessions import Session, StoredEvent
 
 
 def session_on_charger(service: Service, key: Key, charger_id: str) -> Session:
@@ -34,6 +38,32 @@ def read_session(service: Service, key: Key, session_id: str) -> Session:
         require_charger(key, session.charger_id)
         require_reach(connection, key, session.area_id)
         return session
+
+
+def read_profile(service: Service, key: Key, session_id: str, version: Version) -> Profile:
+    session = read_session(service, key, session_id)
+    with service.database.reading() as connection:
+        charger = chargers.find(connection, [session.charger_id])[session.charger_id]
+    given, connector = fact(session, "transaction_id"), fact(session, "connector") or 1
+    transaction = session.reference if given is None else str(given)
+    return charging_profile(session.periods, charger, version, transaction, connector, service.now_s())
+
+
+def list_events(service: Service, key: Key, session_id: str, cursor: str | None, limit: int) -> Page[PastEvent]:
+    read_session(service, key, session_id)
+    with service.database.reading() as connection:
+        stored = {f"{each.received_s:012} {each.id}": each for each in sessions.events_of(connection, session_id)}
+
+    def fetch(after: str, count: int) -> dict[str, PastEvent]:
+        return {place: _past_event(stored[place]) for place in sorted(each for each in stored if each > after)[:count]}
+
+    return paged(fetch, cursor, limit)
+
+
+def _past_event(stored: StoredEvent) -> PastEvent:
+    event = json.loads(stored.body)
+    times = {name: stamp(event[name]) for name in ("at", "departs_at") if name in event}
+    return {"received_at": stamp(stored.received_s), "event": event | times}
 
 
 def list_schedules(service: Service, key: Key, area_id: str, cursor: str | None, limit: int) -> Page[LiveSchedule]:

@@ -1,14 +1,16 @@
 """Areas, their tree and their plans."""
 
+import json
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import CTE, Connection, Row, bindparam, insert, select, update
+from sqlalchemy import CTE, Connection, Row, Select, bindparam, exists, insert, select, update
 
 from app.documents.area import AreaSettings
+from app.documents.live import AreaState, PlanBrief
 from app.store.database import upsert
-from app.store.tables import areas, chargers, plans
+from app.store.tables import areas, chargers, networks, plans
 
 
 @dataclass(frozen=True)
@@ -74,18 +76,40 @@ def subtree(area_id: str) -> CTE:
 
 
 def page(connection: Connection, top: str | None, after: str, limit: int) -> list[Area]:
+    return [_area(row) for row in connection.execute(_page(top, after, limit))]
+
+
+def states(connection: Connection, top: str | None, after: str, limit: int | None) -> list[AreaState]:
+    has_network = exists().where(networks.c.area_id == areas.c.id)
+    query = (
+        _page(top, after, limit).add_columns(has_network, plans.c.brief).outerjoin(plans, plans.c.area_id == areas.c.id)
+    )
+    return [
+        {
+            "area": row.id,
+            "parent": row.parent_id,
+            "timezone": _settings(row.settings).timezone,
+            "slot_minutes": _settings(row.settings).slot_minutes,
+            "has_network": bool(row[-2]),
+            "plan": None if row.brief is None else json.loads(row.brief),
+        }
+        for row in connection.execute(query)
+    ]
+
+
+def _page(top: str | None, after: str, limit: int | None) -> Select[*tuple[Any, ...]]:
     query = select(areas).where(areas.c.id > after).order_by(areas.c.id).limit(limit)
-    if top is not None:
-        query = query.where(areas.c.id.in_(select(subtree(top))))
-    return [_area(row) for row in connection.execute(query)]
+    return query if top is None else query.where(areas.c.id.in_(select(subtree(top))))
 
 
 def due_for_planning(connection: Connection, now_s: int) -> list[str]:
     return list(connection.scalars(select(areas.c.id).where(areas.c.next_plan_s <= now_s)))
 
 
-def save_plan(connection: Connection, area_id: str, made_s: int, document: str) -> None:
-    connection.execute(upsert(connection, plans), {"area_id": area_id, "made_s": made_s, "document": document})
+def save_plan(connection: Connection, area_id: str, brief: PlanBrief, document: str) -> None:
+    connection.execute(
+        upsert(connection, plans), {"area_id": area_id, "brief": json.dumps(brief), "document": document}
+    )
 
 
 def plan_of(connection: Connection, area_id: str) -> str | None:

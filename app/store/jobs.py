@@ -8,7 +8,7 @@ from sqlalchemy import Connection, exists, insert, or_, select, update
 from app.documents.live import JobStatus
 from app.store.tables import jobs
 
-PLAN, PROBLEM, ADVICE, FLEET = "plan", "problem", "advice", "fleet"
+PLAN, PROBLEM, ADVICE, FLEET, COMPARISON = "plan", "problem", "advice", "fleet", "comparison"
 
 
 @dataclass(frozen=True)

@@ -74,3 +74,7 @@ def advice_of(connection: Connection, area_id: str, kind: AdviceKind) -> str | N
         select(advice.c.document).where(advice.c.area_id == area_id, advice.c.kind == kind)
     )
     return document
+
+
+def kinds_advised(connection: Connection, area_id: str) -> list[AdviceKind]:
+    return sorted(connection.scalars(select(advice.c.kind).where(advice.c.area_id == area_id)))

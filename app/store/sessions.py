@@ -165,6 +165,10 @@ def find_events(
     return {(row.charger_id, row.id): StoredEvent(*row) for row in rows}
 
 
+def events_of(connection: Connection, session_id: str) -> list[StoredEvent]:
+    return [StoredEvent(*row) for row in connection.execute(select(events).where(events.c.session_id == session_id))]
+
+
 def add_events(connection: Connection, new: Sequence[StoredEvent]) -> None:
     if new:
         connection.execute(insert(events), [event._asdict() for event in new])

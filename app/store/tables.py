@@ -128,7 +128,7 @@ plans = Table(
     "plans",
     metadata,
     Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
-    Column("made_s", BigInteger, nullable=False),
+    Column("brief", Text, nullable=False),
     Column("document", Text, nullable=False),
 )
 

@@ -98,7 +98,7 @@ def upgrade() -> None:
     op.create_table(
         "plans",
         sa.Column("area_id", sa.Text(), nullable=False),
-        sa.Column("made_s", sa.BigInteger(), nullable=False),
+        sa.Column("brief", sa.Text(), nullable=False),
         sa.Column("document", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["area_id"], ["areas.id"], name=op.f("plans_area_id_fk")),
         sa.PrimaryKeyConstraint("area_id", name=op.f("plans_pk")),

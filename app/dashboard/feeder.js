@@ -1,0 +1,69 @@
+// The network in one slot, drawn and coloured by voltage and loading.
+
+import { svg } from "./dom.js";
+import { number, power } from "./format.js";
+
+const [WIDTH, MARGIN] = [1000, 30];
+
+// Where the file has no coordinates: each bus by its distance from an infeed, each branch's end on its own row.
+function laidOut(buses, branches) {
+  const near = new Map(buses.map(({ bus }) => [bus, []]));
+  for (const { from_bus, to_bus } of branches.filter((branch) => branch.closed)) {
+    near.get(from_bus).push(to_bus);
+    near.get(to_bus).push(from_bus);
+  }
+  const places = new Map();
+  const waiting = buses.filter((bus) => bus.is_infeed).map(({ bus }) => [bus, 0]);
+  let row = 0;
+  while (waiting.length) {
+    const [bus, depth] = waiting.pop();
+    if (places.has(bus)) continue;
+    places.set(bus, [depth, -row]);
+    const onward = near.get(bus).filter((other) => !places.has(other));
+    waiting.push(...onward.reverse().map((other) => [other, depth + 1]));
+    if (!onward.length) row += 1;
+  }
+  return places;
+}
+
+function scaled(places, height) {
+  const along = (axis, length, flip) => {
+    const values = [...places.values()].map((place) => place[axis]);
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    return (place) => {
+      const share = high > low ? (place[axis] - low) / (high - low) : 0.5;
+      return MARGIN + (flip ? 1 - share : share) * (length - 2 * MARGIN);
+    };
+  };
+  const [x, y] = [along(0, WIDTH, false), along(1, height, true)];
+  return new Map([...places].map(([bus, place]) => [bus, [x(place), y(place)]]));
+}
+
+// By how much of its allowance something uses: green, then amber at the limit, and red past it.
+function tone(used) {
+  if (used == null) return "--tone: var(--base)";
+  if (used > 1.001) return "--tone: var(--bad)";
+  return `--tone: color-mix(in oklch, var(--warn) ${Math.round(100 * Math.max(used, 0) ** 3)}%, var(--good))`;
+}
+
+export function feederOf({ buses, branches, min_voltage_pu, max_voltage_pu, max_loading_percent }) {
+  const small = buses.length <= 80;
+  const height = small ? 380 : 560;
+  const drawn = buses.every((bus) => bus.x != null) && new Map(buses.map(({ bus, x, y }) => [bus, [x, y]]));
+  const places = scaled(drawn || laidOut(buses, branches), height);
+  const lines = branches.map(({ kind, index, from_bus, to_bus, closed, loading_percent }) => {
+    const [[x1, y1], [x2, y2]] = [places.get(from_bus), places.get(to_bus)];
+    const used = loading_percent == null ? null : loading_percent / max_loading_percent;
+    const look = { class: !closed && "open", style: tone(used), "stroke-width": (small ? 2 : 1) * (1 + 3 * Math.min(used, 1)) };
+    const state = closed ? `${number(loading_percent)}% loaded` : "open";
+    return svg("line", { x1, y1, x2, y2, ...look }, svg("title", {}, `${kind} ${index}: ${state}`));
+  });
+  const dots = buses.flatMap(({ bus, is_infeed, voltage_pu, charging_kw }) => {
+    const [[x, y], r] = [places.get(bus), small ? 9 : 4];
+    const used = voltage_pu == null ? null : (voltage_pu - 1) / ((voltage_pu < 1 ? min_voltage_pu : max_voltage_pu) - 1);
+    const title = svg("title", {}, `bus ${bus}: ${number(voltage_pu, 3)} pu, charging ${power(charging_kw)}`);
+    const shape = is_infeed ? ["rect", { x: x - 11, y: y - 11, width: 22, height: 22 }] : ["circle", { cx: x, cy: y, r }];
+    return [svg(shape[0], { ...shape[1], style: tone(used) }, title), small && svg("text", { x: x + 14, y: y - 12 }, String(bus))];
+  });
+  return svg("svg", { class: "feeder", viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": "The feeder" }, lines, dots);
+}
