@@ -17,7 +17,10 @@ const effect = (name, { losses_kwh, min_voltage_pu, max_loading_percent }) => [
 
 function deviceLines(steps) {
   const lines = Object.entries(DEVICES).flatMap(([group, label]) =>
-    Object.keys(steps[0][group] ?? {}).map((id) => ({ name: `${label} ${id}`, values: steps.map((step) => step[group][id]) })),
+    Object.keys(steps[0][group] ?? {}).map((id) => ({
+      name: `${label} ${id}`,
+      values: steps.map((step) => step[group][id]),
+    })),
   );
   return lines.map((line, n) => ({ ...line, tone: PALETTE[n % PALETTE.length], dash: n % 2 ? "dash" : "solid" }));
 }
@@ -25,7 +28,11 @@ function deviceLines(steps) {
 // Gives the card, and a function that reads the latest advice into it.
 export function adviceCard(kind, { area, clock, mayOperate }) {
   const route = path`/areas/${area}/network/advice/${kind}`;
-  const [body, faults, chart] = [el("div", { class: "stack" }), el("div", { hidden: true }), chartBox(ADVICE[kind], true)];
+  const [body, faults, chart] = [
+    el("div", { class: "stack" }),
+    el("div", { hidden: true }),
+    chartBox(ADVICE[kind], true),
+  ];
   const ask = el("button", { disabled: !mayOperate, title: !mayOperate && OPERATORS_ONLY }, "Plan the next 24 hours");
   ask.addEventListener("click", () =>
     busy(ask, "Planning…", async () => {
@@ -44,8 +51,15 @@ export function adviceCard(kind, { area, clock, mayOperate }) {
     show(
       body,
       muted(`Made ${clock.day(advice.made_at)} by ${advice.method}. ${status}`),
-      table(["", "Losses", "Lowest voltage", "Highest loading"], [effect("Without it", before), effect("With it", after)]),
-      kind === "reconfiguration" && table(["From", "Open lines"], changes.map((step) => [clock.day(step.start), step.open_lines.join(", ")])),
+      table(
+        ["", "Losses", "Lowest voltage", "Highest loading"],
+        [effect("Without it", before), effect("With it", after)],
+      ),
+      kind === "reconfiguration" &&
+        table(
+          ["From", "Open lines"],
+          changes.map((step) => [clock.day(step.start), step.open_lines.join(", ")]),
+        ),
     );
     chart.hidden = kind === "reconfiguration";
     const edges = [...steps.map((step) => step.start), advice.end].map(Date.parse);

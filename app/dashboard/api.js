@@ -33,7 +33,7 @@ export async function call(route, { method = "GET", json, file } = {}) {
 
 export async function everyItem(route) {
   const items = [];
-  for (let cursor = ""; cursor !== null; ) {
+  for (let cursor = ""; cursor !== null;) {
     const page = await call(`${route}?limit=1000&cursor=${cursor}`);
     items.push(...page.items);
     cursor = page.next_cursor;

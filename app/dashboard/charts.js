@@ -15,7 +15,8 @@ export const PALETTE = ["good", "blue", "price", "warn", "bad", "base"];
 // plotly reads a few tags in its labels.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-export const chartBox = (label, low) => el("div", { class: low ? "chart low" : "chart", role: "img", "aria-label": label });
+export const chartBox = (label, low) =>
+  el("div", { class: low ? "chart low" : "chart", role: "img", "aria-label": label });
 
 export const edgesOf = (start, stepMinutes, steps) =>
   Array.from({ length: steps + 1 }, (_, step) => Date.parse(start) + step * stepMinutes * 60000);
@@ -61,7 +62,13 @@ export function drawSteps(box, { edges, clock, lines, unit, rightUnit, shaded = 
     hoverlabel: { bgcolor: colour("card"), font: { color: colour("text") } },
     showlegend: true,
     legend: { orientation: "h", y: 0, yref: "container", yanchor: "bottom", traceorder: "normal" },
-    xaxis: { ...axis, range: [edges[0], edges.at(-1)], tickvals, ticktext, unifiedhovertitle: { text: "%{customdata}" } },
+    xaxis: {
+      ...axis,
+      range: [edges[0], edges.at(-1)],
+      tickvals,
+      ticktext,
+      unifiedhovertitle: { text: "%{customdata}" },
+    },
     yaxis: { ...axis, title: { text: unit }, tickformat: ",~r" },
     yaxis2: { ...axis, title: { text: rightUnit }, overlaying: "y", side: "right", showgrid: false, tickmode: "auto" },
     shapes: [

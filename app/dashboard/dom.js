@@ -30,8 +30,17 @@ export const muted = (...text) => el("p", { class: "muted" }, ...text);
 export const card = (title, ...children) => el("section", { class: "card" }, el("h2", {}, title), ...children);
 
 export function table(headings, rows) {
-  const row = (tag, cells) => el("tr", {}, cells.map((cell) => el(tag, {}, String(cell))));
-  const body = el("tbody", {}, rows.map((cells) => row("td", cells)));
+  const row = (tag, cells) =>
+    el(
+      "tr",
+      {},
+      cells.map((cell) => el(tag, {}, String(cell))),
+    );
+  const body = el(
+    "tbody",
+    {},
+    rows.map((cells) => row("td", cells)),
+  );
   return el("div", { class: "table", tabindex: 0 }, el("table", {}, el("thead", {}, row("th", headings)), body));
 }
 

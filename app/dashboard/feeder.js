@@ -43,7 +43,7 @@ function scaled(places, height) {
 function tone(used) {
   if (used == null) return "--tone: var(--base)";
   if (used > 1.001) return "--tone: var(--bad)";
-  return `--tone: color-mix(in oklch, var(--warn) ${Math.round(100 * Math.max(used, 0) ** 3)}%, var(--good))`;
+  return `--tone: color-mix(in oklch, var(--warn) ${Math.round(100 * Math.max(used, 0) ** 2)}%, var(--good))`;
 }
 
 export function feederOf({ buses, branches, min_voltage_pu, max_voltage_pu, max_loading_percent }) {
@@ -54,16 +54,31 @@ export function feederOf({ buses, branches, min_voltage_pu, max_voltage_pu, max_
   const lines = branches.map(({ kind, index, from_bus, to_bus, closed, loading_percent }) => {
     const [[x1, y1], [x2, y2]] = [places.get(from_bus), places.get(to_bus)];
     const used = loading_percent == null ? null : loading_percent / max_loading_percent;
-    const look = { class: !closed && "open", style: tone(used), "stroke-width": (small ? 2 : 1) * (1 + 3 * Math.min(used, 1)) };
+    const look = {
+      class: !closed && "open",
+      style: tone(used),
+      "stroke-width": (small ? 2 : 1) * (1 + 3 * Math.min(used, 1)),
+    };
     const state = closed ? `${number(loading_percent)}% loaded` : "open";
     return svg("line", { x1, y1, x2, y2, ...look }, svg("title", {}, `${kind} ${index}: ${state}`));
   });
   const dots = buses.flatMap(({ bus, is_infeed, voltage_pu, charging_kw }) => {
     const [[x, y], r] = [places.get(bus), small ? 9 : 4];
-    const used = voltage_pu == null ? null : (voltage_pu - 1) / ((voltage_pu < 1 ? min_voltage_pu : max_voltage_pu) - 1);
+    const used =
+      voltage_pu == null ? null : (voltage_pu - 1) / ((voltage_pu < 1 ? min_voltage_pu : max_voltage_pu) - 1);
     const title = svg("title", {}, `bus ${bus}: ${number(voltage_pu, 3)} pu, charging ${power(charging_kw)}`);
-    const shape = is_infeed ? ["rect", { x: x - 11, y: y - 11, width: 22, height: 22 }] : ["circle", { cx: x, cy: y, r }];
-    return [svg(shape[0], { ...shape[1], style: tone(used) }, title), small && svg("text", { x: x + 14, y: y - 12 }, String(bus))];
+    const shape = is_infeed
+      ? ["rect", { x: x - 11, y: y - 11, width: 22, height: 22 }]
+      : ["circle", { cx: x, cy: y, r }];
+    return [
+      svg(shape[0], { ...shape[1], style: tone(used) }, title),
+      small && svg("text", { x: x + 14, y: y - 12 }, String(bus)),
+    ];
   });
-  return svg("svg", { class: "feeder", viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": "The feeder" }, lines, dots);
+  return svg(
+    "svg",
+    { class: "feeder", viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": "The feeder" },
+    lines,
+    dots,
+  );
 }

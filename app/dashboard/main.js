@@ -43,7 +43,8 @@ function mount(state, view) {
   byId("view").replaceChildren(root);
   byId("title").textContent = state.area;
   document.title = `${state.area} · Valleyfill`;
-  const tab = (name) => el("a", { href: link(state.area, name), "data-id": name, "aria-current": name === view && "page" }, name);
+  const tab = (name) =>
+    el("a", { href: link(state.area, name), "data-id": name, "aria-current": name === view && "page" }, name);
   show(byId("tabs"), Object.keys(VIEWS).map(tab));
   const context = { area: state.area, clock, mayOperate: role !== "viewer" };
   Object.assign(byId("plan-now"), { disabled: !context.mayOperate, title: context.mayOperate ? "" : OPERATORS_ONLY });
@@ -59,10 +60,20 @@ async function update() {
   const view = Object.hasOwn(VIEWS, place().get("view")) ? place().get("view") : "Overview";
   byId("plan-now").hidden = !state;
   if (!state) {
-    return show(byId("view"), card("No area yet", muted("Create one with PUT /v1/areas/{id}. ", el("a", { href: "docs" }, "Try it in the API."))));
+    return show(
+      byId("view"),
+      card(
+        "No area yet",
+        muted("Create one with PUT /v1/areas/{id}. ", el("a", { href: "docs" }, "Try it in the API.")),
+      ),
+    );
   }
-  show(byId("tree"), treeOf(states, state.area, (area) => link(area, view)));
-  if (mounted?.area !== state.area || mounted.view !== view || mounted.timezone !== state.timezone) mounted = mount(state, view);
+  show(
+    byId("tree"),
+    treeOf(states, state.area, (area) => link(area, view)),
+  );
+  if (mounted?.area !== state.area || mounted.view !== view || mounted.timezone !== state.timezone)
+    mounted = mount(state, view);
   byId("clock").textContent = `${mounted.clock.day(Date.now())}, ${state.timezone}`;
   await mounted.refresh(state, states);
 }

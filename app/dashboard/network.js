@@ -9,8 +9,13 @@ import { number, power } from "./format.js";
 function summary({ converged, buses, branches, min_voltage_pu, max_loading_percent }) {
   if (!converged) return "The power flow does not converge in this slot: the network cannot carry its base load.";
   const low = buses.reduce((one, other) => (other.voltage_pu < one.voltage_pu ? other : one));
-  const high = branches.reduce((one, other) => (other.loading_percent > one.loading_percent ? other : one), branches[0]);
-  const loading = high && `Highest loading ${number(high.loading_percent)}% on ${high.kind} ${high.index} (limit ${max_loading_percent}%). `;
+  const high = branches.reduce(
+    (one, other) => (other.loading_percent > one.loading_percent ? other : one),
+    branches[0],
+  );
+  const loading =
+    high &&
+    `Highest loading ${number(high.loading_percent)}% on ${high.kind} ${high.index} (limit ${max_loading_percent}%). `;
   const charging = power(buses.reduce((sum, bus) => sum + bus.charging_kw, 0));
   return `Lowest voltage ${number(low.voltage_pu, 3)} pu at bus ${low.bus} (limit ${min_voltage_pu}). ${loading ?? ""}Charging up to ${charging}.`;
 }
@@ -20,10 +25,25 @@ export function network(root, context) {
   const [drawing, words, when] = [el("div"), el("p"), el("strong")];
   const slider = el("input", { type: "range", min: 0, value: 0, "aria-label": "Slot" });
   const keys = Object.entries({ good: "Well within limits", warn: "At a limit", bad: "Past it" });
-  const legend = el("div", { class: "bar muted" }, keys.map(([tone, text]) => el("span", { class: `key ${tone}` }, text)));
+  const legend = el(
+    "div",
+    { class: "bar muted" },
+    keys.map(([tone, text]) => el("span", { class: `key ${tone}` }, text)),
+  );
   const advice = new Map(Object.keys(ADVICE).map((kind) => [kind, adviceCard(kind, context)]));
-  const feeder = card("Voltage at each bus, and loading of each line", el("div", { class: "bar" }, when, slider), words, drawing, legend);
-  const view = el("div", { class: "stack" }, feeder, [...advice.values()].map(([node]) => node));
+  const feeder = card(
+    "Voltage at each bus, and loading of each line",
+    el("div", { class: "bar" }, when, slider),
+    words,
+    drawing,
+    legend,
+  );
+  const view = el(
+    "div",
+    { class: "stack" },
+    feeder,
+    [...advice.values()].map(([node]) => node),
+  );
   let slotMinutes, drawn;
 
   // One request at a time, however fast the slider moves; the last position is always drawn.
@@ -44,7 +64,10 @@ export function network(root, context) {
 
   return async function refresh(state) {
     if (!state.has_network) {
-      return show(root, card("No network", muted("Upload a pandapower file with PUT /v1/areas/{id}/network to plan against it.")));
+      return show(
+        root,
+        card("No network", muted("Upload a pandapower file with PUT /v1/areas/{id}/network to plan against it.")),
+      );
     }
     slotMinutes = state.slot_minutes;
     slider.max = 1440 / slotMinutes - 1;

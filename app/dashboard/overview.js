@@ -28,12 +28,14 @@ function safety(plan, briefs, clock) {
   if (briefs.some((brief) => !brief.is_safe)) return tile(null, "A limit is broken", "See the areas beneath.", "bad");
   const { base_load_kw, charging_kw, limit_kw } = plan.load;
   const spare = Math.min(...plus(base_load_kw, charging_kw).map((kw, slot) => (limit_kw[slot] ?? Infinity) - kw));
-  const detail = spare < Infinity ? `At least ${power(spare)} stay free under the limit.` : "The area has no limit of its own.";
+  const detail =
+    spare < Infinity ? `At least ${power(spare)} stay free under the limit.` : "The area has no limit of its own.";
   return tile(null, "No limit is broken", detail, "good");
 }
 
 function fullness({ sessions, short, shortKwh }) {
-  if (short) return tile(null, `${cars(short)} will not be full`, `${number(shortKwh, 1)} kWh short. Sessions says why.`, "bad");
+  if (short)
+    return tile(null, `${cars(short)} will not be full`, `${number(shortKwh, 1)} kWh short. Sessions says why.`, "bad");
   if (!sessions) return tile(null, "No car is plugged in", "Cars appear as their chargers report them.");
   return tile(null, "Every car will be full", `${cars(sessions)} plugged in.`, "good");
 }
@@ -41,8 +43,10 @@ function fullness({ sessions, short, shortKwh }) {
 function saving({ figures, unmanaged, production_cost, unmanaged_production_cost }) {
   const kw = unmanaged.peak_kw - figures.peak_kw;
   const money = figures.cost == null ? unmanaged_production_cost - production_cost : unmanaged.cost - figures.cost;
-  const cost = Math.abs(money) >= 0.005 ? `Costs ${number(Math.abs(money), 2)} ${money > 0 ? "less" : "more"} than` : "Beside";
-  const peak = Math.abs(kw) < 0.05 ? "The peak is unchanged" : `The peak is ${power(Math.abs(kw))} ${kw > 0 ? "lower" : "higher"}`;
+  const cost =
+    Math.abs(money) >= 0.005 ? `Costs ${number(Math.abs(money), 2)} ${money > 0 ? "less" : "more"} than` : "Beside";
+  const peak =
+    Math.abs(kw) < 0.05 ? "The peak is unchanged" : `The peak is ${power(Math.abs(kw))} ${kw > 0 ? "lower" : "higher"}`;
   return tile(null, peak, `${cost} charging every car at once.`, kw <= -0.05 ? "warn" : "good");
 }
 
@@ -89,10 +93,14 @@ export function overview(root, { area, clock }) {
     if (seen !== JSON.stringify(state.plan)) {
       plan = await call(path`/areas/${area}/plan`);
       const end = new Date(edgesOf(plan.load.start, plan.load.step_minutes, plan.load.base_load_kw.length).at(-1));
-      wholesale = await call(path`/areas/${area}/series/wholesale_price?start=${plan.load.start}&end=${end.toISOString()}`);
+      wholesale = await call(
+        path`/areas/${area}/series/wholesale_price?start=${plan.load.start}&end=${end.toISOString()}`,
+      );
       seen = JSON.stringify(state.plan);
     }
-    const briefs = subtree(states, area).map((each) => each.plan).filter(Boolean);
+    const briefs = subtree(states, area)
+      .map((each) => each.plan)
+      .filter(Boolean);
     const total = (name) => briefs.reduce((sum, brief) => sum + brief[name], 0);
     const shortKwh = briefs.reduce((sum, brief) => sum + (brief.sessions_short ? brief.shortfall_kwh : 0), 0);
     const fleet = { sessions: total("sessions"), short: total("sessions_short"), shortKwh };
@@ -103,7 +111,10 @@ export function overview(root, { area, clock }) {
       ({ series, start, end, method }) =>
         `${SERIES[series] ?? series} is estimated from ${clock.day(start)} to ${clock.day(end)}, as ${method}.`,
     );
-    show(notes, [isLate(state) && late, ...plan.warnings, ...estimates].filter(Boolean).map((text) => muted(text)));
+    show(
+      notes,
+      [isLate(state) && late, ...plan.warnings, ...estimates].filter(Boolean).map((text) => muted(text)),
+    );
     splitCard.hidden = !plan.children.length;
     show(root, page);
 

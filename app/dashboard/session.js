@@ -12,7 +12,9 @@ const FLAGS = {
 };
 
 function eventRow({ received_at, event: { id, session, type, at, ...facts } }, clock) {
-  const told = Object.entries(facts).map(([name, value]) => `${name} ${name === "departs_at" ? clock.day(value) : value}`);
+  const told = Object.entries(facts).map(
+    ([name, value]) => `${name} ${name === "departs_at" ? clock.day(value) : value}`,
+  );
   return [clock.day(at ?? received_at), type, told.join(", ")];
 }
 
@@ -20,25 +22,43 @@ function details(schedule, history, clock) {
   const delay = schedule.delay_minutes == null ? "–" : duration(60 * schedule.delay_minutes);
   const bill = schedule.bill == null ? "–" : `${number(schedule.bill, 2)}, saves ${number(schedule.saving, 2)}`;
   const stay = [clock.day(schedule.plugged_in_at), clock.day(schedule.departs_at)];
-  const periods = schedule.periods.map(({ start, end, power_kw }) => [clock.day(start), clock.day(end), power(power_kw)]);
+  const periods = schedule.periods.map(({ start, end, power_kw }) => [
+    clock.day(start),
+    clock.day(end),
+    power(power_kw),
+  ]);
   return [
     el("p", {}, schedule.reason),
     ...schedule.flags.map((flag) => muted(FLAGS[flag])),
-    table(["Plugged in", "Leaves", "Delay", "Energy", "Bill"], [[...stay, delay, `${number(schedule.energy_kwh, 1)} kWh`, bill]]),
+    table(
+      ["Plugged in", "Leaves", "Delay", "Energy", "Bill"],
+      [[...stay, delay, `${number(schedule.energy_kwh, 1)} kWh`, bill]],
+    ),
     el("h2", {}, `Charging (version ${schedule.version}${schedule.provisional ? ", provisional" : ""})`),
     table(["From", "To", "Power"], periods),
     el("h2", {}, "History"),
-    table(["When", "Event", "It said"], history.map((each) => eventRow(each, clock))),
+    table(
+      ["When", "Event", "It said"],
+      history.map((each) => eventRow(each, clock)),
+    ),
   ];
 }
 
 export async function openSession(id, { clock, mayOperate }, changed) {
   let schedule;
-  const [title, body] = [el("h2", { id: "session-title" }, "Session"), el("div", { class: "stack" }, muted("Loading…"))];
+  const [title, body] = [
+    el("h2", { id: "session-title" }, "Session"),
+    el("div", { class: "stack" }, muted("Loading…")),
+  ];
   const toggle = el("button", { class: "primary", disabled: true, title: !mayOperate && OPERATORS_ONLY }, "Charge now");
   const close = el("button", { autofocus: true, onclick: () => dialog.close() }, "Close");
   const bar = el("div", { class: "bar" }, title, el("span", { class: "spacer" }), toggle, close);
-  const dialog = el("dialog", { class: "card", "aria-labelledby": "session-title", onclose: () => dialog.remove() }, bar, body);
+  const dialog = el(
+    "dialog",
+    { class: "card", "aria-labelledby": "session-title", onclose: () => dialog.remove() },
+    bar,
+    body,
+  );
   const failed = (error) => body.prepend(problem(error));
 
   async function load() {
@@ -50,7 +70,12 @@ export async function openSession(id, { clock, mayOperate }, changed) {
   }
 
   toggle.addEventListener("click", () => {
-    const json = { id: `dashboard-${Date.now()}`, type: "update", session: schedule.session, participates: !schedule.participates };
+    const json = {
+      id: `dashboard-${Date.now()}`,
+      type: "update",
+      session: schedule.session,
+      participates: !schedule.participates,
+    };
     const send = () => call(path`/chargers/${schedule.charger}/events`, { method: "POST", json });
     busy(toggle, "Sending…", send).then(load).then(changed).catch(failed);
   });

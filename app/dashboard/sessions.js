@@ -19,7 +19,9 @@ function timeline(schedules, clock, open) {
   const every = Math.ceil((end - first) / HOUR / 5) * HOUR;
   const ticks = [];
   for (let ms = Math.ceil(first / HOUR) * HOUR; ms < end - every / 2; ms += every) {
-    ticks.push(el("span", { class: "tick", style: `left: ${at(ms)}` }, every > 6 * HOUR ? clock.day(ms) : clock.time(ms)));
+    ticks.push(
+      el("span", { class: "tick", style: `left: ${at(ms)}` }, every > 6 * HOUR ? clock.day(ms) : clock.time(ms)),
+    );
   }
   const row = (each) =>
     el(
@@ -33,7 +35,11 @@ function timeline(schedules, clock, open) {
         each.periods.map((period) => bar("charge", period.start, period.end)),
         el("i", { class: "now", style: `left: ${at(now)}` }),
       ),
-      el("span", { class: "outcome" }, `${number(each.shortfall_kwh || each.energy_kwh, 1)} kWh${each.shortfall_kwh ? " short" : ""}`),
+      el(
+        "span",
+        { class: "outcome" },
+        `${number(each.shortfall_kwh || each.energy_kwh, 1)} kWh${each.shortfall_kwh ? " short" : ""}`,
+      ),
     );
   const heading = el("div", { "aria-hidden": "true" }, el("span"), el("span", { class: "track" }, ticks), el("span"));
   return [heading, ...schedules.map(row)];
@@ -46,26 +52,50 @@ export function sessions(root, context) {
     page = to;
     draw();
   };
-  const search = el("input", { type: "search", placeholder: "Charger or session", "aria-label": "Search", oninput: () => turn(0) });
+  const search = el("input", {
+    type: "search",
+    placeholder: "Charger or session",
+    "aria-label": "Search",
+    oninput: () => turn(0),
+  });
   const atRisk = el("input", { type: "checkbox", onchange: () => turn(0) });
   const back = el("button", { onclick: () => turn(page - 1) }, "Previous");
   const next = el("button", { onclick: () => turn(page + 1) }, "Next");
   const [rows, count] = [el("div", { class: "timeline" }), el("span", { class: "muted", role: "status" })];
   const download = el("button", { onclick: () => downloadSchedules(area, schedules) }, "Download CSV");
   const spacer = () => el("span", { class: "spacer" });
-  const controls = el("div", { class: "bar" }, search, el("label", { class: "inline" }, atRisk, "At risk"), spacer(), download);
-  const view = el("section", { class: "card" }, controls, rows, el("div", { class: "bar" }, count, spacer(), back, next));
+  const controls = el(
+    "div",
+    { class: "bar" },
+    search,
+    el("label", { class: "inline" }, atRisk, "At risk"),
+    spacer(),
+    download,
+  );
+  const view = el(
+    "section",
+    { class: "card" },
+    controls,
+    rows,
+    el("div", { class: "bar" }, count, spacer(), back, next),
+  );
 
   function draw() {
     const words = search.value.trim().toLowerCase();
     const found = schedules.filter(
-      (each) => (!atRisk.checked || each.shortfall_kwh) && `${each.charger} ${each.session} ${each.session_id}`.toLowerCase().includes(words),
+      (each) =>
+        (!atRisk.checked || each.shortfall_kwh) &&
+        `${each.charger} ${each.session} ${each.session_id}`.toLowerCase().includes(words),
     );
     page = Math.max(Math.min(page, Math.ceil(found.length / ROWS) - 1), 0);
     const shown = found.slice(page * ROWS, (page + 1) * ROWS);
-    const none = schedules.length ? "No session matches. Clear the search." : "No car is plugged in to this area's own chargers.";
+    const none = schedules.length
+      ? "No session matches. Clear the search."
+      : "No car is plugged in to this area's own chargers.";
     show(rows, shown.length ? timeline(shown, clock, (id) => openSession(id, context, load)) : muted(none));
-    count.textContent = found.length ? `${number(page * ROWS + 1)} to ${number(page * ROWS + shown.length)} of ${number(found.length)}` : "";
+    count.textContent = found.length
+      ? `${number(page * ROWS + 1)} to ${number(page * ROWS + shown.length)} of ${number(found.length)}`
+      : "";
     [back.disabled, next.disabled] = [page === 0, (page + 1) * ROWS >= found.length];
   }
 

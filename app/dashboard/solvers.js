@@ -6,8 +6,14 @@ import { number, percent } from "./format.js";
 
 export function solvers(root, { area, mayOperate }) {
   const [start, outcome] = [el("button", { class: "primary", disabled: !mayOperate }, "Compare solvers"), el("div")];
-  const row = ({ solver, value, gap, shortfall_kwh, seconds, note }) =>
-    [solver, number(value, 2), percent(gap, 2), number(shortfall_kwh, 1), number(seconds, 2), note ?? ""];
+  const row = ({ solver, value, gap, shortfall_kwh, seconds, note }) => [
+    solver,
+    number(value, 2),
+    percent(gap, 2),
+    number(shortfall_kwh, 1),
+    number(seconds, 2),
+    note ?? "",
+  ];
   const compared = ({ objective, solvers }) =>
     show(outcome, table(["Solver", objective, "Gap", "Short, kWh", "Seconds", ""], solvers.map(row)));
   const failed = (error) => show(outcome, problem(error));

@@ -12,11 +12,16 @@ const KINDS = {
   tariff: "Tariff",
   wholesale_price: "Wholesale price",
 };
-const OPTIONS = "timezone time_column value_column unit date_order decimal stamps where sheet encoding step_minutes first_date days";
+const OPTIONS =
+  "timezone time_column value_column unit date_order decimal stamps where sheet encoding step_minutes first_date days";
 const MOST_DRAWN = 5000;
 
 export function upload(root, { area, clock, mayOperate }) {
-  const kind = el("select", {}, Object.entries(KINDS).map(([value, name]) => el("option", { value }, name)));
+  const kind = el(
+    "select",
+    {},
+    Object.entries(KINDS).map(([value, name]) => el("option", { value }, name)),
+  );
   const file = el("input", { type: "file", required: true });
   const options = OPTIONS.split(" ").map((name) => el("label", {}, name, el("input", { name })));
   const more = el("details", {}, el("summary", {}, "Say how to read it"), el("div", { class: "fields" }, options));
@@ -38,31 +43,48 @@ export function upload(root, { area, clock, mayOperate }) {
 
   function preview({ start, end, step_minutes, steps, gaps, notes, skipped, values }) {
     const store = el("button", { class: "primary" }, skipped.length ? "Store it without these rows" : "Store it");
-    const stored = () => show(outcome, el("p", { role: "status" }, `Stored ${number(steps)} steps. A new plan follows.`));
-    store.addEventListener("click", () => busy(store, "Storing…", () => send([["skip_bad_rows", true]]).then(stored, failed)));
+    const stored = () =>
+      show(outcome, el("p", { role: "status" }, `Stored ${number(steps)} steps. A new plan follows.`));
+    store.addEventListener("click", () =>
+      busy(store, "Storing…", () => send([["skip_bad_rows", true]]).then(stored, failed)),
+    );
     const [chart, first] = [chartBox("The values as they were read", true), values.slice(0, MOST_DRAWN)];
     outcome.replaceChildren(
       card(
         "How it was read. Nothing is stored yet.",
-        table(["From", "To", "Step", "Steps", "Gaps"], [[clock.full(start), clock.full(end), `${step_minutes} min`, number(steps), gaps]]),
+        table(
+          ["From", "To", "Step", "Steps", "Gaps"],
+          [[clock.full(start), clock.full(end), `${step_minutes} min`, number(steps), gaps]],
+        ),
         notes.map((note) => muted(note)),
         first.length < steps && muted(`The chart shows the first ${number(first.length)} steps.`),
         chart,
-        skipped.length > 0 && table(["Line", `Cannot be used (${skipped.length} in all)`], skipped.slice(0, 100).map((row) => [row.line, row.reason])),
+        skipped.length > 0 &&
+          table(
+            ["Line", `Cannot be used (${skipped.length} in all)`],
+            skipped.slice(0, 100).map((row) => [row.line, row.reason]),
+          ),
         el("div", {}, store),
       ),
     );
     const lines = [{ name: KINDS[kind.value], values: first, tone: "good" }];
     const unit = kind.value.endsWith("_kw") ? "kW" : "per kWh";
-    redraw = () => chart.isConnected && drawSteps(chart, { edges: edgesOf(start, step_minutes, first.length), clock, lines, unit });
+    redraw = () =>
+      chart.isConnected && drawSteps(chart, { edges: edgesOf(start, step_minutes, first.length), clock, lines, unit });
     return redraw();
   }
 
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    busy(read, "Reading…", () => send([["dry_run", true]]).then(preview).catch(failed));
+    busy(read, "Reading…", () =>
+      send([["dry_run", true]])
+        .then(preview)
+        .catch(failed),
+    );
   });
-  const help = mayOperate ? "CSV, xlsx or JSON, as it was exported. It replaces the span that it covers." : OPERATORS_ONLY;
+  const help = mayOperate
+    ? "CSV, xlsx or JSON, as it was exported. It replaces the span that it covers."
+    : OPERATORS_ONLY;
   show(root, el("div", { class: "stack" }, card("Upload a forecast, a limit or prices", muted(help), form), outcome));
   return () => redraw?.();
 }

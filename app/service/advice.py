@@ -24,9 +24,9 @@ def request_advice(service: Service, key: Key, area_id: str, kind: AdviceKind, r
     with service.database.writing() as connection:
         document = network_of(connection, reach_area(connection, key, OPERATE, area_id)).document
         if kind == "volt_var" and not devices_of(document, Setup(), Counter()):
-            raise RefusalError("kind", "the network has no tap changer or capacitor that may move", "conflict")
+            raise RefusalError("network", "has no tap changer or capacitor that may move", "conflict")
         if kind == "balancing" and len(document.converters) < 2:
-            raise RefusalError("kind", "the network needs at least two converters", "conflict")
+            raise RefusalError("network", "needs at least two converters", "conflict")
         return submit(service, connection, ADVICE, area_id, json.dumps({"kind": kind, "request": request.model_dump()}))
 
 

@@ -44,6 +44,7 @@ def _written(build: Callable[..., Net]) -> Callable[..., dict[str, Any]]:
 def baran_wu(pp: Any) -> Net:
     """The 33-bus feeder of Baran and Wu (1989). The lines' ratings and two idle capacitors are made up."""
     net = pp.networks.case33bw()
+    net.bus["geo"] = None  # its places were generated, and cross each other
     net.line["max_i_ka"] = [0.3] * 5 + [0.16] * (len(net.line) - 5)
     for bus in (13, 29):
         pp.create_shunt(net, bus, -0.2, step=0, max_step=3)
