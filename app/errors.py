@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-Kind = Literal["invalid", "unauthenticated", "forbidden", "missing", "conflict", "too_large"]
+Kind = Literal["invalid", "unauthenticated", "forbidden", "missing", "conflict", "too_large", "too_many"]
 Fault = tuple[str, str]  # field, message
 
 

@@ -8,7 +8,6 @@ import argparse
 import time
 from pathlib import Path
 
-import fleets
 import numpy as np
 
 from app.documents.area import AreaSettings
@@ -17,6 +16,7 @@ from app.formats.options import ReadOptions
 from app.formats.sessions import read_sessions
 from app.scheduling.problem import Sessions
 from app.studies.replay import Scenario, replay
+from benchmarks import fleets
 
 HOMES, WEEKS, LEARNT_WEEKS, WEEK_S = 300, 6, 2, 7 * DAY_S
 MONDAY_S = 4 * DAY_S + 2900 * WEEK_S

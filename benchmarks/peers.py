@@ -14,12 +14,12 @@ import tempfile
 import time
 from pathlib import Path
 
-import fleets
 import numpy as np
 
 from app.scheduling.planner import plan
 from app.scheduling.problem import Search
 from app.service.warming import warm_solvers
+from benchmarks import fleets
 
 
 def run_peer(environment, name, problem):

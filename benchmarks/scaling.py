@@ -6,11 +6,10 @@ import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-import fleets
-
 from app.scheduling.planner import plan
 from app.scheduling.problem import Search
 from app.service.warming import warm_solvers
+from benchmarks import fleets
 
 
 def measure(count, control, objective, solver, file, timezone):

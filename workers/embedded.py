@@ -6,29 +6,29 @@ import os
 import signal
 import time
 
-from sqlalchemy.exc import OperationalError
-
 from app.service.context import Service
-from app.service.running import tick
 from app.store import jobs
+from app.store.database import DATABASE_AWAY
 from workers import job
+from workers.chores import POLL_S, Chores
 
 log = logging.getLogger(__name__)
 
 
-def work(service: Service, parent: int | None) -> None:
+def work(chores: Chores, parent: int | None) -> None:
     """Until stopped, or until the process that started it is gone."""
+    service = chores.service
     while parent in (None, os.getppid()):
         try:
-            tick(service)
+            chores.do()
             with service.database.reading() as connection:
                 due = jobs.due(connection, service.clock(), limit=1)
-        except OperationalError as error:
+        except DATABASE_AWAY as error:
             log.warning("the database did not answer: %s", error.orig)
             time.sleep(1)
             continue
         if not due or not _run_forked(service, due[0][0], parent):
-            time.sleep(job.POLL_S)
+            time.sleep(POLL_S)
 
 
 def _run_forked(service: Service, job_id: str, parent: int | None) -> bool:
@@ -36,9 +36,8 @@ def _run_forked(service: Service, job_id: str, parent: int | None) -> bool:
     service.database.close()  # a connection must not cross a fork
     child = multiprocessing.get_context("fork").Process(target=_run, args=(job_id,))
     child.start()
-    deadline = time.monotonic() + job.TIMEOUT_S
     try:
-        while child.is_alive() and time.monotonic() < deadline and parent in (None, os.getppid()):
+        while child.is_alive() and parent in (None, os.getppid()):
             child.join(0.5)
     finally:
         child.kill()

@@ -1,16 +1,33 @@
 """What runs in the forked process of one job."""
 
-from contextlib import closing
+import faulthandler
+import signal
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
 from app.service.context import Service
 from app.service.running import run_job
 from app.settings import read_settings
 from app.store.database import Database
 
-POLL_S = 0.1  # between a worker's looks at the clock and the jobs
-TIMEOUT_S = 1800  # well above two solves at the longest time limit
-
 
 def run(job_id: str) -> None:
     with closing(Database(read_settings().database_url)) as database:
-        run_job(Service(database), job_id)
+        run_job(Service(database), job_id, _watched)
+
+
+@contextmanager
+def _watched(seconds: float) -> Iterator[None]:
+    """A solver that hangs gets an exception, and the fallback plans. In native code, the process ends instead."""
+
+    def interrupt(*_: object) -> None:
+        raise TimeoutError("it ran far past its time limit")
+
+    signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, seconds, seconds / 2)
+    faulthandler.dump_traceback_later(2.4 * seconds, exit=True)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        faulthandler.cancel_dump_traceback_later()

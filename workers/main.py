@@ -23,19 +23,20 @@ def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> Non
     from app.store.database import Database
     from app.store.schema import require_current
     from workers import embedded, queued
+    from workers.chores import Chores
 
     settings = read_settings()
-    start_logging()
+    start_logging(settings.log_level)
     service = Service(Database(settings.database_url))
     require_current(service.database)
     redis = None if settings.redis_url is None else queued.connect(settings.redis_url)
     warm_solvers()  # each job runs in a fork of this process
     log.info("the worker is ready")
     if redis is not None:
-        queued.work(service, redis)
+        queued.work(Chores(service, settings), redis)
     else:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-        embedded.work(service, parent)
+        embedded.work(Chores(service, settings), parent)
 
 
 def main() -> None:

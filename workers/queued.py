@@ -8,13 +8,12 @@ from redis.exceptions import RedisError
 from rq import Queue, Worker
 from rq.job import Job
 from rq.serializers import JSONSerializer
-from sqlalchemy.exc import OperationalError
 
 from app.errors import RefusalError
-from app.service.context import Service
-from app.service.running import tick
 from app.store import jobs
+from app.store.database import DATABASE_AWAY
 from workers import job
+from workers.chores import POLL_S, Chores
 
 log = logging.getLogger(__name__)
 QUEUES = ("valleyfill-plans", "valleyfill-problems")  # in order of priority
@@ -31,7 +30,7 @@ def connect(url: str) -> Redis:
 class ClockedWorker(Worker):
     """RQ's forking worker, which also runs the planning clock whenever it looks for a job."""
 
-    service: Service
+    chores: Chores
     max_connection_wait_time = 2.0
 
     def dequeue_job_and_maintain_ttl(
@@ -39,35 +38,35 @@ class ClockedWorker(Worker):
     ) -> tuple[Job, Queue] | None:
         while True:
             try:
-                tick(self.service)
+                self.chores.do()
                 self._send_due_jobs()
-            except (OperationalError, RedisError) as error:
+            except (*DATABASE_AWAY, RedisError) as error:
                 log.warning("no jobs were sent: %s", getattr(error, "orig", error))
                 time.sleep(1)
             if found := super().dequeue_job_and_maintain_ttl(None):  # without blocking
-                self.service.database.close()  # a connection must not cross a fork
+                self.chores.service.database.close()  # a connection must not cross a fork
                 return found
-            time.sleep(job.POLL_S)
+            time.sleep(POLL_S)
 
     def _send_due_jobs(self) -> None:
-        now_s = self.service.clock()
+        now_s = self.chores.service.clock()
         # While ids are still waiting in Redis, a job that has not started is no sign of a lost one.
         patience_s = 30 * RESEND_S if any(len(queue) for queue in self.queues) else RESEND_S
-        with self.service.database.reading() as connection:
+        with self.chores.service.database.reading() as connection:
             due = jobs.due(connection, now_s, limit=100, unsent_since_s=now_s - patience_s)
         for job_id, kind in due:
             queue = self.queues[kind != jobs.PLAN]
-            queue.enqueue(job.run, job_id, job_timeout=job.TIMEOUT_S, result_ttl=0, failure_ttl=3600)
-            with self.service.database.writing() as connection:
+            queue.enqueue(job.run, job_id, job_timeout=-1, result_ttl=0, failure_ttl=3600)
+            with self.chores.service.database.writing() as connection:
                 jobs.mark_sent(connection, job_id, now_s)
 
 
-def work(service: Service, redis: Redis) -> None:
+def work(chores: Chores, redis: Redis) -> None:
     """RQ's loop ends when Redis fails at the wrong moment, so it is started again until a signal stops it."""
     while True:
         try:
             worker = ClockedWorker(QUEUES, connection=redis, serializer=JSONSerializer)
-            worker.service = service
+            worker.chores = chores
             worker.work(logging_level="WARNING")
             if worker._shutdown_requested_date is not None:
                 return

@@ -17,6 +17,7 @@ ERRORS = {
     "409": "It contradicts what is stored.",
     "413": "The body is too large.",
     "422": "A field is wrong. Nothing was stored.",
+    "429": "Too many requests, waiting jobs or large bodies. Send the request again after `Retry-After`.",
     "503": "The database is not answering. Send the request again after `Retry-After`.",
 }
 _BODIES: set[type[BaseModel]] = set()
@@ -50,7 +51,8 @@ def describe(app: FastAPI) -> dict[str, Any]:
     }
     for path in description["paths"].values():
         for operation in path.values():
-            statuses = [status for status in ERRORS if "requestBody" in operation or status not in ("409", "413")]
+            statuses = [status for status in ERRORS if "requestBody" in operation or status != "413"]
             if "security" in operation:
                 operation["responses"] |= {status: {"$ref": f"#/components/responses/{status}"} for status in statuses}
+    description["paths"]["/ready"]["get"]["responses"]["503"] = {"$ref": "#/components/responses/503"}
     return description

@@ -9,6 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic_core import to_json
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from app.documents.fields import refusal_of
 from app.documents.live import ErrorDocument
@@ -23,6 +24,11 @@ STATUS: dict[Kind, int] = {
     "missing": 404,
     "conflict": 409,
     "too_large": 413,
+    "too_many": 429,
+}
+HEADERS: dict[Kind, dict[str, str]] = {
+    "unauthenticated": {"WWW-Authenticate": "Bearer"},
+    "too_many": {"Retry-After": "10"},
 }
 
 
@@ -47,8 +53,7 @@ def _answer(document: ErrorDocument, headers: Mapping[str, str] | None = None) -
 def answer_errors(app: FastAPI) -> None:
     @app.exception_handler(RefusalError)
     async def _refused(_: Request, refusal: RefusalError) -> Response:
-        headers = {"WWW-Authenticate": "Bearer"} if refusal.kind == "unauthenticated" else None
-        return _answer(refusal_document(refusal), headers)
+        return _answer(refusal_document(refusal), HEADERS.get(refusal.kind))
 
     @app.exception_handler(RequestValidationError)
     async def _bad_parameter(_: Request, error: RequestValidationError) -> Response:
@@ -58,12 +63,18 @@ def answer_errors(app: FastAPI) -> None:
     async def _no_route(_: Request, error: HTTPException) -> Response:
         return _answer(error_document(error.status_code, f"{error.detail}; /docs lists the routes"), error.headers)
 
+    @app.exception_handler(ClientDisconnect)
+    async def _gone(_: Request, error: Exception) -> Response:
+        return _answer(error_document(400, "the body was cut off"))
+
     @app.exception_handler(exc.OperationalError)
+    @app.exception_handler(exc.InternalError)  # Postgres ended a transaction that stood still
     @app.exception_handler(exc.TimeoutError)
     async def _no_database(_: Request, error: Exception) -> Response:
         log.warning("the database did not answer: %s", getattr(error, "orig", error))
         return _answer(error_document(503, "the database is not answering; send this again"), {"Retry-After": "2"})
 
     @app.exception_handler(Exception)
-    async def _fault(_: Request, error: Exception) -> Response:
-        return _answer(error_document(500, "a fault in the service; its log has the details"))
+    async def _fault(request: Request, error: Exception) -> Response:
+        headers = {"X-Request-Id": request.scope["request_id"]}
+        return _answer(error_document(500, "a fault in the service; its log has this X-Request-Id"), headers)

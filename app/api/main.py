@@ -6,14 +6,19 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import areas, chargers, exchange, jobs, keys, networks, sessions
+from app.api import areas, chargers, exchange, jobs, keys, networks, operation, sessions
 from app.api.description import describe
 from app.api.errors import answer_errors
 from app.api.pages import serve_dashboard
+from app.api.rates import Rates
+from app.api.tracing import Traced
 from app.service.context import Service
+from app.settings import REQUESTS_PER_MINUTE
 
 
-def create_app(service: Service, admin_key: str | None = None) -> FastAPI:
+def create_app(
+    service: Service, admin_key: str | None = None, requests_per_minute: int = REQUESTS_PER_MINUTE
+) -> FastAPI:
     app = FastAPIOffline(
         title="Valleyfill",
         version=version("valleyfill"),
@@ -24,15 +29,12 @@ def create_app(service: Service, admin_key: str | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.admin_key = service, admin_key
-    for routes in (areas, chargers, sessions, networks, exchange, jobs, keys):
+    app.state.rates, app.state.large_bodies = Rates(requests_per_minute), set()
+    for routes in (sessions, areas, chargers, networks, exchange, jobs, keys):
         app.include_router(routes.router, prefix="/v1")
-
-    @app.get("/v1/health", include_in_schema=False)
-    @app.get("/health", tags=["operation"])
-    async def health() -> dict[str, str]:
-        """The process is up."""
-        return {"status": "ok"}
-
+    app.include_router(operation.router)
+    app.include_router(operation.router, prefix="/v1", include_in_schema=False)
+    app.add_middleware(Traced)
     serve_dashboard(app)
     answer_errors(app)
     app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]

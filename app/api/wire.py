@@ -1,6 +1,7 @@
 """What routes share: the caller, bodies in, documents out."""
 
-from collections.abc import Awaitable, Callable
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Path, Query, Request, Response
@@ -15,6 +16,8 @@ from app.service.keys import authenticate
 from app.store.keys import Key
 
 MEGABYTE = 1 << 20
+MOST_LARGE_BODIES, BODY_S = 4, 300
+MOST_PARTS = 3_000_000  # a value takes far more memory than its text
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -28,7 +31,10 @@ _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto
 
 
 def _caller(request: Request, bearer: _Bearer) -> Key:
-    return authenticate(request.app.state.service, bearer.credentials if bearer else None, request.app.state.admin_key)
+    state = request.app.state
+    key = authenticate(state.service, bearer.credentials if bearer else None, state.admin_key)
+    state.rates.admit(key, state.service.now_s())
+    return key
 
 
 Caller = Annotated[Key, Depends(_caller)]
@@ -37,19 +43,31 @@ Cursor = Annotated[str | None, Query(max_length=1024, description="The `next_cur
 PageSize = Annotated[int, Query(ge=1, le=1000)]
 
 
-def raw_body(most_bytes: int) -> Callable[..., Awaitable[bytes]]:
-    """The body is read only for a known caller, and only up to its limit."""
+def raw_body(most_bytes: int) -> Callable[..., AsyncIterator[bytes]]:
+    """The body is read only for a known caller, and only up to its limit. Few large ones are held at a time."""
 
-    async def read(request: Request, _: Caller) -> bytes:
+    async def read(request: Request, _: Caller) -> AsyncIterator[bytes]:
         too_large = RefusalError("body", f"must be at most {most_bytes // MEGABYTE} MiB on this route", "too_large")
         if int(request.headers.get("content-length", 0)) > most_bytes:
             raise too_large
-        body = bytearray()
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > most_bytes:
-                raise too_large
-        return bytes(body)
+        body, held = bytearray(), request.app.state.large_bodies
+        try:
+            async with asyncio.timeout(BODY_S):
+                async for chunk in request.stream():
+                    body += chunk
+                    if len(body) > most_bytes:
+                        raise too_large
+                    if len(body) > MEGABYTE and id(request) not in held:
+                        if len(held) >= MOST_LARGE_BODIES:
+                            raise RefusalError("body", "other large bodies are being read; send it again", "too_many")
+                        held.add(id(request))
+            if len(body) > MEGABYTE and body.count(b",") + body.count(b"[") + body.count(b"{") > MOST_PARTS:
+                raise RefusalError("body", f"must hold at most {MOST_PARTS:,} values", "too_large")
+            yield bytes(body)
+        except TimeoutError:
+            raise RefusalError("body", f"must arrive within {BODY_S} s") from None
+        finally:
+            held.discard(id(request))
 
     return read
 

@@ -76,7 +76,7 @@ def _free(port: int) -> int:
 def _served(port: int, key: str) -> Iterator[subprocess.Popen[bytes]]:
     """`valleyfill serve`, untouched by the caller's settings."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("VALLEYFILL_")}
-    environment |= {"VALLEYFILL_ADMIN_KEY": key}
+    environment |= {"VALLEYFILL_ADMIN_KEY": key, "VALLEYFILL_LOG_LEVEL": "warning"}
     command = [sys.executable, "-P", "-m", "app.cli.main", "serve", "--port", str(port)]
     with (
         TemporaryDirectory(prefix="valleyfill-demo-") as folder,

@@ -32,7 +32,7 @@ def serve(
     from app.store.schema import require_current
 
     settings = read_settings()
-    start_logging()
+    start_logging(settings.log_level)
     # uvicorn raises the signal again once it has stopped; the worker must still be stopped after that.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with closing(Database(settings.database_url)) as database, _bound(host, port) as listener:
@@ -45,7 +45,7 @@ def serve(
             warm_placement()
             shown_host = f"[{host}]" if ":" in host else host
             print(f"Valleyfill is at http://{shown_host}:{listener.getsockname()[1]}", flush=True)
-            app = create_app(service, admin_key)
+            app = create_app(service, admin_key, settings.requests_per_minute)
             config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
             uvicorn.Server(config).run([listener])
 

@@ -75,7 +75,7 @@ class AreaPlan(PlanSummary):
 
 
 class PlanBrief(TypedDict):
-    """`is_safe` is false where a limit is broken, which only base load can do."""
+    """`is_safe` is false where a limit is broken, which only base load can do. `fallbacks` counts all so far."""
 
     made_at: Stamp
     solver: str
@@ -85,6 +85,7 @@ class PlanBrief(TypedDict):
     sessions: int
     sessions_short: int
     shortfall_kwh: float
+    fallbacks: int
 
 
 class AreaState(TypedDict):

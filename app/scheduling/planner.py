@@ -53,6 +53,8 @@ def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
     solve, budget = solver_for(search), Budget(search.seed, search.time_limit_s)
     solver, failure = search.solver, None
     try:
+        if search.known_failure:
+            raise RuntimeError(search.known_failure)
         answer = safely(problem, lambda willing: solve(willing, budget), budget)
         if search.stagger_s and not OBJECTIVES[problem.objective].caps_bills:
             answer = replace(answer, schedules=staggered(problem, answer.schedules, search.stagger_s))

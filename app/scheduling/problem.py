@@ -194,6 +194,7 @@ class Search:
     time_limit_s: float = 10
     options: Mapping[str, float | bool | str] = field(default_factory=dict)
     stagger_s: int = 0  # if set, delays are whole multiples of it
+    known_failure: str | None = None  # if set, the solver is not even tried
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from app.store.areas import Area
 from app.store.jobs import COMPARISON, FLEET, PLAN, PROBLEM, Job
 from app.store.keys import Key
 
+MOST_WAITING = 200  # jobs other than plans, for one area
 GATHER_S = 1.0  # a plan waits this long after a change, so that a burst of them makes one job
 
 
@@ -38,7 +39,9 @@ def plan_at_once(connection: Connection, area: Area, now_s: float) -> Job:
 
 def request_plan(service: Service, key: Key, area_id: str) -> Job:
     with service.database.writing() as connection:
-        return plan_at_once(connection, reach_area(connection, key, OPERATE, area_id, lock=True), service.clock())
+        job = plan_at_once(connection, reach_area(connection, key, OPERATE, area_id, lock=True), service.clock())
+        jobs.keep_result(connection, job.id)
+        return job
 
 
 def request_comparison(service: Service, key: Key, area_id: str) -> Job:
@@ -62,6 +65,10 @@ def submit_fleet(service: Service, key: Key, request: FleetRequest) -> Job:
 
 
 def submit(service: Service, connection: Connection, kind: str, area_id: str | None, payload: str) -> Job:
+    if jobs.waiting(connection, area_id) >= MOST_WAITING:
+        raise RefusalError(
+            "job", f"{MOST_WAITING} jobs are already waiting for a worker; send it again later", "too_many"
+        )
     return jobs.add(connection, kind, area_id, service.clock(), payload=payload)
 
 
@@ -70,6 +77,6 @@ def read_job(service: Service, key: Key, job_id: str) -> Job:
     with service.database.reading() as connection:
         job = jobs.find(connection, job_id)
         if job is None:
-            raise RefusalError("job", "there is no job with this id", "missing")
+            raise RefusalError("job", "there is no job with this id; old ones are pruned", "missing")
         require_reach(connection, key, job.area_id)
         return job

@@ -43,8 +43,8 @@ class Snapshot:
     circuits: dict[Place, int]
 
 
-def plan_area(service: Service, area_id: str) -> str:
-    """Returns the plan in force afterwards, as JSON."""
+def plan_area(service: Service, area_id: str, *, only_fallback: bool = False) -> str:
+    """Returns the plan in force afterwards, as JSON. `only_fallback` is for a job that has lost workers already."""
     snapshot, coordinated = take_snapshot(service, area_id), None
     area, is_news = snapshot.area, any(session.provisional for session in snapshot.live)
     with service.database.reading() as connection:
@@ -54,6 +54,9 @@ def plan_area(service: Service, area_id: str) -> str:
         offer = _offer(snapshot, snapshot.moment.published)
         coordinated = coordinate_children(service, area, snapshot.outlook, own, offer, children)
         snapshot = take_snapshot(service, area_id, is_first=False)
+    if only_fallback:
+        search = replace(snapshot.moment.search, known_failure="its worker stopped while running it")
+        snapshot = replace(snapshot, moment=replace(snapshot.moment, search=search, expected=None))
     plan = solve_snapshot(snapshot)
     document = publish(service, snapshot, plan, None if coordinated is None else coordinated.report)
     if area.parent_id is not None:
@@ -114,7 +117,8 @@ def publish(service: Service, solved: Snapshot, plan: Plan, with_children: AreaP
         save_promised(connection, area, present.circuits, present.moment.problem.load_of(plan.schedules), now_s)
         moved = sum(new.version != old.version for old, new in changed)
         report = area_plan(present.area, present.outlook, present.moment, plan, after, moved, with_children)
-        areas.save_plan(connection, area.id, brief_of(report), document := to_json(report).decode())
+        brief, document = brief_of(report, areas.brief_of(connection, area.id)), to_json(report).decode()
+        areas.save_plan(connection, area.id, brief, document)
         areas.change(
             connection,
             area.id,

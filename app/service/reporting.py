@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from app.documents.fields import stamp
 from app.documents.live import AreaPlan, Estimate, PlanBrief
 from app.documents.plan import plan_summary, spans_of
-from app.scheduling.planner import Plan
+from app.scheduling.planner import FALLBACK, Plan
 from app.scheduling.rolling import Moment
 from app.service.moments import on_own_load
 from app.service.outlook import Outlook
@@ -63,7 +63,7 @@ def area_plan(
     return document
 
 
-def brief_of(plan: AreaPlan) -> PlanBrief:
+def brief_of(plan: AreaPlan, before: PlanBrief | None) -> PlanBrief:
     return {
         "made_at": plan["made_at"],
         "solver": plan["solver"],
@@ -73,4 +73,5 @@ def brief_of(plan: AreaPlan) -> PlanBrief:
         "sessions": plan["sessions"],
         "sessions_short": plan["sessions_short"],
         "shortfall_kwh": plan["figures"]["shortfall_kwh"],
+        "fallbacks": (before["fallbacks"] if before else 0) + (plan["solver"] == FALLBACK),
     }

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import CTE, Connection, Row, Select, bindparam, exists, insert, select, update
 
@@ -44,6 +44,12 @@ def find(connection: Connection, area_id: str) -> Area | None:
 def lock(connection: Connection, area_id: str) -> Area | None:
     """Whoever changes an area's sessions, series, settings or plan holds this lock until the commit."""
     return _first(connection.execute(_LOCK_BY_ID, {"area": area_id}).first())
+
+
+def lock_if_free(connection: Connection, area_id: str) -> Area | None:
+    return _first(
+        connection.execute(_BY_ID.with_for_update(key_share=True, skip_locked=True), {"area": area_id}).first()
+    )
 
 
 def lock_of_charger(connection: Connection, charger_id: str) -> Area | None:
@@ -110,6 +116,11 @@ def save_plan(connection: Connection, area_id: str, brief: PlanBrief, document: 
     connection.execute(
         upsert(connection, plans), {"area_id": area_id, "brief": json.dumps(brief), "document": document}
     )
+
+
+def brief_of(connection: Connection, area_id: str) -> PlanBrief | None:
+    text = connection.scalar(select(plans.c.brief).where(plans.c.area_id == area_id))
+    return None if text is None else cast(PlanBrief, json.loads(text))
 
 
 def plan_of(connection: Connection, area_id: str) -> str | None:

@@ -1,17 +1,20 @@
 """Connections and transactions, alike on Postgres and SQLite."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from select import POLLIN, poll
 from threading import Lock
 from typing import Any
 
-from sqlalchemy import Connection, Engine, Insert, StaticPool, Table, create_engine, event, func, make_url, select
+from sqlalchemy import URL, Connection, Engine, Insert, StaticPool, Table, create_engine, event, func, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, DisconnectionError, InternalError, OperationalError
 
 from app.errors import RefusalError
 
 IN_MEMORY = "sqlite://"
+STILL_S, LOCK_S = 30, 20
+DATABASE_AWAY = OperationalError, InternalError  # the second is how Postgres ends a transaction that stood still
 
 
 class Database:
@@ -28,13 +31,9 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """One transaction. SQLite has no row locks, so there it takes the lock on the whole file."""
-        if not self.is_sqlite:
-            with self.engine.begin() as connection:
-                yield connection
-            return
-        # Threads queue here, because SQLite makes a waiting writer sleep and retry.
-        with self._turn, self.engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        # Threads queue for their turn, because SQLite makes a waiting writer sleep and retry.
+        with self._turn if self.is_sqlite else nullcontext(), self.engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield connection
 
     def close(self) -> None:
@@ -61,10 +60,7 @@ def _engine(text: str) -> Engine:
     except (ArgumentError, ValueError):
         raise refusal from None
     if url.get_backend_name() in ("postgres", "postgresql"):
-        url = url.set(drivername="postgresql+psycopg")
-        return create_engine(
-            url, pool_size=20, max_overflow=20, pool_pre_ping=True, connect_args={"connect_timeout": 3}
-        )
+        return _postgres(url.set(drivername="postgresql+psycopg"))
     if url.get_backend_name() != "sqlite":
         raise refusal
     pool: dict[str, Any] = {"pool_size": 40} if url.database else {"poolclass": StaticPool}
@@ -75,5 +71,28 @@ def _engine(text: str) -> Engine:
         connection.isolation_level = None  # `writing` begins transactions itself
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA foreign_keys = ON")
+
+    return engine
+
+
+def _postgres(url: URL) -> Engine:
+    """Reads need no transaction, and `writing` begins its own."""
+    pool = {"pool_size": 20, "max_overflow": 20, "pool_timeout": 5}
+    engine = create_engine(
+        url, isolation_level="AUTOCOMMIT", hide_parameters=True, connect_args={"connect_timeout": 3}, **pool
+    )
+
+    @event.listens_for(engine, "connect")
+    def _prepare(connection: Any, _: object) -> None:
+        # A process that freezes with an area's lock loses it, and those who wait for a lock give up.
+        connection.execute(f"SET idle_in_transaction_session_timeout = '{STILL_S}s'; SET lock_timeout = '{LOCK_S}s'")
+
+    @event.listens_for(engine, "checkout")
+    def _still_open(connection: Any, *_: object) -> None:
+        """An idle connection has something to read only if the server has closed it. That saves a ping."""
+        watch = poll()
+        watch.register(connection.fileno(), POLLIN)
+        if watch.poll(0):
+            raise DisconnectionError
 
     return engine

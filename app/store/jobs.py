@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from uuid import uuid4
 
-from sqlalchemy import Connection, exists, insert, or_, select, update
+from sqlalchemy import Connection, delete, exists, func, insert, or_, select, update
 
 from app.documents.live import JobStatus
+from app.store.areas import subtree
 from app.store.tables import jobs
 
 PLAN, PROBLEM, ADVICE, FLEET, COMPARISON = "plan", "problem", "advice", "fleet", "comparison"
@@ -29,7 +30,8 @@ def add(
     connection: Connection, kind: str, area_id: str | None, now_s: float, wait_s: float = 0, payload: str | None = None
 ) -> Job:
     job = Job(uuid4().hex, kind, area_id, "queued", 0, None, None)
-    connection.execute(insert(jobs), vars(job) | {"created_s": now_s, "due_s": now_s + wait_s, "payload": payload})
+    row = {"created_s": now_s, "due_s": now_s + wait_s, "payload": payload, "is_awaited": kind != PLAN}
+    connection.execute(insert(jobs), vars(job) | row)
     return job
 
 
@@ -73,11 +75,34 @@ def claim(connection: Connection, job_id: str, lease_until_s: float) -> Job | No
 
 
 def lapsed(connection: Connection, now_s: float) -> list[Job]:
-    rows = connection.execute(select(*_COLUMNS).where(jobs.c.status == "running", jobs.c.due_s < now_s))
-    return [Job(*row) for row in rows]
+    """One that a frozen process has locked is left for later."""
+    query = select(*_COLUMNS).where(jobs.c.status == "running", jobs.c.due_s < now_s)
+    return [Job(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
 
 
 def change_run(connection: Connection, job: Job, **columns: str | float | None) -> None:
     """Does nothing once this run of the job has been given up."""
     this_run = (jobs.c.id == job.id, jobs.c.status == "running", jobs.c.attempts == job.attempts)
     connection.execute(update(jobs).where(*this_run).values(**columns))
+
+
+def keep_result(connection: Connection, job_id: str) -> None:
+    connection.execute(update(jobs).where(jobs.c.id == job_id).values(is_awaited=True))
+
+
+def drop_unless_awaited(connection: Connection, job_id: str) -> None:
+    connection.execute(delete(jobs).where(jobs.c.id == job_id, jobs.c.status == "succeeded", ~jobs.c.is_awaited))
+
+
+def waiting(connection: Connection, area_id: str | None) -> int:
+    """Besides plans, of which an area has at most one waiting."""
+    theirs = jobs.c.status == "queued", jobs.c.kind != PLAN, jobs.c.area_id.is_not_distinct_from(area_id)
+    return connection.scalar(select(func.count()).select_from(jobs).where(*theirs)) or 0
+
+
+def counts(connection: Connection, top: str | None) -> dict[str, tuple[int, float]]:
+    """By status: how many, and the earliest `due_s`."""
+    query = select(jobs.c.status, func.count(), func.min(jobs.c.due_s)).group_by(jobs.c.status)
+    if top is not None:
+        query = query.where(jobs.c.area_id.in_(select(subtree(top))))
+    return {status: (count, due_s) for status, count, due_s in connection.execute(query)}

@@ -23,7 +23,8 @@ def replace_span(connection: Connection, area_id: str, kind: str, start_s: int, 
     rows = []
     for old in connection.execute(delete(series).where(*overlapping).returning(series)).mappings().all():
         if old["start_s"] < start_s:
-            rows.append({**old, "end_s": start_s})
+            kept = -(-(start_s - old["origin_s"]) // old["step_s"])
+            rows.append({**old, "end_s": start_s, "numbers": old["numbers"][: 8 * kept]})
         if old["end_s"] > end_s:
             rows.append({**old, "start_s": end_s})
     turns = np.flatnonzero(np.diff(~np.isnan(values), prepend=False, append=False))

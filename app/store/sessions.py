@@ -106,6 +106,10 @@ def live_in(connection: Connection, area_id: str) -> list[Session]:
     return sorted(found, key=lambda session: (session.plugged_in_s, session.charger_id))
 
 
+def count_live(connection: Connection, area_id: str) -> int:
+    return connection.scalar(select(func.count()).select_from(sessions).where(sessions.c.area_id == area_id, LIVE)) or 0
+
+
 def live_page(connection: Connection, area_id: str, after: str, limit: int) -> list[Session]:
     query = _LIVE_IN_AREA.where(sessions.c.id > after).order_by(sessions.c.id).limit(limit)
     return _read(connection.execute(query, {"area": area_id}))

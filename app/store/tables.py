@@ -101,6 +101,8 @@ sessions = Table(
 LIVE = text("plugged_in_s IS NOT NULL AND ended_s IS NULL")
 Index("live_sessions_by_area", sessions.c.area_id, sessions.c.id, postgresql_where=LIVE, sqlite_where=LIVE)
 Index("live_sessions_by_charger", sessions.c.charger_id, postgresql_where=LIVE, sqlite_where=LIVE)
+NOT_LIVE = text("plugged_in_s IS NULL OR ended_s IS NOT NULL")
+Index("past_sessions_by_end", sessions.c.ended_s, postgresql_where=NOT_LIVE, sqlite_where=NOT_LIVE)
 
 events = Table(
     "events",
@@ -111,6 +113,7 @@ events = Table(
     Column("received_s", BigInteger, nullable=False),
     Column("body", Text, nullable=False),
     Index("events_by_session", "session_id"),
+    Index("events_by_receipt", "received_s"),
 )
 
 # The load that the published schedules put on one circuit; the circuit "" is the area. With a bus other than
@@ -178,9 +181,10 @@ jobs = Table(
     Column("area_id", Text),
     Column("status", Text, nullable=False),
     Column("created_s", Double, nullable=False),
-    Column("due_s", Double, nullable=False),  # queued: when to start it; running: when its lease runs out
+    Column("due_s", Double, nullable=False),  # by status: when to start it, when its lease runs out, or when it ended
     Column("sent_s", Double),  # when its id last went to RQ
     Column("attempts", Integer, nullable=False),
+    Column("is_awaited", Boolean, nullable=False),  # someone was given its id
     Column("payload", Text),
     Column("result", Text),
     Column("error", Text),

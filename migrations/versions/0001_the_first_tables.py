@@ -38,6 +38,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("charger_id", "id", name=op.f("events_pk")),
     )
     with op.batch_alter_table("events", schema=None) as batch_op:
+        batch_op.create_index("events_by_receipt", ["received_s"], unique=False)
         batch_op.create_index("events_by_session", ["session_id"], unique=False)
 
     op.create_table(
@@ -50,6 +51,7 @@ def upgrade() -> None:
         sa.Column("due_s", sa.Double(), nullable=False),
         sa.Column("sent_s", sa.Double(), nullable=True),
         sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("is_awaited", sa.Boolean(), nullable=False),
         sa.Column("payload", sa.Text(), nullable=True),
         sa.Column("result", sa.Text(), nullable=True),
         sa.Column("error", sa.Text(), nullable=True),
@@ -197,6 +199,13 @@ def upgrade() -> None:
             unique=False,
             postgresql_where=sa.text("plugged_in_s IS NOT NULL AND ended_s IS NULL"),
             sqlite_where=sa.text("plugged_in_s IS NOT NULL AND ended_s IS NULL"),
+        )
+        batch_op.create_index(
+            "past_sessions_by_end",
+            ["ended_s"],
+            unique=False,
+            postgresql_where=sa.text("plugged_in_s IS NULL OR ended_s IS NOT NULL"),
+            sqlite_where=sa.text("plugged_in_s IS NULL OR ended_s IS NOT NULL"),
         )
         batch_op.create_index("sessions_by_plug_in", ["area_id", "plugged_in_s"], unique=False)
         batch_op.create_index("sessions_by_reference", ["charger_id", "reference"], unique=True)

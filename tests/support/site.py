@@ -2,7 +2,8 @@
 
 from itertools import count
 
-from app.service.running import run_job, tick
+from app.service.clock import tick
+from app.service.running import run_job
 from app.store import jobs
 from tests.support.oracle import seconds, stamp
 

@@ -1,0 +1,61 @@
+"""How the service is doing, read from the database, since the workers may be anywhere."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from sqlalchemy import select
+
+from app.documents.fields import seconds_of
+from app.service.access import VIEW, require_role
+from app.service.context import Service
+from app.store import areas, jobs
+from app.store.keys import Key
+
+OF_A_PLAN = {
+    "age_seconds": "Since the plan in force was made.",
+    "solve_seconds": "That the solver took.",
+    "gap": "To the proven bound, as a share.",
+    "is_safe": "0 where base load alone breaks a limit.",
+    "sessions": "That are plugged in.",
+    "sessions_short": "That will not be full.",
+    "shortfall_kwh": "That they will lack.",
+}
+
+
+@dataclass(frozen=True)
+class Measured:
+    families: list[Metric]
+
+    def collect(self) -> Iterable[Metric]:
+        return self.families
+
+
+def ping(service: Service) -> None:
+    with service.database.reading() as connection:
+        connection.execute(select(1))
+
+
+def measure(service: Service, key: Key) -> Measured:
+    require_role(key, VIEW)
+    with service.database.reading() as connection:
+        states, now_s = areas.states(connection, key.area_id, "", None), service.clock()
+        counts = jobs.counts(connection, key.area_id)
+    plans = {
+        name: GaugeMetricFamily(f"valleyfill_plan_{name}", text, labels=["area"]) for name, text in OF_A_PLAN.items()
+    }
+    fallbacks = CounterMetricFamily("valleyfill_fallbacks", "Plans that the fallback made.", labels=["area"])
+    for area, brief in ((state["area"], state["plan"]) for state in states):
+        if brief is not None:
+            values = {**brief, "age_seconds": max(now_s - seconds_of(brief["made_at"]), 0)}
+            for name in (name for name in plans if values[name] is not None):
+                plans[name].add_metric([area], float(values[name]))  # type: ignore[arg-type]
+            fallbacks.add_metric([area], brief["fallbacks"])
+    depth = GaugeMetricFamily(
+        "valleyfill_jobs", "By status; failed ones count until they are pruned.", labels=["status"]
+    )
+    for status in ("queued", "running", "failed"):
+        depth.add_metric([status], counts.get(status, (0, 0))[0])
+    waited_s = max(now_s - counts.get("queued", (0, now_s))[1], 0)
+    wait = GaugeMetricFamily("valleyfill_queue_wait_seconds", "Of the job that has been due longest.", waited_s)
+    return Measured([*plans.values(), fallbacks, depth, wait])

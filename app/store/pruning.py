@@ -1,0 +1,23 @@
+"""Deleting what is old, a bounded number of rows at a time."""
+
+from sqlalchemy import ColumnElement, Connection, Table, delete, exists, or_, select, text, tuple_
+
+from app.store.tables import NOT_LIVE, events, jobs, sessions
+
+MOST_ROWS = 20_000
+
+
+def prune(connection: Connection, jobs_before_s: float, history_before_s: int) -> int:
+    """Finished jobs; events; and the sessions that are over, or never began, and have no event left."""
+    has_events = exists().where(events.c.session_id == sessions.c.id)
+    is_old = or_(sessions.c.ended_s < history_before_s, sessions.c.ended_s.is_(None))
+    return (
+        _delete(connection, jobs, jobs.c.status.in_(["succeeded", "failed"]) & (jobs.c.due_s < jobs_before_s))
+        + _delete(connection, events, events.c.received_s < history_before_s)
+        + _delete(connection, sessions, is_old & ~has_events & text(f"({NOT_LIVE})"))
+    )
+
+
+def _delete(connection: Connection, table: Table, where: ColumnElement[bool]) -> int:
+    chosen = select(*table.primary_key).where(where).limit(MOST_ROWS).with_for_update(skip_locked=True)
+    return connection.execute(delete(table).where(tuple_(*table.primary_key).in_(chosen))).rowcount
