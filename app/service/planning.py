@@ -43,9 +43,9 @@ class Snapshot:
     circuits: dict[Place, int]
 
 
-def plan_area(service: Service, area_id: str, *, only_fallback: bool = False) -> str:
+def plan_area(service: Service, area_id: str, job_id: str | None = None, *, only_fallback: bool = False) -> str:
     """Returns the plan in force afterwards, as JSON. `only_fallback` is for a job that has lost workers already."""
-    snapshot, coordinated = take_snapshot(service, area_id), None
+    snapshot, coordinated = take_snapshot(service, area_id, job_id), None
     area, is_news = snapshot.area, any(session.provisional for session in snapshot.live)
     with service.database.reading() as connection:
         children = exchange.offers_to(connection, area_id)
@@ -53,7 +53,7 @@ def plan_area(service: Service, area_id: str, *, only_fallback: bool = False) ->
         own = snapshot.moment.problem
         offer = _offer(snapshot, snapshot.moment.published)
         coordinated = coordinate_children(service, area, snapshot.outlook, own, offer, children)
-        snapshot = take_snapshot(service, area_id, is_first=False)
+        snapshot = take_snapshot(service, area_id)
     if only_fallback:
         search = replace(snapshot.moment.search, known_failure="its worker stopped while running it")
         snapshot = replace(snapshot, moment=replace(snapshot.moment, search=search, expected=None))
@@ -76,13 +76,14 @@ def compare_on_area(service: Service, area_id: str) -> str:
     ).decode()
 
 
-def take_snapshot(service: Service, area_id: str, *, is_first: bool = True) -> Snapshot:
+def take_snapshot(service: Service, area_id: str, job_id: str | None = None) -> Snapshot:
     """From a job's first snapshot on, further news calls for a further job."""
     with service.database.writing() as connection:
         area = _locked(connection, area_id)
         if exchange.retire_shares(connection, area_id, service.now_s()):
             area = change_outlook(service, connection, area, may_break_limits=False, then_plan=False)
-        area = replace(area, snapshots=area.snapshots + 1, queued_job_id=None if is_first else area.queued_job_id)
+        waiting = None if area.queued_job_id == job_id else area.queued_job_id
+        area = replace(area, snapshots=area.snapshots + 1, queued_job_id=waiting)
         areas.change(connection, area_id, snapshots=area.snapshots, queued_job_id=area.queued_job_id)
         snapshot = _snapshot(connection, area, service.now_s())
     with service.database.reading() as connection:

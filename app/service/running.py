@@ -28,7 +28,9 @@ Watch = Callable[[float], AbstractContextManager[object]]  # stops what runs for
 
 # What each kind of job does with its payload.
 WORK: dict[str, Callable[[Service, Job, str], str]] = {
-    PLAN: lambda service, job, _: plan_area(service, job.area_id or "", only_fallback=job.attempts >= MOST_ATTEMPTS),
+    PLAN: lambda service, job, _: plan_area(
+        service, job.area_id or "", job.id, only_fallback=job.attempts >= MOST_ATTEMPTS
+    ),
     PROBLEM: lambda _, __, payload: solve_document(payload).decode(),
     ADVICE: lambda service, job, payload: make_advice(service, job.area_id or "", payload),
     COMPARISON: lambda service, job, _: compare_on_area(service, job.area_id or ""),
@@ -38,20 +40,27 @@ WORK: dict[str, Callable[[Service, Job, str], str]] = {
 
 def run_job(service: Service, job_id: str, watch: Watch = nullcontext) -> None:
     """Does nothing if the job is not waiting, so an id may be delivered any number of times."""
+    with bound_contextvars(job_id=job_id):
+        try:
+            _run(service, job_id, watch)
+        except DATABASE_AWAY as error:
+            log.warning("the job will be tried again: %s", error.orig)
+
+
+def _run(service: Service, job_id: str, watch: Watch) -> None:
     with service.database.writing() as connection:
         if (job := jobs.claim(connection, job_id, service.clock() + LEASE_S)) is None:
             return
         payload, allowed_s = jobs.payload_of(connection, job_id), _allowed_s(connection, job)
-    with bound_contextvars(job_id=job.id, kind=job.kind, area=job.area_id):
+    with bound_contextvars(kind=job.kind, area=job.area_id):
         began = time.perf_counter()
         try:
             with _leased(service, job), watch(allowed_s):
                 result = WORK[job.kind](service, job, payload)
         except RefusalError as refusal:
             finish(service, job, error=str(refusal))
-        except DATABASE_AWAY as error:
-            log.warning("the job will be tried again once its lease runs out: %s", error.orig)
-            return
+        except DATABASE_AWAY:
+            raise
         except Exception as error:
             log.exception("the job failed")
             finish(service, job, error=f"{type(error).__name__}; the worker's log has the details")

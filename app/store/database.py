@@ -1,12 +1,25 @@
 """Connections and transactions, alike on Postgres and SQLite."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from select import POLLIN, poll
 from threading import Lock
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, Insert, StaticPool, Table, create_engine, event, func, make_url, select
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    Insert,
+    StaticPool,
+    Table,
+    create_engine,
+    event,
+    func,
+    make_url,
+    select,
+    text,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DisconnectionError, InternalError, OperationalError
 
@@ -15,6 +28,12 @@ from app.errors import RefusalError
 IN_MEMORY = "sqlite://"
 STILL_S, LOCK_S = 30, 20
 DATABASE_AWAY = OperationalError, InternalError  # the second is how Postgres ends a transaction that stood still
+LOCK_NOT_AVAILABLE = "55P03"
+_END_FROZEN = text("""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND application_name = 'valleyfill' AND xact_start IS NOT NULL
+    AND wait_event_type = 'Client' AND state_change < now() - make_interval(secs => :seconds)
+""")
 
 
 class Database:
@@ -32,9 +51,23 @@ class Database:
     def writing(self) -> Iterator[Connection]:
         """One transaction. SQLite has no row locks, so there it takes the lock on the whole file."""
         # Threads queue for their turn, because SQLite makes a waiting writer sleep and retry.
-        with self._turn if self.is_sqlite else nullcontext(), self.engine.begin() as connection:
+        with self._turn if self.is_sqlite else self._unblocking(), self.engine.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield connection
+
+    @contextmanager
+    def _unblocking(self) -> Iterator[None]:
+        """Whoever waits for a lock in vain ends the transactions of frozen processes.
+
+        Postgres's own timeout misses those that froze in or just after a pipeline, which is how many rows are written.
+        """
+        try:
+            yield
+        except OperationalError as error:
+            if getattr(error.orig, "sqlstate", None) == LOCK_NOT_AVAILABLE:
+                with self.reading() as connection:
+                    connection.execute(_END_FROZEN, {"seconds": STILL_S})
+            raise
 
     def close(self) -> None:
         self.engine.dispose()
@@ -53,10 +86,10 @@ def upsert(connection: Connection, table: Table) -> Insert:
     return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=replaced)
 
 
-def _engine(text: str) -> Engine:
+def _engine(address: str) -> Engine:
     refusal = RefusalError("VALLEYFILL_DATABASE_URL", "must be postgresql://user:password@host/name or sqlite:///path")
     try:
-        url = make_url(text)
+        url = make_url(address)
     except (ArgumentError, ValueError):
         raise refusal from None
     if url.get_backend_name() in ("postgres", "postgresql"):
@@ -78,9 +111,8 @@ def _engine(text: str) -> Engine:
 def _postgres(url: URL) -> Engine:
     """Reads need no transaction, and `writing` begins its own."""
     pool = {"pool_size": 20, "max_overflow": 20, "pool_timeout": 5}
-    engine = create_engine(
-        url, isolation_level="AUTOCOMMIT", hide_parameters=True, connect_args={"connect_timeout": 3}, **pool
-    )
+    options = {"connect_timeout": 3, "application_name": "valleyfill"}
+    engine = create_engine(url, isolation_level="AUTOCOMMIT", hide_parameters=True, connect_args=options, **pool)
 
     @event.listens_for(engine, "connect")
     def _prepare(connection: Any, _: object) -> None:

@@ -50,9 +50,10 @@ def hasten(connection: Connection, job_id: str, now_s: float) -> None:
 
 
 def due(connection: Connection, now_s: float, limit: int, unsent_since_s: float | None = None) -> list[tuple[str, str]]:
-    """The (id, kind) of jobs to start: plans first, and none for an area whose last plan is still being made."""
+    """The (id, kind) of jobs to start: plans first. An area's plans run in order, and on one worker at a time."""
     other = jobs.alias()
-    busy = exists().where(other.c.status == "running", other.c.kind == PLAN, other.c.area_id == jobs.c.area_id)
+    is_ahead = or_(other.c.status == "running", (other.c.status == "queued") & (other.c.created_s < jobs.c.created_s))
+    busy = exists().where(is_ahead, other.c.kind == PLAN, other.c.area_id == jobs.c.area_id)
     query = select(jobs.c.id, jobs.c.kind).where(
         jobs.c.status == "queued", jobs.c.due_s <= now_s, or_(jobs.c.kind != PLAN, ~busy)
     )

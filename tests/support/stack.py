@@ -1,5 +1,6 @@
 """The real stack on loopback: Postgres, Redis, API processes and RQ workers, each of which can be stopped."""
 
+import subprocess
 from contextlib import ExitStack, closing, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -34,6 +35,19 @@ class Stack:
     def start_worker(self, *command):
         options = {"env": self.env, "stdout": self.log, "stderr": self.log}
         return self.exits.enter_context(servers.running(*command or [BIN / "valleyfill-worker"], **options))
+
+    def run_tool(self, name, *arguments, **options):
+        """One of Postgres's own programs."""
+        subprocess.run([POSTGRES_BIN / name, *arguments], check=True, capture_output=True, **options)
+
+    @contextmanager
+    def postgres_crashed(self):
+        stop = "stop", "--mode", "immediate", "--pgdata", self.postgres.pgdata
+        self.run_tool("pg_ctl", *stop, user=self.postgres.system_user, cwd="/")
+        try:
+            yield
+        finally:
+            self.postgres.ensure_postgres_running()
 
     def logged(self):
         return (self.folder / "log").read_text()

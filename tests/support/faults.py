@@ -1,0 +1,179 @@
+"""Two API processes and three workers under traffic, and the faults that can be done to them."""
+
+import multiprocessing
+import os
+import random
+import signal
+import time
+from contextlib import contextmanager, suppress
+from functools import partial
+
+from redis import Redis
+
+from app.documents.fields import seconds_of
+from app.store import areas
+from tests.support import servers
+from tests.support.servers import wait_until
+from tests.support.stack import stack
+from tests.support.traffic import AREAS, Traffic
+
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(["tests.support.trapped"])
+
+
+def _run(*arguments):
+    from tests.support.trapped import run
+
+    run(*arguments)
+
+
+class Cluster:
+    def __init__(self, running, seed):
+        self.stack, self.pick, self.sprung = running, random.Random(seed), running.folder / "sprung"
+        self.apis = {port: self._start(port) for port in (servers.free_port(), servers.free_port())}
+        self.workers = [self._start() for _ in range(3)]
+        self.traffic = running.exits.enter_context(Traffic(list(self.apis), seed))
+
+    def _start(self, port=None):
+        process = FORKS.Process(target=_run, args=(self.stack.env, self.stack.folder, port))
+        process.start()
+        self.stack.exits.callback(lambda: (process.kill(), process.join()))
+        return process
+
+    def suffer(self, fault):
+        """Returns the seconds from the fault's end until every area has a new plan."""
+        try:
+            FAULTS[fault](self, self.pick.choice(AREAS))
+            ended_s = time.time()
+            self.traffic.audit(self.stack.database)
+            self.planned_anew(*AREAS)
+            self.traffic.audit(self.stack.database)
+        except AssertionError:
+            print(
+                fault,
+                *[line[:400] for line in self.stack.logged().splitlines() if '"answered"' not in line][-40:],
+                sep="\n",
+            )
+            raise
+        return time.time() - ended_s
+
+    def brief(self, area):
+        with self.stack.database.reading() as connection:
+            return areas.brief_of(connection, area) or {"made_at": "2000-01-01T00:00:00Z", "fallbacks": 0}
+
+    def planned_anew(self, *names):
+        since_s = time.time()
+        wait_until(lambda: all(seconds_of(self.brief(area)["made_at"]) >= since_s for area in names), 60)
+
+    def answered_anew(self, *names):
+        before = {area: len(self.traffic.answered[area]) for area in names}
+        wait_until(lambda: all(len(self.traffic.answered[area]) >= count + 3 for area, count in before.items()), 60)
+
+    @contextmanager
+    def trap(self, name, area):
+        """Yields the ids of the worker and of the job's process, which stands in the trap until the block ends."""
+        (self.stack.folder / f"{name} {area}").touch()
+        wait_until(self.sprung.exists, 60)
+        try:
+            yield [int(pid) for pid in self.sprung.read_text().split()]
+        finally:
+            self.sprung.unlink()
+
+    def kill_api(self, _):
+        port = self.pick.choice(list(self.apis))
+        time.sleep(self.pick.uniform(0, 0.1))
+        self.apis[port].kill()
+        self.answered_anew(*AREAS)
+        self.apis[port] = self._start(port)
+        wait_until(lambda: servers.listening(port))
+
+    def kill_worker(self, area, place):
+        with self.trap(place, area) as pids:
+            _signal(pids, signal.SIGKILL)
+        self.workers = [self._start() if worker.pid in pids else worker for worker in self.workers]
+
+    def pause_worker(self, area, place):
+        with self.trap(place, area) as pids:
+            _signal(pids, signal.SIGSTOP)
+        try:
+            self.planned_anew(*AREAS)
+        finally:
+            _signal(pids, signal.SIGCONT)
+        wait_until(lambda: not _is_alive(pids[1]), 60)
+
+    def kill_all_workers(self, _):
+        for worker in self.workers:
+            worker.kill()
+        self.answered_anew(*AREAS)
+        self.traffic.audit(self.stack.database)
+        self.workers = [self._start() for _ in self.workers]
+
+    def spoil_solver(self, area, how):
+        fallbacks = self.brief(area)["fallbacks"]
+        with self.trap(how, area):
+            wait_until(lambda: self.brief(area)["fallbacks"] > fallbacks, 60)
+
+    def crash_one_area(self, area):
+        """Every solve of the area ends its process, until the job turns to the fallback."""
+        fallbacks, trap = self.brief(area)["fallbacks"], self.stack.folder / f"crash {area}"
+        trap.touch()
+        self.planned_anew(*set(AREAS) - {area})
+        wait_until(lambda: self.brief(area)["fallbacks"] > fallbacks, 60)
+        trap.unlink()
+
+    def flush_redis(self, _):
+        with Redis.from_url(self.stack.env["VALLEYFILL_REDIS_URL"]) as redis:
+            for _ in range(50):
+                redis.flushall()
+                time.sleep(0.02)
+
+    def restart_redis(self, _):
+        self.stack.redis.kill()
+        time.sleep(1)
+        self.answered_anew(*AREAS)
+        self.traffic.audit(self.stack.database)
+        self.stack.start_redis()
+
+    def restart_postgres(self, _):
+        before = len(self.traffic.refusals_s)
+        with self.stack.postgres_crashed():
+            wait_until(lambda: len(self.traffic.refusals_s) >= before + 10, 60)
+            assert max(self.traffic.refusals_s[before:]) < 5
+
+
+FAULTS = {
+    "API killed": Cluster.kill_api,
+    "worker killed in mid-solve": partial(Cluster.kill_worker, place="solve"),
+    "worker killed in mid-publish": partial(Cluster.kill_worker, place="publish"),
+    "worker paused in mid-solve": partial(Cluster.pause_worker, place="solve"),
+    "worker paused in mid-publish": partial(Cluster.pause_worker, place="publish"),
+    "all workers killed": Cluster.kill_all_workers,
+    "solver raises": partial(Cluster.spoil_solver, how="raise"),
+    "solver hangs": partial(Cluster.spoil_solver, how="hang"),
+    "solver breaks a limit": partial(Cluster.spoil_solver, how="overload"),
+    "solver crashes on one area": Cluster.crash_one_area,
+    "Redis flushed": Cluster.flush_redis,
+    "Redis restarted": Cluster.restart_redis,
+    "Postgres restarted": Cluster.restart_postgres,
+}
+
+
+@contextmanager
+def cluster(seed):
+    with stack() as running:
+        started = Cluster(running, seed)
+        started.planned_anew(*AREAS)
+        yield started
+
+
+def _signal(pids, number):
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
+
+
+def _is_alive(pid):
+    with suppress(ProcessLookupError):
+        os.kill(pid, 0)
+        return True
+    return False

@@ -1,0 +1,34 @@
+import json
+
+import pytest
+
+from tests.support import faults
+from tests.support.servers import ADMIN_KEY
+
+pytestmark = pytest.mark.xdist_group("faults")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with faults.cluster(seed=0) as started:
+        yield started
+
+
+@pytest.mark.parametrize("fault", faults.FAULTS)
+def test_nothing_is_lost_no_limit_breaks_and_planning_resumes(cluster, fault):
+    cluster.suffer(fault)
+    assert all(process.is_alive() for process in (*cluster.workers, *cluster.apis.values()))
+
+
+def test_logs_are_json_with_request_and_job_ids_and_hold_no_key(cluster):
+    key = cluster.traffic.ask("POST", "/keys", {"role": "viewer", "area": "a"}).json()["key"]
+    url = f"http://127.0.0.1:{cluster.traffic.ports[0]}"
+    for path in (f"/v1/areas/{key}", f"/{key}", f"/v1/areas/a?key={key}"):
+        headers = {"Authorization": f"Bearer {key}", "X-Request-Id": key}
+        answer = cluster.traffic.client.put(url + path, json={key: key}, headers=headers)
+    logged = cluster.stack.logged()
+    lines = [json.loads(line) for line in logged.splitlines() if line.startswith("{")]
+    assert key not in logged
+    assert ADMIN_KEY not in logged
+    assert answer.headers["X-Request-Id"] in {line.get("request_id") for line in lines}
+    assert all(line["job_id"] for line in lines if line["event"] == "the job ended")
