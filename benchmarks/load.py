@@ -108,7 +108,7 @@ def rolling_steps(service, sizes):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--clients", type=int, nargs="*", default=[1, 4])
+    parser.add_argument("--clients", type=int, nargs="*", default=[1, 4, 16])
     parser.add_argument("--steps", type=int, nargs="*", default=[10_000, 100_000])
     given = parser.parse_args()
     for clients in given.clients:

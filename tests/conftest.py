@@ -5,8 +5,10 @@ import pytest
 from fastapi.testclient import TestClient
 from hypothesis import HealthCheck, settings
 
+from app.api.callers import Callers
 from app.api.main import create_app
 from app.service.context import Service
+from app.settings import REQUESTS_PER_MINUTE
 from app.store.database import Database
 from app.store.schema import migrate
 from app.studies.replay import SteppedClock
@@ -55,9 +57,15 @@ def database(database_url):
         yield database
 
 
+@pytest.fixture(scope="session")
+def client():
+    """One application for all tests, since building its routes takes longer than most of them."""
+    with TestClient(create_app(None), headers={"Authorization": f"Bearer {servers.ADMIN_KEY}"}) as client:
+        yield client
+
+
 @pytest.fixture
-def site(database):
-    service = Service(database, SteppedClock(EVENING))
-    headers = {"Authorization": f"Bearer {servers.ADMIN_KEY}"}
-    with TestClient(create_app(service, servers.ADMIN_KEY), headers=headers) as client:
-        yield Site(client, service)
+def site(client, database):
+    client.app.state.service = service = Service(database, SteppedClock(EVENING))
+    client.app.state.callers = Callers(servers.ADMIN_KEY, REQUESTS_PER_MINUTE)
+    return Site(client, service)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Depends, Request, Response
 
 from app.api import examples
 from app.api.description import takes
@@ -32,5 +32,7 @@ async def read_own_key(key: Caller) -> Response:
 
 
 @router.delete("/keys/{id}", status_code=204)
-def revoke_key(service: Serving, key: Caller, id: Id) -> None:
+def revoke_key(request: Request, service: Serving, key: Caller, id: Id) -> None:
+    """Other API processes refuse the key within a second."""
     keys.revoke_key(service, key, id)
+    request.app.state.callers.forget_keys()

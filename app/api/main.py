@@ -7,10 +7,11 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app.api import areas, chargers, exchange, jobs, keys, networks, operation, sessions
+from app.api.callers import Callers
 from app.api.description import describe
 from app.api.errors import answer_errors
+from app.api.gathering import Gatherer
 from app.api.pages import serve_dashboard
-from app.api.rates import Rates
 from app.api.tracing import Traced
 from app.service.context import Service
 from app.settings import REQUESTS_PER_MINUTE
@@ -28,8 +29,8 @@ def create_app(
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service, app.state.admin_key = service, admin_key
-    app.state.rates, app.state.large_bodies = Rates(requests_per_minute), set()
+    app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
+    app.state.gatherer, app.state.large_bodies = Gatherer(), set()
     for routes in (sessions, areas, chargers, networks, exchange, jobs, keys):
         app.include_router(routes.router, prefix="/v1")
     app.include_router(operation.router)

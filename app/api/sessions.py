@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Header, Response
+from fastapi import APIRouter, Depends, Header, Request, Response
 from pydantic import Field, RootModel
 
 from app.api import examples
@@ -47,9 +47,11 @@ class _Batch(RootModel[Annotated[list[dict[str, Any]], Field(max_length=MOST_EVE
     responses={200: {"model": LiveSchedule, "description": "A repeat: the session's schedule as it is now."}},
     openapi_extra=takes(Event, examples.EVENT),
 )
-def post_event(service: Serving, key: Caller, id: Id, event: Annotated[Event, Depends(body_of(Event))]) -> Response:
+async def post_event(
+    request: Request, service: Serving, key: Caller, id: Id, event: Annotated[Event, Depends(body_of(Event))]
+) -> Response:
     """Record one event. The answer is its session's schedule, which breaks no limit."""
-    recorded = events.record_event(service, key, id, event)
+    recorded = await request.app.state.gatherer.record(service, key, id, event)
     return answer(schedules.live_schedule(recorded.session), _status(recorded), {"ETag": _tag(recorded.session)})
 
 

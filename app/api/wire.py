@@ -9,10 +9,10 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel
 from pydantic_core import to_json
 
+from app.api.callers import Callers
 from app.documents.fields import Name, parse
 from app.errors import RefusalError
 from app.service.context import Service
-from app.service.keys import authenticate
 from app.store.keys import Key
 
 MEGABYTE = 1 << 20
@@ -30,11 +30,9 @@ Serving = Annotated[Service, Depends(_service)]
 _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False, scheme_name="key"))]
 
 
-def _caller(request: Request, bearer: _Bearer) -> Key:
-    state = request.app.state
-    key = authenticate(state.service, bearer.credentials if bearer else None, state.admin_key)
-    state.rates.admit(key, state.service.now_s())
-    return key
+async def _caller(request: Request, bearer: _Bearer) -> Key:
+    callers: Callers = request.app.state.callers
+    return await callers.admit(request.app.state.service, bearer.credentials if bearer else None)
 
 
 Caller = Annotated[Key, Depends(_caller)]

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from app.documents.event import Event
 from app.errors import RefusalError
 from app.service.access import REPORT, no_charger, reach_area, require_charger, require_reach, require_role
+from app.service.chargers import read_charger
 from app.service.context import Service
 from app.service.jobs import note_news
 from app.service.provisional import place_changed
@@ -39,6 +40,11 @@ def record_event(service: Service, key: Key, charger_id: str, event: Event) -> R
         if isinstance(result, RefusalError):
             raise result
         return result
+
+
+def area_to_report_to(service: Service, key: Key, charger_id: str) -> str:
+    require_role(key, REPORT)
+    return read_charger(service, key, charger_id).area
 
 
 def record_events(

@@ -3,18 +3,19 @@
 from collections.abc import Collection
 from functools import lru_cache
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, select
 
 from app.documents.area import ChargerSettings
+from app.store.among import Among
 from app.store.database import upsert
 from app.store.tables import chargers
 
 _SETTINGS = select(chargers.c.id, chargers.c.settings)
-_BY_IDS = _SETTINGS.where(chargers.c.id.in_(bindparam("ids", expanding=True)))
+_BY_IDS = Among(lambda among: _SETTINGS.where(among(chargers.c.id, "ids")))
 
 
 def find(connection: Connection, ids: Collection[str]) -> dict[str, ChargerSettings]:
-    return {name: _settings(text) for name, text in connection.execute(_BY_IDS, {"ids": list(ids)})}
+    return {name: _settings(text) for name, text in _BY_IDS.run(connection, {"ids": ids})}
 
 
 def page(connection: Connection, area_id: str, after: str = "", limit: int | None = None) -> dict[str, ChargerSettings]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from select import POLLIN, poll
 from threading import Lock
 from typing import Any
@@ -81,7 +82,12 @@ def lock_layout(connection: Connection) -> None:
 
 def upsert(connection: Connection, table: Table) -> Insert:
     """An insert that replaces the row with the same primary key."""
-    insert = postgresql.insert(table) if connection.dialect.name == "postgresql" else sqlite.insert(table)
+    return _upsert(connection.dialect.name, table)
+
+
+@cache
+def _upsert(dialect: str, table: Table) -> Insert:
+    insert = postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
     replaced = {column.name: insert.excluded[column.name] for column in table.c if not column.primary_key}
     return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=replaced)
 

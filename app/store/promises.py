@@ -8,17 +8,22 @@ from sqlalchemy import Connection, bindparam, delete, select
 from app.arrays import Floats
 from app.documents.circuits import Place
 from app.scheduling.load import Load
+from app.store.among import Among
 from app.store.database import upsert
 from app.store.tables import promises
 
 _IN_AREA = select(promises.c.circuit, promises.c.bus, promises.c.blocks).where(promises.c.area_id == bindparam("area"))
-_ON_CIRCUITS = _IN_AREA.where(promises.c.circuit.in_(bindparam("circuits", expanding=True)))
+_ON_CIRCUITS = Among(lambda among: _IN_AREA.where(among(promises.c.circuit, "circuits")))
 
 
 def read(connection: Connection, area_id: str, places: Collection[Place] | None = None) -> dict[Place, Floats]:
     """Rows of starts, ends and powers: for these circuits, or for all."""
     circuits = [circuit or "" for circuit, _ in places or ()]
-    rows = connection.execute(_ON_CIRCUITS if circuits else _IN_AREA, {"area": area_id, "circuits": circuits})
+    rows = (
+        _ON_CIRCUITS.run(connection, {"circuits": circuits}, area=area_id)
+        if circuits
+        else connection.execute(_IN_AREA, {"area": area_id})
+    )
     return {
         (name or None, None if bus < 0 else bus): np.frombuffer(blocks, "<f8").reshape(3, -1)
         for name, bus, blocks in rows

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from pydantic_core import from_json, to_json
 from sqlalchemy import (
     BigInteger,
-    BindParameter,
     Connection,
     Row,
     Select,
@@ -25,6 +24,7 @@ from sqlalchemy import (
 from app.documents.fields import Control
 from app.documents.live import Flag
 from app.scheduling.schedules import Period
+from app.store.among import Among
 from app.store.tables import LIVE, events, sessions
 
 
@@ -74,21 +74,23 @@ class StoredEvent(NamedTuple):
 
 _ALL = select(*(sessions.c[name] for name in Session._fields))
 _FLAGS, _PERIODS, _EARLY = (Session._fields.index(name) for name in ("flags", "periods", "early_periods"))
-_CHARGERS: BindParameter[str] = bindparam("chargers", expanding=True)
 _LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
 _LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)
-_CONCERNED = _ALL.where(
-    sessions.c.charger_id.in_(_CHARGERS),
-    or_(
-        sessions.c.ended_s.is_(None),
-        sessions.c.reference.in_(bindparam("references", expanding=True)),
-        sessions.c.plugged_in_s >= bindparam("since_s"),
-    ),
+_CONCERNED = Among(
+    lambda among: _ALL.where(
+        among(sessions.c.charger_id, "chargers"),
+        or_(
+            sessions.c.ended_s.is_(None),
+            among(sessions.c.reference, "references"),
+            sessions.c.plugged_in_s >= bindparam("since_s"),
+        ),
+    )
 )
 _FIRST_PLUG_IN = select(func.min(sessions.c.plugged_in_s)).where(
     sessions.c.area_id == bindparam("area"), sessions.c.plugged_in_s >= bindparam("since_s")
 )
-_EVENTS = select(events).where(events.c.charger_id.in_(_CHARGERS), events.c.id.in_(bindparam("ids", expanding=True)))
+_EVENTS = Among(lambda among: select(events).where(among(events.c.charger_id, "chargers"), among(events.c.id, "ids")))
+_ADD, _ADD_EVENT = insert(sessions), insert(events)
 _UPDATE = update(sessions).where(sessions.c.id == bindparam("session"))
 
 
@@ -119,8 +121,7 @@ def concerned(
     connection: Connection, chargers: Collection[str], references: Collection[str], since_s: int
 ) -> list[Session]:
     """The sessions of these chargers that have not ended, have one of the references, or began since then."""
-    parameters = {"chargers": list(chargers), "references": list(references), "since_s": since_s}
-    return _read(connection.execute(_CONCERNED, parameters))
+    return _read(_CONCERNED.run(connection, {"chargers": chargers, "references": references}, since_s=since_s))
 
 
 def first_plug_in_s(connection: Connection, area_id: str, since_s: int) -> int | None:
@@ -153,7 +154,7 @@ def _stays(arrival_step_s: int, departure_step_s: int) -> Select[int, int, float
 
 def add(connection: Connection, new: Sequence[Session]) -> None:
     if new:
-        connection.execute(insert(sessions), [_row(session) for session in new])
+        connection.execute(_ADD, [_row(session) for session in new])
 
 
 def change(connection: Connection, changed: Sequence[Session], columns: Sequence[str] = Session._fields[4:]) -> None:
@@ -165,7 +166,7 @@ def change(connection: Connection, changed: Sequence[Session], columns: Sequence
 def find_events(
     connection: Connection, chargers: Collection[str], ids: Collection[str]
 ) -> dict[tuple[str, str], StoredEvent]:
-    rows = connection.execute(_EVENTS, {"chargers": list(chargers), "ids": list(ids)})
+    rows = _EVENTS.run(connection, {"chargers": chargers, "ids": ids})
     return {(row.charger_id, row.id): StoredEvent(*row) for row in rows}
 
 
@@ -175,7 +176,7 @@ def events_of(connection: Connection, session_id: str) -> list[StoredEvent]:
 
 def add_events(connection: Connection, new: Sequence[StoredEvent]) -> None:
     if new:
-        connection.execute(insert(events), [event._asdict() for event in new])
+        connection.execute(_ADD_EVENT, [event._asdict() for event in new])
 
 
 def _row(session: Session) -> dict[str, Any]:
