@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Path, Query, Request, Response
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
 from pydantic import BaseModel
 from pydantic_core import to_json
 
@@ -27,54 +27,63 @@ async def _service(request: Request) -> Service:
 
 
 Serving = Annotated[Service, Depends(_service)]
-_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False, scheme_name="key"))]
 
 
-async def _caller(request: Request, bearer: _Bearer) -> Key:
-    callers: Callers = request.app.state.callers
-    return await callers.admit(request.app.state.service, bearer.credentials if bearer else None)
+class _Bearer(HTTPBearer):
+    """One dependency for the scheme and the key, since FastAPI's cost is by the dependency."""
+
+    async def __call__(self, request: Request) -> Key:  # type: ignore[override]
+        bearer, state = await super().__call__(request), request.app.state
+        callers: Callers = state.callers
+        key = request.scope["caller"] = await callers.admit(state.service, bearer.credentials if bearer else None)
+        return key
 
 
-Caller = Annotated[Key, Depends(_caller)]
+Caller = Annotated[Key, Depends(_Bearer(auto_error=False, scheme_name="key"))]
 Id = Annotated[Name, Path()]
 Cursor = Annotated[str | None, Query(max_length=1024, description="The `next_cursor` of the page before.")]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
 
 
-def raw_body(most_bytes: int) -> Callable[..., AsyncIterator[bytes]]:
-    """The body is read only for a known caller, and only up to its limit. Few large ones are held at a time."""
-
-    async def read(request: Request, _: Caller) -> AsyncIterator[bytes]:
-        too_large = RefusalError("body", f"must be at most {most_bytes // MEGABYTE} MiB on this route", "too_large")
-        if int(request.headers.get("content-length", 0)) > most_bytes:
-            raise too_large
-        body, held = bytearray(), request.app.state.large_bodies
+def raw_body(most_bytes: int) -> Callable[[Request], AsyncIterator[bytes]]:
+    async def held(request: Request) -> AsyncIterator[bytes]:
         try:
-            async with asyncio.timeout(BODY_S):
-                async for chunk in request.stream():
-                    body += chunk
-                    if len(body) > most_bytes:
-                        raise too_large
-                    if len(body) > MEGABYTE and id(request) not in held:
-                        if len(held) >= MOST_LARGE_BODIES:
-                            raise RefusalError("body", "other large bodies are being read; send it again", "too_many")
-                        held.add(id(request))
-            if len(body) > MEGABYTE and body.count(b",") + body.count(b"[") + body.count(b"{") > MOST_PARTS:
-                raise RefusalError("body", f"must hold at most {MOST_PARTS:,} values", "too_large")
-            yield bytes(body)
-        except TimeoutError:
-            raise RefusalError("body", f"must arrive within {BODY_S} s") from None
+            yield await _read(request, most_bytes)
         finally:
-            held.discard(id(request))
+            request.app.state.large_bodies.discard(id(request))
 
-    return read
+    return held
 
 
-def body_of(model: type[Model]) -> Callable[..., Awaitable[Model]]:
-    async def parsed(body: Annotated[bytes, Depends(raw_body(MEGABYTE))]) -> Model:
-        return parse(model, body)
+def body_of(model: type[Model]) -> Callable[[Request], Awaitable[Model]]:
+    async def parsed(request: Request) -> Model:
+        return parse(model, await _read(request, MEGABYTE))
 
     return parsed
+
+
+async def _read(request: Request, most_bytes: int) -> bytes:
+    """Only for a known caller, and only up to the limit. Few large bodies are held at a time."""
+    assert "caller" in request.scope, "a route names its caller before its body"
+    too_large = RefusalError("body", f"must be at most {most_bytes // MEGABYTE} MiB on this route", "too_large")
+    if int(request.headers.get("content-length", 0)) > most_bytes:
+        raise too_large
+    body, held = bytearray(), request.app.state.large_bodies
+    try:
+        async with asyncio.timeout(BODY_S):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > most_bytes:
+                    raise too_large
+                if len(body) > MEGABYTE and id(request) not in held:
+                    if len(held) >= MOST_LARGE_BODIES:
+                        raise RefusalError("body", "other large bodies are being read; send it again", "too_many")
+                    held.add(id(request))
+    except TimeoutError:
+        raise RefusalError("body", f"must arrive within {BODY_S} s") from None
+    if len(body) > MEGABYTE and body.count(b",") + body.count(b"[") + body.count(b"{") > MOST_PARTS:
+        raise RefusalError("body", f"must hold at most {MOST_PARTS:,} values", "too_large")
+    return bytes(body)
 
 
 def answer(document: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:

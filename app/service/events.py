@@ -16,7 +16,7 @@ from app.service.context import Service
 from app.service.jobs import note_news
 from app.service.provisional import place_changed
 from app.service.session_facts import apply_event, ended
-from app.store import areas, chargers, sessions
+from app.store import areas, sessions
 from app.store.areas import Area
 from app.store.keys import Key
 from app.store.sessions import Session, StoredEvent
@@ -80,16 +80,15 @@ def _record(
 
 
 class _Batch:
-    """The rows that a list of events concerns, read in three queries and changed in memory."""
+    """The rows that a list of events concerns, read in two queries and changed in memory."""
 
     def __init__(self, connection: Connection, area: Area, events: Sequence[tuple[str, Event]], now_s: int) -> None:
         self.area, self.now_s = area, now_s
         names = {charger_id for charger_id, _ in events}
         since_s = int(min([now_s, *(event.at for _, event in events if event.at is not None)]))
-        self.chargers = chargers.find(connection, names)
         self.events = sessions.find_events(connection, names, {event.id for _, event in events})
         self.new_events: list[StoredEvent] = []
-        found = sessions.concerned(connection, names, {event.session for _, event in events}, since_s)
+        self.chargers, found = sessions.concerned(connection, names, {event.session for _, event in events}, since_s)
         self.before = {session.id: session for session in found}
         self.after = dict(self.before)
         self.ids: dict[str, dict[str, str]] = defaultdict(dict)  # by charger and reference

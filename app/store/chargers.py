@@ -15,12 +15,12 @@ _BY_IDS = Among(lambda among: _SETTINGS.where(among(chargers.c.id, "ids")))
 
 
 def find(connection: Connection, ids: Collection[str]) -> dict[str, ChargerSettings]:
-    return {name: _settings(text) for name, text in _BY_IDS.run(connection, {"ids": ids})}
+    return {name: settings_of(text) for name, text in _BY_IDS.run(connection, {"ids": ids})}
 
 
 def page(connection: Connection, area_id: str, after: str = "", limit: int | None = None) -> dict[str, ChargerSettings]:
     query = _SETTINGS.where(chargers.c.area_id == area_id, chargers.c.id > after).order_by(chargers.c.id).limit(limit)
-    return {name: _settings(text) for name, text in connection.execute(query)}
+    return {name: settings_of(text) for name, text in connection.execute(query)}
 
 
 def save(connection: Connection, charger_id: str, settings: ChargerSettings) -> None:
@@ -29,5 +29,5 @@ def save(connection: Connection, charger_id: str, settings: ChargerSettings) -> 
 
 
 @lru_cache(maxsize=4096)
-def _settings(text: str) -> ChargerSettings:
+def settings_of(text: str) -> ChargerSettings:
     return ChargerSettings.model_validate_json(text)

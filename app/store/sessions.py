@@ -21,11 +21,13 @@ from sqlalchemy import (
     update,
 )
 
+from app.documents.area import ChargerSettings
 from app.documents.fields import Control
 from app.documents.live import Flag
 from app.scheduling.schedules import Period
 from app.store.among import Among
-from app.store.tables import LIVE, events, sessions
+from app.store.chargers import settings_of
+from app.store.tables import LIVE, chargers, events, sessions
 
 
 class Session(NamedTuple):
@@ -77,13 +79,19 @@ _FLAGS, _PERIODS, _EARLY = (Session._fields.index(name) for name in ("flags", "p
 _LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
 _LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)
 _CONCERNED = Among(
-    lambda among: _ALL.where(
-        among(sessions.c.charger_id, "chargers"),
-        or_(
-            sessions.c.ended_s.is_(None),
-            among(sessions.c.reference, "references"),
-            sessions.c.plugged_in_s >= bindparam("since_s"),
-        ),
+    lambda among: (
+        _ALL.add_columns(chargers.c.id.label("charger"), chargers.c.settings)
+        .select_from(chargers)
+        .outerjoin(
+            sessions,
+            (sessions.c.charger_id == chargers.c.id)
+            & or_(
+                sessions.c.ended_s.is_(None),
+                among(sessions.c.reference, "references"),
+                sessions.c.plugged_in_s >= bindparam("since_s"),
+            ),
+        )
+        .where(among(chargers.c.id, "chargers"))
     )
 )
 _FIRST_PLUG_IN = select(func.min(sessions.c.plugged_in_s)).where(
@@ -118,10 +126,11 @@ def live_page(connection: Connection, area_id: str, after: str, limit: int) -> l
 
 
 def concerned(
-    connection: Connection, chargers: Collection[str], references: Collection[str], since_s: int
-) -> list[Session]:
-    """The sessions of these chargers that have not ended, have one of the references, or began since then."""
-    return _read(_CONCERNED.run(connection, {"chargers": chargers, "references": references}, since_s=since_s))
+    connection: Connection, names: Collection[str], references: Collection[str], since_s: int
+) -> tuple[dict[str, ChargerSettings], list[Session]]:
+    """These chargers; and those of their sessions that have not ended, have one of the references, or began since."""
+    rows = _CONCERNED.run(connection, {"chargers": names, "references": references}, since_s=since_s).all()
+    return {row[-2]: settings_of(row[-1]) for row in rows}, _read(row[:-2] for row in rows if row[0] is not None)
 
 
 def first_plug_in_s(connection: Connection, area_id: str, since_s: int) -> int | None:
@@ -184,7 +193,7 @@ def _row(session: Session) -> dict[str, Any]:
     return session._asdict() | {"flags": " ".join(session.flags), "periods": periods, "early_periods": early_periods}
 
 
-def _read(rows: Iterable[Row[*tuple[Any, ...]]]) -> list[Session]:
+def _read(rows: Iterable[Sequence[Any]]) -> list[Session]:
     found = []
     for row in rows:
         values = list(row)
