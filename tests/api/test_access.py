@@ -2,6 +2,8 @@ import pytest
 from sqlalchemy import select
 
 from app.store.tables import keys
+from tests.support.furnished import furnish, operations
+from tests.support.site import everything
 
 PLUG_IN = {"id": "1", "type": "plug_in", "session": "s"}
 
@@ -71,3 +73,36 @@ def test_an_operator_runs_its_own_part_of_the_tree(site):
 
 def test_a_loop_of_areas_is_refused(site):
     assert "loop" in site.send("PUT", "/areas/top", {"timezone": "UTC", "parent": "under"}, 422)["detail"]
+
+
+OPEN = {"/health", "/ready"}
+FOR_ANY_KEY = {"GET /v1/key", "GET /v1/chargers/{id}", "GET /v1/chargers/{id}/schedule"} | {
+    f"GET /v1/sessions/{{id}}/{part}" for part in ("schedule", "charging-profile", "events")
+}
+FOR_CHARGERS = {"POST /v1/chargers/{id}/events", "POST /v1/areas/{id}/events"}
+OF_NO_AREA = {"POST /v1/problems", "POST /v1/fleets"}
+
+
+def test_every_route_refuses_no_key_a_revoked_key_each_weaker_role_and_another_areas_key(site):
+    parameters, made = furnish(site), site.send("POST", "/keys", {"role": "operator", "area": "elm-street"})
+    site.send("DELETE", f"/keys/{made['id']}", expect=204)
+    viewer, charger = site.key("viewer", "elm-street"), site.key("charger", "elm-street")
+    stranger, before = site.key("operator", "other"), everything(site)
+    for method, path, body in operations(site):
+        name, url = f"{method} {path}", path.format(**parameters(path))
+
+        def answer(headers, method=method, url=url, body=body):
+            return site.client.request(method, url, json=body, headers=headers)
+
+        for secret in ("", f"Bearer {made['key']}"):
+            assert answer({"Authorization": secret}).status_code == (200 if path in OPEN else 401), name
+        if path in OPEN:
+            continue
+        assert (answer(viewer).status_code == 403) == (method != "GET" or path == "/v1/keys"), name
+        if name not in FOR_CHARGERS:
+            assert (answer(charger).status_code == 403) == (name not in FOR_ANY_KEY), name
+        if method == "GET" and "{id}" not in path:
+            assert "elm-street" not in answer(stranger).text, name
+        elif name not in OF_NO_AREA:
+            assert answer(stranger).status_code == 403, name
+    assert everything(site) == before

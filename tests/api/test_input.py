@@ -1,10 +1,9 @@
 import json
 
 import pytest
-from sqlalchemy import select
 
-from app.store.tables import metadata
 from tests.support import problems
+from tests.support.site import everything
 
 EVENT = {"id": "1", "type": "plug_in", "session": "s"}
 SERIES = {"start": "2026-01-14T17:00:00Z", "step_minutes": 15, "values": [1]}
@@ -47,11 +46,6 @@ BAD = [
     ("POST /problems", problems.priced([1, 2], problems.car("x", 7, 1, 0.5)), "sessions[0].departs_at"),
     ("POST /keys", {"role": "admin", "area": "a"}, "role"),
 ]
-
-
-def everything(site):
-    with site.service.database.reading() as connection:
-        return {name: connection.execute(select(table)).all() for name, table in metadata.tables.items()}
 
 
 def test_bad_input_is_refused_by_name_and_stores_nothing(site):

@@ -2,9 +2,12 @@
 
 from itertools import count
 
+from sqlalchemy import select
+
 from app.service.clock import tick
 from app.service.running import run_job
 from app.store import jobs
+from app.store.tables import metadata
 from tests.support.oracle import seconds, stamp
 
 EVENING = seconds("2026-01-14T17:00:00Z")
@@ -79,3 +82,8 @@ class Site:
         plan = self.result(self.send("POST", f"/areas/{area}/plans"))
         assert plan["solver"] != "fallback", plan["warnings"]
         return plan
+
+
+def everything(site):
+    with site.service.database.reading() as connection:
+        return {name: connection.execute(select(table)).all() for name, table in metadata.tables.items()}

@@ -79,10 +79,10 @@ class Traffic:
             if self.ask("POST", f"/chargers/{area}{number}/events", event) is not None:
                 self.answered[area].append((f"{area}{number}", event))
 
-    def audit(self, database):
+    def audit(self, database, answered=None):
         """In one snapshot: every answered event is there once, and schedules agree with the limit and the promises."""
         assert set(self.statuses) <= {200, 201, 503, "cut off"}, self.statuses
-        answered = {area: list(theirs) for area, theirs in self.answered.items()}
+        answered = answered or {area: list(theirs) for area, theirs in self.answered.items()}
         with database.writing() as connection:
             connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             stored = Counter(map(tuple, connection.execute(select(events.c.charger_id, events.c.id))))

@@ -1,9 +1,15 @@
 import json
+from contextlib import closing
+from copy import deepcopy
 
 import pytest
 
+from app.service.context import Service
+from app.service.planning import plan_area
+from app.store.database import Database
+from app.store.schema import require_current
 from tests.support import faults
-from tests.support.servers import ADMIN_KEY
+from tests.support.servers import ADMIN_KEY, new_database
 
 pytestmark = pytest.mark.xdist_group("faults")
 
@@ -32,3 +38,24 @@ def test_logs_are_json_with_request_and_job_ids_and_hold_no_key(cluster):
     assert ADMIN_KEY not in logged
     assert answer.headers["X-Request-Id"] in {line.get("request_id") for line in lines}
     assert all(line["job_id"] for line in lines if line["event"] == "the job ended")
+
+
+def test_readiness_follows_the_database_and_liveness_does_not(cluster):
+    def statuses():
+        url = f"http://127.0.0.1:{cluster.traffic.ports[0]}"
+        return [cluster.traffic.client.get(f"{url}/{path}").status_code for path in ("health", "ready")]
+
+    with cluster.stack.postgres_crashed():
+        assert statuses() == [200, 503]
+    assert statuses() == [200, 200]
+
+
+def test_a_backup_taken_under_traffic_restores_whole(cluster):
+    running, answered = cluster.stack, deepcopy(cluster.traffic.answered)
+    url, dump = running.postgres.get_uri(), running.folder / "valleyfill.dump"
+    running.run_tool("pg_dump", "--format", "custom", "--file", dump, url)
+    with new_database(url) as restored_url, closing(Database(restored_url)) as restored:
+        running.run_tool("pg_restore", "--no-owner", "--dbname", restored_url.replace("+psycopg", ""), dump)
+        require_current(restored)
+        cluster.traffic.audit(restored, answered)
+        assert json.loads(plan_area(Service(restored), "a"))["sessions"]
