@@ -17,7 +17,7 @@ from app.store.keys import Key
 
 MEGABYTE = 1 << 20
 MOST_LARGE_BODIES, BODY_S = 4, 300
-MOST_PARTS = 3_000_000  # a value takes far more memory than its text
+MOST_PARTS = 3_000_000
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -81,9 +81,18 @@ async def _read(request: Request, most_bytes: int) -> bytes:
                     held.add(id(request))
     except TimeoutError:
         raise RefusalError("body", f"must arrive within {BODY_S} s") from None
-    if len(body) > MEGABYTE and body.count(b",") + body.count(b"[") + body.count(b"{") > MOST_PARTS:
-        raise RefusalError("body", f"must hold at most {MOST_PARTS:,} values", "too_large")
+    if len(body) > MEGABYTE:
+        _limit_parts(body)
     return bytes(body)
+
+
+def _limit_parts(body: bytearray) -> None:
+    """A parsed value, and still more a finding about one, takes far more memory than its text."""
+    objects = body.count(b"{")
+    if objects + body.count(b",") + body.count(b"[") > MOST_PARTS:
+        raise RefusalError("body", f"must hold at most {MOST_PARTS:,} values", "too_large")
+    if body.lstrip().startswith((b"{", b"[")) and body.count(b":") > 50_000 + 40 * objects:
+        raise RefusalError("body", "has an object with far more fields than any document has", "too_large")
 
 
 def answer(document: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:

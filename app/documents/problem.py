@@ -38,8 +38,8 @@ from app.scheduling.problem import Problem, Search, Sessions
 from app.scheduling.solvers import solver_for
 
 _FORM = Discriminator(lambda value: MANY if isinstance(value, list) else ONE)
-Series = Annotated[Annotated[Load, Tag(ONE)] | Annotated[list[Load], Tag(MANY)], _FORM]
-LimitSeries = Annotated[Annotated[Limit, Tag(ONE)] | Annotated[list[Limit], Tag(MANY)], _FORM]
+Series = Annotated[Annotated[Load, Tag(ONE)] | Annotated[list[Load], Field(fail_fast=True), Tag(MANY)], _FORM]
+LimitSeries = Annotated[Annotated[Limit, Tag(ONE)] | Annotated[list[Limit], Field(fail_fast=True), Tag(MANY)], _FORM]
 CHARGE_FIELDS = ("battery_kwh", "soc", "target_soc", "efficiency")
 MOST_BUS_SLOTS = 6_000_000
 MOST_CELLS = 200_000_000  # sessions or circuits, times slots
@@ -116,9 +116,9 @@ class ProblemDocument(Document):
     """Caps base load plus charging."""
     tariff: Series | None = None
     wholesale_price: Series | None = None
-    circuits: Annotated[list[CircuitDocument], Field(max_length=10_000)] = Field(default_factory=list)
+    circuits: Annotated[list[CircuitDocument], Field(max_length=10_000, fail_fast=True)] = Field(default_factory=list)
     network: ProblemNetwork | None = None
-    sessions: Annotated[list[SessionDocument], Field(max_length=1_000_000)]
+    sessions: Annotated[list[SessionDocument], Field(max_length=1_000_000, fail_fast=True)]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -16,7 +16,7 @@ MOST_VALUES = 200_000
 class PostedSeries(Document):
     start: Instant
     step_minutes: Annotated[float, Field(ge=1 / 60, le=527_040)]
-    values: Annotated[list[Load | None], Field(min_length=1, max_length=MOST_VALUES)]
+    values: Annotated[list[Load | None], Field(min_length=1, max_length=MOST_VALUES, fail_fast=True)]
     """A null is a gap: it removes what was posted for that step."""
 
     @model_validator(mode="after")
@@ -39,7 +39,7 @@ class BusLoads(Document):
     step_minutes: Annotated[int, Field(ge=1, le=1440), Whole]
     buses: dict[
         Annotated[str, Field(pattern="^[0-9]{1,9}$")],
-        Annotated[list[Load | None], Field(min_length=1, max_length=10_000)],
+        Annotated[list[Load | None], Field(min_length=1, max_length=10_000, fail_fast=True)],
     ]
 
     @model_validator(mode="after")

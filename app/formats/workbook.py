@@ -1,6 +1,7 @@
 """The sheets of an xlsx workbook as rows of text."""
 
 import io
+import re
 import warnings
 import zipfile
 from datetime import datetime, time, timedelta
@@ -13,7 +14,9 @@ from app.formats.skipped import quoted
 MAX_UNPACKED_BYTES = 300_000_000
 _MAX_PACKING = 200  # real sheets pack about tenfold
 _MAX_ROWS = 1_048_576  # the format's own limit
-_MAX_CELLS = 30_000_000
+_MAX_CELLS = 10_000_000
+_MAX_PIECE = 4_000_000
+_UNREAD = re.compile("media/|pivotCache/|calcChain|embeddings/|model/|externalLinks/")
 
 
 def read_sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
@@ -35,8 +38,16 @@ def _check_size(data: bytes) -> None:
     # zipfile never yields more than the size that an entry declares.
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
-    if unpacked > min(MAX_UNPACKED_BYTES, _MAX_PACKING * len(data)):
-        raise RefusalError("file", f"unpacks to {unpacked / 1e6:,.0f} MB; save the sheet as CSV", "too_large")
+        if unpacked > min(MAX_UNPACKED_BYTES, _MAX_PACKING * len(data)):
+            raise RefusalError("file", f"unpacks to {unpacked / 1e6:,.0f} MB; save the sheet as CSV", "too_large")
+        for entry in archive.infolist():
+            with archive.open(entry) as part:
+                # openpyxl builds a whole row, shared string or other part in memory before it yields any of it.
+                while len(piece := part.read(_MAX_PIECE)) == _MAX_PIECE and not _UNREAD.search(entry.filename):
+                    if b"row>" not in piece and b"si>" not in piece:
+                        raise RefusalError(
+                            "file", "has a row or part of many megabytes; save the sheet as CSV", "too_large"
+                        )
 
 
 def _sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:

@@ -11,6 +11,7 @@ from app.documents.series import MOST_VALUES, Kind, PostedSeries, SeriesDocument
 from app.errors import RefusalError
 from app.formats import series as files
 from app.formats.options import ReadOptions
+from app.formats.rows import SEPARATORS
 from app.formats.series import SeriesFile
 from app.service.access import OPERATE, VIEW, reach_area
 from app.service.areas import change_outlook
@@ -19,6 +20,8 @@ from app.service.outlook import LEAST, MEAN, known_on_slots
 from app.store import series
 from app.store.areas import Area
 from app.store.keys import Key
+
+MOST_LINES, MOST_CELLS = 2 * MOST_VALUES, 3_000_000  # of an uploaded file
 
 
 def post_json(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
@@ -30,12 +33,16 @@ def post_json(service: Service, key: Key, area_id: str, kind: Kind, body: bytes,
 
 def post_file(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
     area = _operated(service, key, area_id)
+    lines = max(body.count(b"\n"), body.count(b"\r"))
+    if lines > MOST_LINES or max(body.count(separator.encode()) for separator in SEPARATORS) > MOST_CELLS:
+        message = f"a file may have {MOST_LINES:,} lines and {MOST_CELLS:,} cells; post it in parts"
+        raise RefusalError("body", message, "too_large")
     options = upload.model_dump(exclude={"dry_run", "skip_bad_rows"})
     options["timezone"] = upload.timezone or area.settings.timezone
     try:
         found = files.read_series(body, kind, ReadOptions(**options))
     except RefusalError as refusal:
-        raise RefusalError(_as_parameters(refusal.field), _as_parameters(refusal.message)) from None
+        raise RefusalError(_as_parameters(refusal.field), _as_parameters(refusal.message), refusal.kind) from None
     if found.skipped and not (upload.skip_bad_rows or upload.dry_run):
         first, *more = ((f"line {row.line}", row.reason) for row in found.skipped[:100])
         raise RefusalError(*first, more=more)

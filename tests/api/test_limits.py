@@ -1,3 +1,7 @@
+import io
+import random
+import zipfile
+
 import pytest
 
 from app.api import examples
@@ -5,6 +9,13 @@ from app.api.callers import Callers
 from app.api.wire import MEGABYTE
 from app.service import jobs
 from tests.support.servers import ADMIN_KEY
+
+
+def workbook_with(sheet):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", sheet)
+        archive.writestr("xl/media/noise.png", random.Random(0).randbytes(50_000))
+    return saved.getvalue()
 
 
 @pytest.fixture
@@ -63,3 +74,19 @@ def test_a_key_that_calls_too_often_waits_for_the_next_minute(site):
     site.send("GET", "/areas")
     site.wait(seconds=60)
     site.send("GET", "/areas", headers=viewer)
+
+
+@pytest.mark.parametrize(
+    ("path", "body"),
+    [
+        ("/problems", b"{" + b'"a":1,' * 200_000 + b'"b":1}'),
+        ("/areas/a/series/tariff", b"time,price\n" + b"1\n" * 400_000),
+        ("/areas/a/series/tariff", b"time;price\n" + b"1;" * 3_000_000),
+        ("/areas/a/series/tariff", workbook_with(b"<row>" + b"<c><v>1</v></c>" * 600_000 + b"</row>")),
+        ("/areas/a/series/tariff", workbook_with(b" " * 30_000_000)),
+    ],
+    ids=["fields", "lines", "cells", "xlsx row", "xlsx unpacked"],
+)
+def test_a_body_that_would_swell_in_memory_is_refused_unread(site, path, body):
+    site.area()
+    assert site.client.post(f"/v1{path}", content=body).status_code == 413
