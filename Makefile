@@ -16,7 +16,7 @@ demo: install
 
 test: install
 	$(BIN)/python -c 'from app.service.warming import warm_solvers; warm_solvers()'
-	$(BIN)/pytest --quiet -rfEs --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --quiet -rfEs --numprocesses 3 --dist loadgroup
 
 lint: install
 	$(BIN)/ruff check

@@ -1,6 +1,6 @@
 """Time and peak memory of the file readers at one and ten times a file's size.
 
-    python benchmarks/read_files.py [SESSIONS_CSV]
+    python -m benchmarks.read_files [SESSIONS_CSV]
 
 With no argument the sessions are made up. A given file has one heading row and is read in Oslo time.
 """

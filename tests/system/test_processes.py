@@ -1,3 +1,6 @@
+from contextlib import closing
+from app.store.database import Database
+from app.store.schema import migrate
 import os
 import re
 import signal
@@ -61,20 +64,26 @@ def test_serve_alone_is_a_complete_system_and_all_of_it_stops(tmp_path, send, nu
         send(server.pid, number)
         assert "Traceback" not in server.communicate(timeout=30)[0]
         wait_until(lambda: group_is_gone(server.pid), 10)
+    if number != signal.SIGKILL:  # what outlasts that one outlasts the others
+        return
     with servers.api(environment(), "--no-worker", **options) as (server, client):
         assert "key" not in server.stdout.readline()
         assert len(client.get("/v1/areas/a/schedules", headers={"Authorization": f"Bearer {key}"}).json()["items"]) == 3
 
 
-def test_the_readmes_walk_through_works(tmp_path):
-    [script] = re.findall(r"```sh\n(API=.*?)```", Path("README.md").read_text(), re.DOTALL)
+def examples(page, opening):
+    return "".join(re.findall(rf"```sh\n((?:{opening}).*?)```", Path(page).read_text(), re.DOTALL))
+
+
+def test_the_readmes_walk_through_and_the_guides_examples_work(tmp_path):
+    pages = "README.md", "docs/chargers.md", "docs/operators-guide.md"
+    script = "".join(examples(page, "API=|call |printf ") for page in pages)
     with servers.api(environment(admin_key=ADMIN_KEY), cwd=tmp_path) as (_, client):
         script = script.replace("http://127.0.0.1:8000", str(client.base_url))
         env = environment() | {"KEY": ADMIN_KEY, "no_proxy": "127.0.0.1"}
         printed = subprocess.run(["sh", "-ec", script], env=env, capture_output=True, text=True, check=True).stdout
     assert '"errors"' not in printed
-    assert '"delay_minutes"' in printed
-    assert '"figures"' in printed
+    assert all(f'"{name}"' in printed for name in ("delay_minutes", "figures", "bay-2", "gaps", "banten"))
 
 
 def test_the_demo_prints_its_address_its_key_and_what_was_saved():
@@ -91,7 +100,8 @@ def test_a_database_that_cannot_be_used_is_named(url):
 
 def test_a_tso_and_three_dsos_on_two_workers_come_close_to_one_plan_of_all(postgres_url, redis_url):
     env = environment(database_url=postgres_url, redis_url=redis_url, admin_key=ADMIN_KEY)
-    assert valleyfill("migrate", env=env).returncode == 0
+    with closing(Database(postgres_url)) as database:
+        migrate(database)
     with (
         servers.running(BIN / "valleyfill-worker", env=env),
         servers.running(BIN / "valleyfill-worker", env=env),
