@@ -1,17 +1,17 @@
-from contextlib import closing
-from app.store.database import Database
-from app.store.schema import migrate
 import os
 import re
 import signal
 import subprocess
 import time
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from app.store.database import Database
+from app.store.schema import migrate
 from tests.support import servers, trees
 from tests.support.oracle import peak_kw, stamp
 from tests.support.servers import ADMIN_KEY, BIN, environment, valleyfill, wait_until
