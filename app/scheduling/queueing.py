@@ -6,16 +6,17 @@ later starts. Judged by the present slot alone, waiting would always win.
 
 import numpy as np
 
-from app.arrays import Floats, Ints, Mask, ranges
+from app.arrays import Floats, Ints, Mask
 from app.errors import RefusalError
 from app.scheduling.measures import suyono_measure
 from app.scheduling.objectives import tariff
 from app.scheduling.problem import Answer, Problem
 from app.scheduling.starts import Starts
 from app.search.budget import Budget
-from app.search.swarms import BitSearch
+from app.search.swarms import BitFitness, BitSearch
 
 LONG_S, SHORT_S = 60 * 300, 12 * 300  # the tariff rule's 60 and 12 slots of five minutes
+CACHED_VALUES = 16_000  # members are judged so many loads at a time, which stay in the processor's cache
 
 
 def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, fitness: str, budget: Budget) -> Answer:
@@ -26,46 +27,48 @@ def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, f
     coming = _released(starts) if tariff_rule else starts.first.copy()  # each car's next start, or the one it took
     waits = np.ones(sessions, np.bool_)
     taken_kw = np.zeros(starts.free_kw.shape)
-    mean_kw, held_kw = (load[0] for load in _spread(starts, coming, last, np.zeros(sessions, np.int64), 1))
+    spread_kw = starts.own_loads(coming, last)
+    mean_kw, held_kw = (each @ kw for each, kw in zip(starts.weights(np.arange(sessions)), spread_kw, strict=True))
     convergence = []
     for slot in range(problem.slots):
         due = np.flatnonzero(waits & (starts.slot[coming] == slot))
         if not len(due):
             continue
-        rows, forced = np.arange(len(due)), coming[due] == last[due]
-        before = _spread(starts, coming[due], last[due], rows, len(due))
-        now = starts.loads(coming[due], rows, len(due))
-        later = _spread(starts, np.minimum(coming[due] + 1, last[due]), last[due], rows, len(due))
-        mean_kw, held_kw = mean_kw + (later[0] - before[0]).sum(axis=0), held_kw + (later[1] - before[1]).sum(axis=0)
+        (channels, limits), forced = starts.weights(due), coming[due] == last[due]
+        before, now = starts.own_loads(coming[due], last[due]), starts.own_loads(coming[due], coming[due])
+        later = starts.own_loads(np.minimum(coming[due] + 1, last[due]), last[due])
+        mean_kw, held_kw = mean_kw + channels @ (later[0] - before[0]), held_kw + limits @ (later[1] - before[1])
         gain = now[0] - later[0], now[1] - later[1]
         go = forced.copy()
         if not forced.all():
-            go[~forced] = _choose(starts, (mean_kw, held_kw), (gain[0][~forced], gain[1][~forced]), search, budget)
+            fitness_of = _fitness(starts, due[~forced], (mean_kw, held_kw), (gain[0][~forced], gain[1][~forced]))
+            go[~forced] = search(fitness_of, int((~forced).sum()), budget)[0]
         for row in sorted(np.flatnonzero(go), key=lambda row: last[due[row]] - coming[due[row]]):
-            go[row] = forced[row] or (taken_kw + now[1][row] <= starts.free_kw + 1e-9).all()
-            taken_kw += go[row] * now[1][row]
-        mean_kw, held_kw = mean_kw + gain[0][go].sum(axis=0), held_kw + gain[1][go].sum(axis=0)
+            with_it_kw = taken_kw + np.outer(limits[:, row], now[1][row])
+            go[row] = forced[row] or (with_it_kw <= starts.free_kw + 1e-9).all()
+            taken_kw = with_it_kw if go[row] else taken_kw
+        mean_kw, held_kw = mean_kw + channels[:, go] @ gain[0][go], held_kw + limits[:, go] @ gain[1][go]
         waits[due[go]] = False
         coming[due[~go]] += 1
         convergence.append(float(starts.judge(mean_kw[None], held_kw[None])[0]))
     return Answer(starts.schedules(coming - starts.first), convergence=tuple(convergence))
 
 
-def _choose(
-    starts: Starts, waiting: tuple[Floats, Floats], gain: tuple[Floats, Floats], search: BitSearch, budget: Budget
-) -> Mask:
+def _fitness(starts: Starts, cars: Ints, waiting: tuple[Floats, Floats], gain: tuple[Floats, Floats]) -> BitFitness:
+    """Of which of these cars start, given the loads if all wait, and what each one's start changes."""
+    weights, changed = starts.weights(cars), np.flatnonzero(gain[0].any(axis=0) | gain[1].any(axis=0))
+    slots = slice(changed.min(initial=starts.problem.slots), changed.max(initial=0) + 1)
+
     def fitness(swarm: Mask) -> Floats:
-        bits = swarm.astype(np.float64)
-        judged = starts.judge(waiting[0] + np.tensordot(bits, gain[0], 1), waiting[1] + np.tensordot(bits, gain[1], 1))
-        return np.asarray(judged - 1e-9 * bits.sum(axis=1))  # in a tie, start
+        loads, starting = [np.repeat(load_kw[None], len(swarm), axis=0) for load_kw in waiting], swarm.any(axis=0)
+        for load_kw, weight, gain_kw in zip(loads, weights, gain, strict=True):
+            load_kw[..., slots] += np.tensordot(
+                swarm[:, None, starting] * weight[:, starting], gain_kw[starting, slots], 1
+            )
+        return np.asarray(starts.judge(*loads) - 1e-9 * swarm.sum(axis=1))  # in a tie, start
 
-    return search(fitness, len(gain[0]), budget)[0]
-
-
-def _spread(starts: Starts, first: Ints, last: Ints, row: Ints, rows: int) -> tuple[Floats, Floats]:
-    """The loads of cars that are equally likely to take each start from `first` to `last`."""
-    count = last - first + 1
-    return starts.loads(ranges(first, count), np.repeat(row, count), rows, np.repeat(1 / count, count))
+    together = max(CACHED_VALUES // waiting[0].size, 1)
+    return lambda swarm: np.concatenate([fitness(swarm[at : at + together]) for at in range(0, len(swarm), together)])
 
 
 def _released(starts: Starts) -> Ints:

@@ -48,9 +48,26 @@ class Starts:
         self._limit_weights = problem.circuits.weights[:, self._limited].toarray()
         self._measure = measure or measure_of(problem)
 
-    def loads(self, chosen: Ints, row: Ints, rows: int, weight: Floats | float = 1.0) -> tuple[Floats, Floats]:
+    def own_loads(self, first: Ints, last: Ints) -> tuple[Floats, Floats]:
+        """Mean charging and power held, by car and slot, if each start from its `first` to its `last` is as likely."""
+        count, width = last - first + 1, self.problem.slots + 1
+        chosen, row = ranges(first, count), np.repeat(np.arange(len(count)) * width, count)
+
+        def at(slot: Ints, kw: Floats) -> Floats:
+            return total_by(row + slot[chosen], kw[chosen], len(count) * width).reshape(len(count), width)[:, :-1]
+
+        held_kw = (at(self.slot, self.power_kw) - at(self.last_slot + 1, self.power_kw)).cumsum(axis=1)
+        mean_kw = held_kw - at(self.slot, self._unused_head_kw) - at(self.last_slot, self._unused_tail_kw)
+        return mean_kw / count[:, None], held_kw / count[:, None]
+
+    def weights(self, sessions: Ints) -> tuple[Floats, Floats]:
+        """What each session's charging counts: by the measure's channel, and by limit."""
+        circuit = self.problem.sessions.circuit[sessions]
+        return self._measure.channels[circuit].T, self._limit_weights[circuit].T
+
+    def _loads(self, chosen: Ints, row: Ints, rows: int) -> tuple[Floats, Floats]:
         """Add starts up in rows: mean charging by the measure's channel and slot, and power held by limit and slot."""
-        width, power_kw = self.problem.slots + 1, self.power_kw[chosen] * weight
+        width, power_kw = self.problem.slots + 1, self.power_kw[chosen]
         first, last = row * width + self.slot[chosen], row * width + self.last_slot[chosen]
 
         def by_circuit(cells: tuple[Ints, Ints], kw: tuple[Floats, Floats]) -> Floats | sparse.coo_array:
@@ -63,9 +80,7 @@ class Starts:
             return table.reshape(rows, width, table.shape[1])[:, :-1].transpose(0, 2, 1)
 
         changes = by_circuit((first, last + 1), (power_kw, -power_kw))
-        unused = by_circuit(
-            (first, last), (self._unused_head_kw[chosen] * weight, self._unused_tail_kw[chosen] * weight)
-        )
+        unused = by_circuit((first, last), (self._unused_head_kw[chosen], self._unused_tail_kw[chosen]))
         mean_kw = by_slot(changes @ self._measure.channels).cumsum(axis=2) - by_slot(unused @ self._measure.channels)
         return mean_kw, by_slot(changes @ self._limit_weights).cumsum(axis=2)
 
@@ -83,7 +98,7 @@ class Starts:
         """A member of the population has, for each session, a number below its `count`. Less is fitter."""
         members, sessions = population.shape
         return self.judge(
-            *self.loads((population + self.first).ravel(), np.repeat(np.arange(members), sessions), members)
+            *self._loads((population + self.first).ravel(), np.repeat(np.arange(members), sessions), members)
         )
 
     def schedules(self, member: Ints) -> Schedules:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from app.documents.advice import AreaNetwork
-from app.documents.fields import SlotMinutes
+from app.documents.fields import SlotMinutes, TimeLimit
 from app.documents.fleet import FleetDocument
 from app.errors import RefusalError
 from app.forecast.fleets import draw
@@ -42,6 +42,9 @@ class Inputs(StudyInputs):
         Field(default_factory=lambda: list(PUBLISHED))
     )
     """Of the buses with load, the share that has a car."""
+    time_limit_s: TimeLimit = 600
+    iterations: Annotated[int, Field(ge=0, le=1000)] = 10
+    """Of each slot's search for the cars that start."""
     slot_minutes: SlotMinutes = 5
     base_load_kw: Daily = rounded(836 * through(SHAPE, 96))
     """Its peak is also the limit."""
@@ -50,7 +53,7 @@ class Inputs(StudyInputs):
 
 
 def run(inputs: Inputs, progress: Progress) -> Result:
-    suyono = {"fitness": "suyono"}
+    suyono: dict[str, float | str] = {"fitness": "suyono", "iterations": inputs.iterations}
     searches = (
         inputs.search("bpso", **suyono),
         inputs.search("bgwo", **suyono),
@@ -90,8 +93,8 @@ def run(inputs: Inputs, progress: Progress) -> Result:
         ],
         [
             "Each method plans the charging on the network as it stands, and then the tap changer and the capacitors "
-            "for that load. The deviation is the deepest sag of the day. Added loss is beside a day with no cars and "
-            "no switching, so the capacitors can make it negative.",
+            "for each hour's mean load. The deviation is the deepest sag of the day. Added loss is beside a day with "
+            "no cars and no switching, so the capacitors can make it negative.",
             "Made up: the impedances, sized for the published deviation without cars; the capacitors' 50 kvar; the "
             "base curve; and the cars' hours. The cars' needs follow the paper's Table 1, under 5 kWh each. Its Table "
             "3 implies over three times that, which would explain its deeper sags and higher losses. Costs fall "
@@ -115,7 +118,11 @@ def _with_devices(day: Day, document: AreaNetwork, search: Search) -> Day:
     problem, devices = day.problem, devices_of(document, Setup(), Counter())
     if not devices or problem.feeder is None:
         return day
-    hours = Hours(day.loaded(), np.arange(problem.slots) * 24 // problem.slots, np.zeros(24, np.bool_))
+    loaded, hours_count = day.loaded(), min(problem.slots, 24)
+    hour_of = np.arange(problem.slots) * hours_count // problem.slots
+    in_hour = hour_of[:, None] == np.arange(hours_count)
+    hourly = replace(loaded.take(in_hour.argmax(axis=0)), profiles=loaded.profiles @ in_hour / in_hour.sum(axis=0))
+    hours = Hours(hourly, np.arange(hours_count), np.zeros(hours_count, np.bool_))
     positions = plan_devices(hours, devices, search.solver, Budget(search.seed, search.time_limit_s))
-    setups = [setup_of(devices, row, Setup()) for row in positions[hours.hour_of].tolist()]
+    setups = [setup_of(devices, row, Setup()) for row in positions[hour_of].tolist()]
     return Day(replace(problem, feeder=problem.feeder.with_setups(setups)), day.schedules)
