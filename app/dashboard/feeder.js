@@ -60,7 +60,10 @@ export function feederOf({ buses, branches, min_voltage_pu, max_voltage_pu, max_
       "stroke-width": (small ? 2 : 1) * (1 + 3 * Math.min(used, 1)),
     };
     const state = closed ? `${number(loading_percent)}% loaded` : "open";
-    return svg("line", { x1, y1, x2, y2, ...look }, svg("title", {}, `${kind} ${index}: ${state}`));
+    // An open tie is bowed, or it would seem to join the buses that lie between its ends.
+    const bow = closed ? 0 : (x2 < x1 ? -1 : 1) * 0.2;
+    const d = `M ${x1} ${y1} Q ${(x1 + x2) / 2 - bow * (y2 - y1)} ${(y1 + y2) / 2 + bow * (x2 - x1)} ${x2} ${y2}`;
+    return svg("path", { d, ...look }, svg("title", {}, `${kind} ${index}: ${state}`));
   });
   const dots = buses.flatMap(({ bus, is_infeed, voltage_pu, charging_kw }) => {
     const [[x, y], r] = [places.get(bus), small ? 9 : 4];
