@@ -1,6 +1,8 @@
 """The `valleyfill` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
 
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -25,6 +27,19 @@ for command in (demo, serve, migrate, admin_key, solve, compare, replay, backtes
     cli.command()(command)
 cli.add_typer(tariffs, name="tariffs")
 cli.add_typer(inspect, name="inspect")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(version("valleyfill"))
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

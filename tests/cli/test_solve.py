@@ -1,4 +1,5 @@
 import json
+from importlib.metadata import version
 
 import pytest
 
@@ -48,3 +49,7 @@ def test_compare_sets_every_solver_against_the_best_bound():
     assert rows["auto"] == rows["milp"] == ["0.700", "0.00%", "0.00"]
     assert rows["uncoordinated"] == ["2.100", "66.67%", "0.00"]
     assert set(SOLVERS) < set(rows)
+
+
+def test_the_command_says_its_version():
+    assert valleyfill("--version").stdout.strip() == version("valleyfill")
