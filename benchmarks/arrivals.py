@@ -42,6 +42,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("file")
     parser.add_argument("--timezone", required=True)
+    parser.add_argument("--horizon-hours", type=int, default=24)
     given = parser.parse_args()
     everyone = overlaid(given.file, given.timezone)
     is_history = everyone.arrive_s < MONDAY_S + LEARNT_WEEKS * WEEK_S
@@ -56,12 +57,13 @@ def main():
     for objective, limit_kw in (("flatten", None), ("cost", 2.4 * HOMES)):
         for arrivals in (False, True):
             planning = {"objective": objective, "limit_kw": limit_kw, "solver_options": {"thorough": False}}
-            area, began = AreaSettings(timezone="UTC", expect_arrivals=arrivals, **planning), time.perf_counter()
+            area = AreaSettings(timezone="UTC", horizon_hours=given.horizon_hours, expect_arrivals=arrivals, **planning)
+            began = time.perf_counter()
             outcome = replay(Scenario(sessions, "delay", area, series, earlier))
             short_kwh = outcome.managed.shortfall_kwh - outcome.hindsight.shortfall_kwh
             took = time.perf_counter() - began
             print(
-                f"{objective:10} {arrivals!s:8} {outcome.benefit_caught:7.1%} {short_kwh:30.1f} {took:8.0f}", flush=True
+                f"{objective:10} {arrivals!s:8} {outcome.benefit_caught:7.2%} {short_kwh:30.1f} {took:8.0f}", flush=True
             )
 
 
