@@ -16,7 +16,7 @@ from app.search.budget import Budget
 from app.search.swarms import BitFitness, BitSearch
 
 LONG_S, SHORT_S = 60 * 300, 12 * 300  # the tariff rule's 60 and 12 slots of five minutes
-CACHED_VALUES = 16_000  # members are judged so many loads at a time, which stay in the processor's cache
+CACHED_VALUES = 16_000  # a swarm is judged in parts of about this many values, which fit the processor's cache
 
 
 def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, fitness: str, budget: Budget) -> Answer:
@@ -27,8 +27,8 @@ def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, f
     coming = _released(starts) if tariff_rule else starts.first.copy()  # each car's next start, or the one it took
     waits = np.ones(sessions, np.bool_)
     taken_kw = np.zeros(starts.free_kw.shape)
-    spread_kw = starts.own_loads(coming, last)
-    mean_kw, held_kw = (each @ kw for each, kw in zip(starts.weights(np.arange(sessions)), spread_kw, strict=True))
+    (channels, limits), spread = starts.weights(np.arange(sessions)), starts.own_loads(coming, last)
+    mean_kw, held_kw = channels @ spread[0], limits @ spread[1]
     convergence = []
     for slot in range(problem.slots):
         due = np.flatnonzero(waits & (starts.slot[coming] == slot))

@@ -65,8 +65,10 @@ class Starts:
         circuit = self.problem.sessions.circuit[sessions]
         return self._measure.channels[circuit].T, self._limit_weights[circuit].T
 
-    def _loads(self, chosen: Ints, row: Ints, rows: int) -> tuple[Floats, Floats]:
-        """Add starts up in rows: mean charging by the measure's channel and slot, and power held by limit and slot."""
+    def _loads(self, population: Ints) -> tuple[Floats, Floats]:
+        """A row for each member: mean charging by the measure's channel and slot, and power held by limit and slot."""
+        rows, sessions = population.shape
+        chosen, row = (population + self.first).ravel(), np.repeat(np.arange(rows), sessions)
         width, power_kw = self.problem.slots + 1, self.power_kw[chosen]
         first, last = row * width + self.slot[chosen], row * width + self.last_slot[chosen]
 
@@ -96,10 +98,7 @@ class Starts:
 
     def fitness(self, population: Ints) -> Floats:
         """A member of the population has, for each session, a number below its `count`. Less is fitter."""
-        members, sessions = population.shape
-        return self.judge(
-            *self._loads((population + self.first).ravel(), np.repeat(np.arange(members), sessions), members)
-        )
+        return self.judge(*self._loads(population))
 
     def schedules(self, member: Ints) -> Schedules:
         runs = replace(self.runs.only(member + self.first), count=len(member), session=np.arange(len(member)))
