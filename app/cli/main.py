@@ -1,7 +1,6 @@
 """The `valleyfill` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
 
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -31,6 +30,8 @@ cli.add_typer(inspect, name="inspect")
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         print(version("valleyfill"))
         raise typer.Exit
 
