@@ -2,7 +2,6 @@
 
 import logging
 import multiprocessing
-import os
 import signal
 import time
 
@@ -11,14 +10,14 @@ from app.store import jobs
 from app.store.database import DATABASE_AWAY
 from workers import job
 from workers.chores import POLL_S, Chores
+from workers.stop import Stop
 
 log = logging.getLogger(__name__)
 
 
-def work(chores: Chores, parent: int | None) -> None:
-    """Until stopped, or until the process that started it is gone."""
+def work(chores: Chores, stop: Stop) -> None:
     service = chores.service
-    while parent in (None, os.getppid()):
+    while not stop.due:
         try:
             chores.do()
             with service.database.reading() as connection:
@@ -27,18 +26,18 @@ def work(chores: Chores, parent: int | None) -> None:
             log.warning("the database did not answer: %s", error.orig)
             time.sleep(1)
             continue
-        if not due or not _run_forked(service, due[0][0], parent):
+        if not due or not _run_forked(service, due[0][0], stop):
             time.sleep(POLL_S)
 
 
-def _run_forked(service: Service, job_id: str, parent: int | None) -> bool:
+def _run_forked(service: Service, job_id: str, stop: Stop) -> bool:
     """A job that crashes or hangs takes only its own process with it. Its lease then puts it back."""
     service.database.close()  # a connection must not cross a fork
     child = multiprocessing.get_context("fork").Process(target=_run, args=(job_id,))
     child.start()
     try:
-        while child.is_alive() and parent in (None, os.getppid()):
-            child.join(0.5)
+        while child.is_alive() and not stop.due:
+            child.join(POLL_S)
     finally:
         child.kill()
         child.join()
@@ -47,4 +46,5 @@ def _run_forked(service: Service, job_id: str, parent: int | None) -> bool:
 
 def _run(job_id: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     job.run(job_id)

@@ -16,6 +16,8 @@ cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 @cli.command()
 def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> None:
     """Run one worker: through RQ when VALLEYFILL_REDIS_URL is set, else straight from the database."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # the compiler would swallow a KeyboardInterrupt
+
     from app.logs import start_logging
     from app.service.context import Service
     from app.service.warming import warm_solvers
@@ -24,6 +26,7 @@ def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> Non
     from app.store.schema import require_current
     from workers import embedded, queued
     from workers.chores import Chores
+    from workers.stop import Stop
 
     settings = read_settings()
     start_logging(settings.log_level)
@@ -31,12 +34,12 @@ def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> Non
     require_current(service.database)
     redis = None if settings.redis_url is None else queued.connect(settings.redis_url)
     warm_solvers()  # each job runs in a fork of this process
+    chores, stop = Chores(service, settings), Stop(parent)
     log.info("the worker is ready")
     if redis is not None:
-        queued.work(Chores(service, settings), redis)
+        queued.work(chores, stop, redis)
     else:
-        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-        embedded.work(Chores(service, settings), parent)
+        embedded.work(chores, stop)
 
 
 def main() -> None:

@@ -8,12 +8,14 @@ from redis.exceptions import RedisError
 from rq import Queue, Worker
 from rq.job import Job
 from rq.serializers import JSONSerializer
+from rq.worker import WorkerStatus
 
 from app.errors import RefusalError
 from app.store import jobs
 from app.store.database import DATABASE_AWAY
 from workers import job
 from workers.chores import POLL_S, Chores
+from workers.stop import Stop
 
 log = logging.getLogger(__name__)
 QUEUES = ("valleyfill-plans", "valleyfill-problems")  # in order of priority
@@ -31,22 +33,37 @@ class ClockedWorker(Worker):
     """RQ's forking worker, which also runs the planning clock whenever it looks for a job."""
 
     chores: Chores
-    max_connection_wait_time = 2.0
+    stop: Stop
 
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Job, Queue] | None:
-        while True:
+        """In place of RQ's own, which cannot be left while Redis is away. None ends RQ's loop."""
+        while not self.stop.due:
             try:
                 self.chores.do()
                 self._send_due_jobs()
+                if found := self._dequeue():
+                    self.chores.service.database.close()  # a connection must not cross a fork
+                    return found
             except (*DATABASE_AWAY, RedisError) as error:
-                log.warning("no jobs were sent: %s", getattr(error, "orig", error))
+                log.warning("no job was taken: %s", getattr(error, "orig", error))
                 time.sleep(1)
-            if found := super().dequeue_job_and_maintain_ttl(None):  # without blocking
-                self.chores.service.database.close()  # a connection must not cross a fork
-                return found
             time.sleep(POLL_S)
+        return None
+
+    def subscribe(self) -> None:
+        """Take no commands through Redis: RQ's thread for them can hold up the worker's end by a minute."""
+
+    def _shutdown(self) -> None:
+        """What RQ does on the first signal. Its own raises an exception, unless a job is running."""
+        self._stop_requested = True
+        self.stop.ask()
+
+    def _dequeue(self) -> tuple[Job, Queue] | None:
+        self.set_state(WorkerStatus.IDLE)
+        self.heartbeat()
+        return Queue.dequeue_any(self.queues, timeout=None, connection=self.connection, serializer=self.serializer)
 
     def _send_due_jobs(self) -> None:
         now_s = self.chores.service.clock()
@@ -61,15 +78,14 @@ class ClockedWorker(Worker):
                 jobs.mark_sent(connection, job_id, now_s)
 
 
-def work(chores: Chores, redis: Redis) -> None:
-    """RQ's loop ends when Redis fails at the wrong moment, so it is started again until a signal stops it."""
-    while True:
+def work(chores: Chores, stop: Stop, redis: Redis) -> None:
+    """RQ's loop ends when Redis fails at the wrong moment, so it is started again until the stop is due."""
+    while not stop.due:
         try:
             worker = ClockedWorker(QUEUES, connection=redis, serializer=JSONSerializer)
-            worker.chores = chores
+            worker.chores, worker.stop = chores, stop
             worker.work(logging_level="WARNING")
-            if worker._shutdown_requested_date is not None:
-                return
         except RedisError as error:
             log.warning("Redis did not answer: %s", error)
-        time.sleep(1)
+        if not stop.due:
+            time.sleep(1)

@@ -6,12 +6,14 @@ import socket
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager
 from typing import Annotated
 
 import typer
 
 from app.errors import RefusalError
+
+_STOPS = signal.SIGINT, signal.SIGTERM
 
 
 def serve(
@@ -33,21 +35,26 @@ def serve(
 
     settings = read_settings()
     start_logging(settings.log_level)
-    # uvicorn raises the signal again once it has stopped; the worker must still be stopped after that.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with closing(Database(settings.database_url)) as database, _bound(host, port) as listener:
         require_current(database)
         service = Service(database)
         admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
         if admin_key is None and (first_key := create_admin_key(service, only_first=True)):
             print(f"Admin key (shown only this once): {first_key}", flush=True)
-        with _embedded_worker() if worker and settings.redis_url is None else nullcontext():
+        with ExitStack() as children:
+            _end_on_signal(children)
+            if worker and settings.redis_url is None:
+                children.enter_context(_embedded_worker())
             warm_placement()
             shown_host = f"[{host}]" if ":" in host else host
             print(f"Valleyfill is at http://{shown_host}:{listener.getsockname()[1]}", flush=True)
             app = create_app(service, admin_key, settings.requests_per_minute)
             config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
-            uvicorn.Server(config).run([listener])
+            server = uvicorn.Server(config)
+            # uvicorn raises the signal again once it has stopped; the worker must still be stopped after that.
+            for number in _STOPS:
+                signal.signal(number, server.handle_exit)
+            server.run([listener])
 
 
 def migrate() -> None:
@@ -85,6 +92,17 @@ def _bound(host: str, port: int) -> Iterator[socket.socket]:
         except OSError as error:
             raise RefusalError("--host and --port", f"cannot listen on {host}:{port}: {error.strerror}") from None
         yield listener
+
+
+def _end_on_signal(children: ExitStack) -> None:
+    """While starting, and without an exception: the compiler would swallow one."""
+
+    def end(*_: object) -> None:
+        children.close()
+        os._exit(0)
+
+    for number in _STOPS:
+        signal.signal(number, end)
 
 
 @contextmanager

@@ -27,18 +27,20 @@ def _run(*arguments):
     run(*arguments)
 
 
+def start(running, port=None):
+    """The API on this port, or else a worker."""
+    process = FORKS.Process(target=_run, args=(running.env, running.folder, port))
+    process.start()
+    running.exits.callback(lambda: (process.kill(), process.join()))
+    return process
+
+
 class Cluster:
     def __init__(self, running, seed):
         self.stack, self.pick, self.sprung = running, random.Random(seed), running.folder / "sprung"
-        self.apis = {port: self._start(port) for port in (servers.free_port(), servers.free_port())}
-        self.workers = [self._start() for _ in range(3)]
+        self.apis = {port: start(running, port) for port in (servers.free_port(), servers.free_port())}
+        self.workers = [start(running) for _ in range(3)]
         self.traffic = running.exits.enter_context(Traffic(list(self.apis), seed))
-
-    def _start(self, port=None):
-        process = FORKS.Process(target=_run, args=(self.stack.env, self.stack.folder, port))
-        process.start()
-        self.stack.exits.callback(lambda: (process.kill(), process.join()))
-        return process
 
     def suffer(self, fault):
         """Returns the seconds from the fault's end until every area has a new plan."""
@@ -84,13 +86,13 @@ class Cluster:
         time.sleep(self.pick.uniform(0, 0.1))
         self.apis[port].kill()
         self.answered_anew(*AREAS)
-        self.apis[port] = self._start(port)
+        self.apis[port] = start(self.stack, port)
         wait_until(lambda: servers.listening(port))
 
     def kill_worker(self, area, place):
         with self.trap(place, area) as pids:
             _signal(pids, signal.SIGKILL)
-        self.workers = [self._start() if worker.pid in pids else worker for worker in self.workers]
+        self.workers = [start(self.stack) if worker.pid in pids else worker for worker in self.workers]
 
     def pause_worker(self, area, place):
         with self.trap(place, area) as pids:
@@ -106,7 +108,7 @@ class Cluster:
             worker.kill()
         self.answered_anew(*AREAS)
         self.traffic.audit(self.stack.database)
-        self.workers = [self._start() for _ in self.workers]
+        self.workers = [start(self.stack) for _ in self.workers]
 
     def spoil_solver(self, area, how):
         fallbacks = self.brief(area)["fallbacks"]

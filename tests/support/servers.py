@@ -91,18 +91,22 @@ def redis(port):
         yield process
 
 
+def client(port):
+    headers = {"Authorization": f"Bearer {ADMIN_KEY}"}
+    return httpx2.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=150, trust_env=False)
+
+
 @contextmanager
 def api(env, *arguments, port=None, **options):
     """Yields the process and a client that holds the admin key."""
     port = port or free_port()
-    headers = {"Authorization": f"Bearer {ADMIN_KEY}"}
     with (
         running(BIN / "valleyfill", "serve", "--port", port, *arguments, env=env, **options) as process,
-        httpx2.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=150, trust_env=False) as client,
+        client(port) as admin,
     ):
         wait_until(lambda: listening(port) or process.poll() is not None)
         assert process.poll() is None
-        yield process, client
+        yield process, admin
 
 
 def valleyfill(*arguments, env=None, **options):

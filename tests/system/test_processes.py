@@ -71,6 +71,19 @@ def test_serve_alone_is_a_complete_system_and_all_of_it_stops(tmp_path, send, nu
         assert len(client.get("/v1/areas/a/schedules", headers={"Authorization": f"Bearer {key}"}).json()["items"]) == 3
 
 
+def test_serve_stops_while_it_compiles(tmp_path):
+    env = environment() | {"NUMBA_CACHE_DIR": str(tmp_path / "compiled")}
+    options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with servers.running(
+        BIN / "valleyfill", "serve", "--port", 0, env=env, start_new_session=True, **options
+    ) as server:
+        wait_until(lambda: any(tmp_path.glob("compiled/*/*")))
+        server.terminate()
+        printed = server.communicate(timeout=30)[0]
+    assert (server.returncode, "Valleyfill is at" in printed, "Traceback" in printed) == (0, False, False)
+    assert group_is_gone(server.pid)
+
+
 def examples(page, opening):
     return "".join(re.findall(rf"```sh\n((?:{opening}).*?)```", Path(page).read_text(), re.DOTALL))
 
