@@ -53,6 +53,7 @@ def test_every_solver_keeps_voltages_and_loadings_at_every_instant(solver, objec
 
 def test_losses_are_pandapowers_and_lower_than_under_other_objectives():
     net, problem = low_voltage("losses")
+    problem |= {"time_limit_s": 60, "solver_options": {"thorough": False}}  # so that no search ends by the clock
     plan, losses_kwh = solved(problem), 0
     for hour, share in enumerate(SHARES):
         span = START + 3600 * hour, START + 3600 * (hour + 1)
@@ -68,7 +69,7 @@ def test_losses_are_pandapowers_and_lower_than_under_other_objectives():
 
 @pytest.mark.parametrize("solver", ["bpso", "bgwo"])
 def test_suyonos_fitness_lessens_losses(solver):
-    _, problem = low_voltage("cost")
+    problem = low_voltage("cost")[1] | {"time_limit_s": 60}
     problem["network"] |= {"min_voltage_pu": 0.5, "max_loading_percent": 1000}
     by_cost, by_suyono = (
         solved(problem, solver=solver),

@@ -113,7 +113,7 @@ def test_a_converter_design_that_loses_the_link_is_refused():
 
 
 def test_switching_cuts_the_losses_that_coordination_leaves():
-    figures, result = ran("reconfiguration", fleet=smaller("amin", 0.25), time_limit_s=1)
+    figures, result = ran("reconfiguration", fleet=smaller("amin", 0.25), time_limit_s=8)
     assert figures["losses_auto_switching"] < figures["losses_papers_switches"] < figures["losses_bpso"]
     assert figures["losses_bpso_switching"] <= figures["losses_bpso"] < figures["losses_uncoordinated"]
     assert_same_energy_within_limits(result, "uncoordinated")
