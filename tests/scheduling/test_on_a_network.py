@@ -53,8 +53,8 @@ def test_every_solver_keeps_voltages_and_loadings_at_every_instant(solver, objec
 
 def test_losses_are_pandapowers_and_lower_than_under_other_objectives():
     net, problem = low_voltage("losses")
-    problem |= {"time_limit_s": 60, "solver_options": {"thorough": False}}  # so that no search ends by the clock
-    plan, losses_kwh = solved(problem), 0
+    problem["time_limit_s"] = 60  # so that no search ends by the clock; a thorough one for losses would take most of it
+    plan, losses_kwh = solved(problem, solver_options={"thorough": False}), 0
     for hour, share in enumerate(SHARES):
         span = START + 3600 * hour, START + 3600 * (hour + 1)
         truth = solved_by_pandapower(

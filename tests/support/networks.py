@@ -1,6 +1,7 @@
 """pandapower as the source of networks and as the judge of power flows."""
 
 import json
+import random
 import warnings
 from copy import deepcopy
 from functools import cache
@@ -12,6 +13,7 @@ with warnings.catch_warnings(action="ignore"):
 
 @cache
 def _built(name, **options):
+    random.seed(0)  # pandapower draws a Kerber network's cables from the global generator
     with warnings.catch_warnings(action="ignore"):
         return getattr(pandapower.networks, name)(**options)
 
