@@ -10,7 +10,7 @@ RUN pip install --no-cache-dir --constraint constraints.txt . && useradd --creat
 USER valleyfill
 WORKDIR /home/valleyfill
 ENV NUMBA_CACHE_DIR=/home/valleyfill/.numba PYTHONUNBUFFERED=1
-RUN python -c "from app.service.warming import warm_solvers; warm_solvers()"
+RUN python -c "from app.service.jobs.warm_up import warm_solvers; warm_solvers()"
 
 EXPOSE 8000
 HEALTHCHECK --interval=10s --start-period=60s \

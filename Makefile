@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/valleyfill demo
 
 test: install
-	$(BIN)/python -c 'from app.service.warming import warm_solvers; warm_solvers()'
+	$(BIN)/python -c 'from app.service.jobs.warm_up import warm_solvers; warm_solvers()'
 	$(BIN)/pytest --quiet -rfEs --numprocesses 3 --dist loadgroup
 
 lint: install

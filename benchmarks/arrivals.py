@@ -12,10 +12,10 @@ import numpy as np
 
 from app.documents.area import AreaSettings
 from app.forecast.local_time import DAY_S, minute_of_week
-from app.formats.options import ReadOptions
-from app.formats.sessions import read_sessions
-from app.scheduling.problem import Sessions
-from app.studies.replay import Scenario, replay
+from app.importers.options import ReadOptions
+from app.importers.sessions import read_sessions
+from app.scheduling.domain.problem import Sessions
+from app.simulation.replay import Scenario, replay
 from benchmarks import fleets
 
 HOMES, WEEKS, LEARNT_WEEKS, WEEK_S = 300, 6, 2, 7 * DAY_S

@@ -8,9 +8,9 @@ import numpy as np
 
 from app.forecast.fleets import draw
 from app.scheduling.crowds import plan_crowd
-from app.scheduling.load import mean_kw
-from app.service.fleets import shipped_fleet
-from app.studies.curves import on_day
+from app.scheduling.domain.load import mean_kw
+from app.service.planning.fleets import shipped_fleet
+from app.simulation.curves import on_day
 from app.studies.java_bali import Inputs
 from app.studies.night import MORNING_HOUR, SLOT_S, SLOTS, half_hours, night_of
 

@@ -8,10 +8,10 @@ from sqlalchemy import insert
 from app.documents.area import AreaSettings, ChargerSettings
 from app.documents.event import Event
 from app.documents.fields import stamp
-from app.service.access import ADMIN
-from app.service.areas import put_area
-from app.service.events import record_events
-from app.service.series import post_series
+from app.service.access.rules import ADMIN
+from app.service.sessions.events import record_events
+from app.service.sites.areas import put_area
+from app.service.sites.series import post_series
 from app.store.tables import chargers
 from benchmarks import fleets
 

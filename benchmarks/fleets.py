@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.formats.options import ReadOptions
-from app.formats.sessions import read_sessions
-from app.scheduling.circuits import Circuits
-from app.scheduling.problem import Problem, Sessions
+from app.importers.options import ReadOptions
+from app.importers.sessions import read_sessions
+from app.scheduling.domain.limits import Circuits
+from app.scheduling.domain.problem import Problem, Sessions
 
 SLOTS, SLOT_S, DAY_S = 96, 900, 86_400
 HOURS = (12 + np.arange(SLOTS) / 4) % 24

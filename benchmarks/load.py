@@ -14,8 +14,8 @@ from http.client import HTTPConnection
 import numpy as np
 
 from app.service.context import Service
-from app.service.planning import plan_area
-from app.service.warming import warm_solvers
+from app.service.jobs.warm_up import warm_solvers
+from app.service.planning.step import plan_area
 from benchmarks.filling import add_area, add_cars, plug_in
 from tests.support import servers
 from tests.support.stack import stack

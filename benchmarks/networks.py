@@ -20,21 +20,21 @@ from app.documents.event import Event
 from app.documents.fields import stamp
 from app.forecast.fleets import draw
 from app.grid.feeder import Feeder
-from app.service.access import ADMIN
-from app.service.areas import put_area
-from app.service.chargers import put_charger
+from app.service.access.rules import ADMIN
 from app.service.context import Service
-from app.service.events import record_events
-from app.service.fleets import shipped_fleet
-from app.service.networks import put_network
-from app.service.planning import plan_area
-from app.service.series import post_series
-from app.service.warming import warm_solvers
+from app.service.jobs.warm_up import warm_solvers
+from app.service.networks.state import put_network
+from app.service.planning.fleets import shipped_fleet
+from app.service.planning.step import plan_area
+from app.service.sessions.events import record_events
+from app.service.sites.areas import put_area
+from app.service.sites.chargers import put_charger
+from app.service.sites.series import post_series
+from app.simulation import feeders
+from app.simulation.curves import on_day, through
+from app.simulation.replay import SteppedClock
 from app.store.database import IN_MEMORY, Database
 from app.store.schema import migrate
-from app.studies import feeders
-from app.studies.curves import on_day, through
-from app.studies.replay import SteppedClock
 from app.studies.volt_var import SHAPE
 
 SLOTS, NOW_S = 288, 21_922 * 86_400 + 18 * 3600

@@ -16,9 +16,9 @@ from pathlib import Path
 
 import numpy as np
 
+from app.scheduling.domain.problem import Search
 from app.scheduling.planner import plan
-from app.scheduling.problem import Search
-from app.service.warming import warm_solvers
+from app.service.jobs.warm_up import warm_solvers
 from benchmarks import fleets
 
 

@@ -15,9 +15,9 @@ from datetime import UTC, datetime, timedelta
 from multiprocessing import get_context
 from pathlib import Path
 
-from app.formats.options import ReadOptions
-from app.formats.series import read_series
-from app.formats.sessions import read_sessions
+from app.importers.options import ReadOptions
+from app.importers.series import read_series
+from app.importers.sessions import read_sessions
 
 ROWS = 35_377  # as many as the Norwegian residential data set of Sørensen et al. (2024)
 FIRST = datetime(2018, 1, 1, tzinfo=UTC)

@@ -6,9 +6,9 @@ import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 
+from app.scheduling.domain.problem import Search
 from app.scheduling.planner import plan
-from app.scheduling.problem import Search
-from app.service.warming import warm_solvers
+from app.service.jobs.warm_up import warm_solvers
 from benchmarks import fleets
 
 
@@ -18,7 +18,7 @@ def measure(count, control, objective, solver, file, timezone):
     made = plan(problem, Search(solver, time_limit_s=600))
     seconds = time.perf_counter() - began
     assert made.solver == solver
-    short = int(problem.wanting(made.schedules).sum())
+    short = int(problem.is_short(made.schedules).sum())
     return seconds, made.gap, short, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 

@@ -9,9 +9,9 @@ from app.api.callers import Callers
 from app.api.main import create_app
 from app.service.context import Service
 from app.settings import REQUESTS_PER_MINUTE
+from app.simulation.replay import SteppedClock
 from app.store.database import Database
 from app.store.schema import migrate
-from app.studies.replay import SteppedClock
 from tests.support import servers
 from tests.support.site import EVENING, Site
 

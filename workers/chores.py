@@ -2,8 +2,8 @@
 
 import time
 
-from app.service.clock import prune, tick
 from app.service.context import Service
+from app.service.jobs.periodic import prune, tick
 from app.settings import Settings
 
 POLL_S = 0.1  # between a worker's looks

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from app.service.context import Service
-from app.service.running import run_job
+from app.service.jobs.runner import run_job
 from app.settings import read_settings
 from app.store.database import Database
 

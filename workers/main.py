@@ -20,7 +20,7 @@ def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> Non
 
     from app.logs import start_logging
     from app.service.context import Service
-    from app.service.warming import warm_solvers
+    from app.service.jobs.warm_up import warm_solvers
     from app.settings import read_settings
     from app.store.database import Database
     from app.store.schema import require_current

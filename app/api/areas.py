@@ -5,13 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from app.api import examples
+from app.api.dependencies import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.api.description import takes
-from app.api.wire import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.documents.area import AreaDocument, AreaSettings
 from app.documents.fields import Instant
 from app.documents.live import AreaPlan, AreaState, Page
 from app.documents.series import Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
-from app.service import areas, series
+from app.service.sites import areas, series
 
 router = APIRouter(tags=["areas"])
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

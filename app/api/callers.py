@@ -6,8 +6,8 @@ from cachetools import TTLCache
 from fastapi.concurrency import run_in_threadpool
 
 from app.errors import RefusalError
+from app.service.access.keys import authenticate
 from app.service.context import Service
-from app.service.keys import authenticate
 from app.store.keys import Key
 
 FOR_ONE_CHARGER = 600  # requests a minute, for a key that is confined to one

@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Response
 
 from app.api import examples
+from app.api.dependencies import Caller, Cursor, Id, PageSize, Serving, answer, body_of
 from app.api.description import takes
-from app.api.wire import Caller, Cursor, Id, PageSize, Serving, answer, body_of
 from app.documents.area import ChargerDocument, ChargerSettings
 from app.documents.live import Page
-from app.service import chargers
+from app.service.sites import chargers
 
 router = APIRouter(tags=["chargers"])
 

@@ -5,10 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Response
 
 from app.api import examples
+from app.api.dependencies import Caller, Id, Serving, answer, body_of
 from app.api.description import takes
-from app.api.wire import Caller, Id, Serving, answer, body_of
 from app.documents.coordination import OfferDocument, ShareDocument
-from app.service import offers
+from app.service.hierarchy import offers
 
 router = APIRouter(tags=["coordination"])
 

@@ -9,12 +9,12 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
 from app.api import examples
+from app.api.dependencies import MEGABYTE, Caller, Id, Serving, body_of, raw_body
 from app.api.description import takes
-from app.api.wire import MEGABYTE, Caller, Id, Serving, body_of, raw_body
 from app.documents.fleet import FleetRequest
 from app.documents.live import JobDocument
 from app.documents.problem import ProblemDocument
-from app.service import jobs
+from app.service.jobs import queue as jobs
 from app.store.jobs import Job
 
 router = APIRouter(tags=["jobs"])

@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Request, Response
 
 from app.api import examples
+from app.api.dependencies import Caller, Cursor, Id, PageSize, Serving, answer, body_of
 from app.api.description import takes
-from app.api.wire import Caller, Cursor, Id, PageSize, Serving, answer, body_of
 from app.documents.key import KeyDocument, KeyRequest, NewKey
 from app.documents.live import Page
-from app.service import keys
+from app.service.access import keys
 
 router = APIRouter(tags=["keys"])
 

@@ -7,10 +7,10 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app.api import areas, chargers, exchange, jobs, keys, networks, operation, sessions
+from app.api.batching import EventBatcher
 from app.api.callers import Callers
 from app.api.description import describe
 from app.api.errors import answer_errors
-from app.api.gathering import Gatherer
 from app.api.pages import serve_dashboard
 from app.api.tracing import Traced
 from app.service.context import Service
@@ -30,7 +30,7 @@ def create_app(
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
-    app.state.gatherer, app.state.large_bodies = Gatherer(), set()
+    app.state.batcher, app.state.large_bodies = EventBatcher(), set()
     for routes in (sessions, areas, chargers, networks, exchange, jobs, keys):
         app.include_router(routes.router, prefix="/v1")
     app.include_router(operation.router)

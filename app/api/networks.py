@@ -6,14 +6,15 @@ from fastapi import APIRouter, Depends, Query, Response
 from pydantic import RootModel
 
 from app.api import examples
+from app.api.dependencies import MEGABYTE, Caller, Id, Serving, answer, body_of, raw_body
 from app.api.description import takes
 from app.api.jobs import job_answer
-from app.api.wire import MEGABYTE, Caller, Id, Serving, answer, body_of, raw_body
 from app.documents.advice import Advice, AdviceKind, AdviceRequest, AreaNetwork, Commitment, NetworkState
 from app.documents.fields import Instant, parse
 from app.documents.live import JobDocument
 from app.documents.series import BusLoads
-from app.service import advice, networks
+from app.service.networks import advice
+from app.service.networks import state as networks
 
 router = APIRouter(prefix="/areas/{id}/network", tags=["networks"])
 Large = Annotated[bytes, Depends(raw_body(32 * MEGABYTE))]

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from app.api.wire import Caller, Serving
+from app.api.dependencies import Caller, Serving
 from app.service.metrics import measure, ping
 
 router = APIRouter(tags=["operation"])

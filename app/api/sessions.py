@@ -6,16 +6,16 @@ from fastapi import APIRouter, Depends, Header, Request, Response
 from pydantic import Field, RootModel
 
 from app.api import examples
+from app.api.dependencies import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.api.description import takes
 from app.api.errors import refusal_document
-from app.api.wire import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.documents.event import AreaEvent, Event
 from app.documents.fields import parse, stamp
 from app.documents.live import EventResult, LiveSchedule, Page, PastEvent
 from app.errors import RefusalError
-from app.formats.ocpp import Version
-from app.service import events, schedules
-from app.service.events import Recorded
+from app.ocpp.profiles import Version, read_profile
+from app.service.sessions import events, schedules
+from app.service.sessions.events import Recorded
 from app.store.sessions import Session
 
 router = APIRouter(tags=["sessions"])
@@ -51,7 +51,7 @@ async def post_event(
     request: Request, service: Serving, key: Caller, id: Id, event: Annotated[Event, Depends(body_of(Event))]
 ) -> Response:
     """Record one event. The answer is its session's schedule, which breaks no limit."""
-    recorded = await request.app.state.gatherer.record(service, key, id, event)
+    recorded = await request.app.state.batcher.record(service, key, id, event)
     return answer(schedules.live_schedule(recorded.session), _status(recorded), {"ETag": _tag(recorded.session)})
 
 
@@ -89,7 +89,7 @@ def read_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMa
 )
 def read_charging_profile(service: Serving, key: Caller, id: Id, ocpp: Version = "1.6") -> Response:
     """The body of a SetChargingProfile request, to be forwarded unchanged."""
-    profile, headers = schedules.read_profile(service, key, id, ocpp), {"Cache-Control": "no-store"}
+    profile, headers = read_profile(service, key, id, ocpp), {"Cache-Control": "no-store"}
     if profile.fetch_again_s is not None:
         headers["Fetch-Again-At"] = stamp(profile.fetch_again_s)
     if profile.withheld_kwh:

@@ -9,7 +9,7 @@ import typer
 from app.cli import file_options as file
 from app.cli.terminal import AsJson, options_checked, print_table, read_file
 from app.errors import RefusalError
-from app.formats.options import ReadOptions
+from app.importers.options import ReadOptions
 
 
 def backtest(
@@ -32,7 +32,7 @@ def backtest(
     from app.forecast.backtest import backtest
     from app.forecast.prices import PriceHistory
     from app.forecast.series import Steps, on_slots
-    from app.formats.series import read_series
+    from app.importers.series import read_series
 
     zone = options_checked(AreaSettings, timezone=timezone or "UTC").timezone
     columns = {"time_column": time_column, "value_column": value_column, "unit": unit, "where": where}

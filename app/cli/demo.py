@@ -26,7 +26,7 @@ def demo(
     """Run the service on a scratch database, and have a made-up neighbourhood plug in."""
     import httpx2
 
-    from app.studies.neighbourhood import AREA, Neighbourhood
+    from app.simulation.demo import AREA, Neighbourhood
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     key, port = "vf_" + secrets.token_urlsafe(24), _free(port)

@@ -39,7 +39,7 @@ def fleet(
     """Draw a made-up fleet from its description."""
     from app.documents.fields import parse
     from app.documents.fleet import FleetDocument, FleetRequest
-    from app.service.fleets import load_curve, problem_of, shipped_fleet, shipped_names
+    from app.service.planning.fleets import load_curve, problem_of, shipped_fleet, shipped_names
 
     if source is None:
         for name in shipped_names():

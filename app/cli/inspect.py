@@ -11,7 +11,7 @@ import typer
 
 from app.cli import file_options as option
 from app.cli.terminal import read_file
-from app.formats.options import ReadOptions
+from app.importers.options import ReadOptions
 
 inspect = typer.Typer(help="Show how a file is read.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -41,7 +41,7 @@ def sessions(
 ) -> None:
     """Print a file's charging sessions, and the rows that cannot be used."""
     from app.documents.fields import stamp
-    from app.formats.sessions import read_sessions
+    from app.importers.sessions import read_sessions
 
     options = ReadOptions(
         timezone=timezone,
@@ -94,7 +94,7 @@ def series(
 ) -> None:
     """Print a file's series in kW or as prices per kWh. A gap is null."""
     from app.documents.fields import stamp
-    from app.formats.series import read_series
+    from app.importers.series import read_series
 
     options = ReadOptions(
         timezone=timezone,

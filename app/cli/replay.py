@@ -12,7 +12,7 @@ from app.cli.terminal import AsJson, Html, print_figures, print_table, progress_
 from app.errors import RefusalError
 
 if TYPE_CHECKING:
-    from app.studies.replay import Outcome, Scenario
+    from app.simulation.replay import Outcome, Scenario
 
 tariffs = typer.Typer(help="Try tariffs on a history of sessions.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -21,7 +21,7 @@ tariffs = typer.Typer(help="Try tariffs on a history of sessions.", no_args_is_h
 def replay(scenario: "Scenario", _: dict[str, Any], html: Html = None, as_json: AsJson = False) -> None:
     """Run a history of sessions through the rolling planner, beside unmanaged charging and hindsight."""
     from app.documents.plan import figures_document
-    from app.studies.replay_result import replay_result
+    from app.simulation.replay_report import replay_result
 
     outcome = _replayed(scenario, "replaying")
     columns = {name: figures_document(getattr(outcome, name)) for name in ("managed", "unmanaged", "hindsight")}
@@ -47,7 +47,7 @@ def compare(
 ) -> None:
     """Replay one history under several tariffs, and print each one's peak, bills and margin."""
     from app.documents.plan import figures_document
-    from app.studies.tariffs import under
+    from app.simulation.tariffs import under
 
     scenario = _priced(scenario, options)
     scenarios = {str(options["tariff"] or "made-up tariff"): scenario}
@@ -73,7 +73,7 @@ def search(
 ) -> None:
     """Find the peak window and prices with the lowest peak that keep a margin and do not raise the bills."""
     from app.documents.plan import figures_document
-    from app.studies.tariffs import search_tariff
+    from app.simulation.tariffs import search_tariff
 
     if "wholesale_price" not in scenario.series:
         raise RefusalError("--wholesale", "a margin needs wholesale prices")
@@ -98,7 +98,7 @@ def search(
 
 
 def _replayed(scenario: "Scenario", label: str) -> "Outcome":
-    from app.studies.replay import replay
+    from app.simulation.replay import replay
 
     with progress_bar(label) as progress:
         return replay(scenario, progress)

@@ -14,13 +14,13 @@ import typer
 from app.cli import file_options as file
 from app.cli.terminal import options_checked, read_file
 from app.errors import RefusalError
-from app.formats.options import ReadOptions
+from app.importers.options import ReadOptions
 
 if TYPE_CHECKING:
     from app.documents.area import TimeOfUse
     from app.documents.series import Kind
-    from app.scheduling.problem import Sessions
-    from app.studies.replay import Posted, Scenario
+    from app.scheduling.domain.problem import Sessions
+    from app.simulation.replay import Posted, Scenario
 
 DATE = ["%Y-%m-%d"]
 ReadAs = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="An option of `inspect series` for it.")]
@@ -66,9 +66,9 @@ def scenario_of(
 ) -> "Scenario":
     reading = {name: value for name, value in locals().items() if name in {each.name for each in fields(ReadOptions)}}
     from app.documents.area import AreaSettings, ChargerSettings, TimeOfUse
-    from app.formats.sessions import read_sessions
-    from app.studies import scenario as made
-    from app.studies.replay import Scenario
+    from app.importers.sessions import read_sessions
+    from app.simulation import scenario as made
+    from app.simulation.replay import Scenario
 
     planning = {
         "objective": objective or "flatten",
@@ -124,8 +124,8 @@ def read_over(
     from app.documents.area import TimeOfUse
     from app.documents.fields import parse, stamp
     from app.documents.series import PostedSeries
-    from app.formats.series import read_series
-    from app.studies.scenario import laid_over
+    from app.importers.series import read_series
+    from app.simulation.scenario import laid_over
 
     data, keys = read_file(path), set()
     if data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{"):

@@ -26,9 +26,9 @@ def serve(
 
     from app.api.main import create_app
     from app.logs import start_logging
+    from app.service.access.keys import create_admin_key
     from app.service.context import Service
-    from app.service.keys import create_admin_key
-    from app.service.warming import warm_placement
+    from app.service.jobs.warm_up import warm_placement
     from app.settings import read_settings
     from app.store.database import Database
     from app.store.schema import require_current
@@ -70,8 +70,8 @@ def migrate() -> None:
 
 def admin_key() -> None:
     """Make and print a new admin key, for when the first one is lost."""
+    from app.service.access.keys import create_admin_key
     from app.service.context import Service
-    from app.service.keys import create_admin_key
     from app.settings import read_settings
     from app.store.database import Database
     from app.store.schema import require_current

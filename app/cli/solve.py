@@ -14,7 +14,7 @@ ProblemFile = Annotated[Path, typer.Argument(metavar="PROBLEM.json", help="A pro
 
 def solve(file: ProblemFile) -> None:
     """Print the plan for a problem, as JSON."""
-    from app.service.problems import solve_document
+    from app.service.planning.problems import solve_document
 
     sys.stdout.buffer.write(solve_document(read_file(file)) + b"\n")
 
@@ -27,7 +27,7 @@ def compare(
     """Solve a problem with each solver, and print its value, gap, shortfall and time."""
     from app.documents.fields import parse
     from app.documents.problem import ProblemDocument
-    from app.service.problems import compare_solvers
+    from app.service.planning.problems import compare_solvers
 
     document = parse(ProblemDocument, read_file(file))
     with progress_bar("comparing") as progress:

@@ -13,7 +13,7 @@ from app.cli.terminal import AsJson, Html, options_checked, print_table, progres
 from app.errors import RefusalError
 
 if TYPE_CHECKING:
-    from app.studies.results import Result
+    from app.reports.results import Result
 
 # Each names a module of app.studies that has a document `Inputs`, and `run(inputs, progress)`.
 STUDIES = ("bantul", "volt-var", "auckland", "market", "feeder-balance", "reconfiguration", "java-bali")

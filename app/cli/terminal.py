@@ -13,7 +13,7 @@ from app.errors import RefusalError
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
-    from app.studies.results import Result
+    from app.reports.results import Result
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
@@ -55,7 +55,7 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_figures(columns: Mapping[str, Mapping[str, object]], **labels: str) -> None:
-    from app.studies.results import figures_table
+    from app.reports.results import figures_table
 
     table = figures_table("", columns, **labels)
     print_table(table.headings, table.rows)
@@ -64,7 +64,7 @@ def print_figures(columns: Mapping[str, Mapping[str, object]], **labels: str) ->
 def write_report(path: Path | None, result: "Result") -> None:
     if path is None:
         return
-    from app.studies.report import report_page
+    from app.reports.page import report_page
 
     try:
         path.write_text(report_page(result), "utf-8")

@@ -32,7 +32,7 @@ from app.documents.fields import (
 )
 from app.documents.fleet import FleetDocument
 from app.forecast.local_time import weekly_prices
-from app.scheduling.problem import Search
+from app.scheduling.domain.problem import Search
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: list[Weekday] = list(get_args(Weekday))

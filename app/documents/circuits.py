@@ -7,7 +7,7 @@ import numpy as np
 from app.arrays import Floats
 from app.documents.fields import FieldError
 from app.grid.network import Network
-from app.scheduling.circuits import NO_BUS, Circuits
+from app.scheduling.domain.limits import NO_BUS, Circuits
 
 DEEPEST = 16
 Place = tuple[str | None, int | None]  # a circuit, and a bus

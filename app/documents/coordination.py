@@ -11,8 +11,8 @@ from app.arrays import Floats, Ints
 from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Limit, Load, Stamp, Whole, seconds_of
 from app.forecast.local_time import DAY_S
 from app.forecast.series import Steps, on_slots
-from app.scheduling.cohorts import LEAST_SESSIONS, Cohorts
-from app.scheduling.coordination import Offer
+from app.scheduling.hierarchy.cohorts import LEAST_SESSIONS, Cohorts
+from app.scheduling.hierarchy.coordination import Offer
 
 MOST_STEPS = 12_000
 

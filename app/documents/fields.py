@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from app.errors import Fault, RefusalError
-from app.scheduling.objectives import OBJECTIVES
+from app.scheduling.domain.objectives import OBJECTIVES
 from app.scheduling.solvers import SOLVERS
 
 RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[+-]\d\d:\d\d)")

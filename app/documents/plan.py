@@ -11,12 +11,12 @@ from typing_extensions import TypedDict
 from app.arrays import Floats, Ints, Mask
 from app.documents.fields import Stamp, stamp
 from app.documents.network import NetworkReport, NetworkSlots
-from app.scheduling import figures
-from app.scheduling.network_figures import NetworkFigures, broken_by_base_load, network_figures
-from app.scheduling.objectives import OBJECTIVES
+from app.scheduling.domain import figures
+from app.scheduling.domain.objectives import OBJECTIVES
+from app.scheduling.domain.problem import Problem
+from app.scheduling.domain.schedules import Period
+from app.scheduling.network.figures import NetworkFigures, broken_by_base_load, network_figures
 from app.scheduling.planner import Plan
-from app.scheduling.problem import Problem
-from app.scheduling.schedules import Period
 
 
 class PeriodDocument(TypedDict):

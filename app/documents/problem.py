@@ -33,8 +33,8 @@ from app.documents.fields import (
 from app.documents.network import BusIndex, ProblemNetwork
 from app.grid.feeder import Feeder
 from app.grid.network import Network
-from app.scheduling.objectives import OBJECTIVES
-from app.scheduling.problem import Problem, Search, Sessions
+from app.scheduling.domain.objectives import OBJECTIVES
+from app.scheduling.domain.problem import Problem, Search, Sessions
 from app.scheduling.solvers import solver_for
 
 _FORM = Discriminator(lambda value: MANY if isinstance(value, list) else ONE)

@@ -8,8 +8,8 @@ from scipy.special import ndtr, ndtri
 
 from app.arrays import Floats, Ints, Mask
 from app.forecast.local_time import DAY_S
-from app.scheduling.load import mean_kw
-from app.scheduling.problem import Sessions
+from app.scheduling.domain.load import mean_kw
+from app.scheduling.domain.problem import Sessions
 
 Sampler = Callable[[np.random.Generator, int], Floats]
 

@@ -8,8 +8,8 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask
 from app.grid import reconfiguration, volt_var
 from app.grid.balancing import set_points_kw
+from app.grid.evaluator import Evaluator, losses, losses_and_deviation
 from app.grid.feeder import Feeder
-from app.grid.judging import Judge, losses, losses_and_deviation
 from app.grid.network import Setup
 from app.grid.radial import Form, Forms
 from app.search.budget import Budget
@@ -33,7 +33,7 @@ class Hours:
 
 def plan_devices(hours: Hours, devices: Sequence[volt_var.Device], method: str, budget: Budget) -> Ints:
     """Tap positions and capacitor steps, by hour and device."""
-    cost = volt_var.cost_of(Judge(hours.feeder, hours.hour_of, losses_and_deviation), devices, hours.standing)
+    cost = volt_var.cost_of(Evaluator(hours.feeder, hours.hour_of, losses_and_deviation), devices, hours.standing)
     if method in SWARMS:
         return volt_var.by_swarm(cost, devices, hours.new_day, SWARMS[method], budget)
     return volt_var.by_dynamic_programming(cost, devices, hours.new_day, budget)
@@ -48,8 +48,11 @@ def plan_switches(
     today: Mapping[int, int] | None = None,
 ) -> list[Form]:
     """The open lines of each hour."""
-    forms, judge = Forms(hours.feeder.network, hours.standing, switchable), Judge(hours.feeder, hours.hour_of, losses)
-    switching = reconfiguration.Switching(forms, judge, hours.standing)
+    forms, evaluate = (
+        Forms(hours.feeder.network, hours.standing, switchable),
+        Evaluator(hours.feeder, hours.hour_of, losses),
+    )
+    switching = reconfiguration.Switching(forms, evaluate, hours.standing)
     if method in SWARMS:
         offered = reconfiguration.by_swarm(switching, SWARMS[method], budget)
     else:

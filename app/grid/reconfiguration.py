@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask, Phasors
-from app.grid.judging import Judge
+from app.grid.evaluator import Evaluator
 from app.grid.network import Setup
 from app.grid.radial import Form, Forms
 from app.search.budget import Budget
@@ -26,19 +26,19 @@ class Switching:
     """The search's setting: what may switch, and what each form costs by the hour."""
 
     forms: Forms
-    judge: Judge
+    evaluate: Evaluator
     standing: Setup
 
     def cost(self, form: Form) -> Floats:
-        return self.judge(replace(self.standing, open_lines=form))
+        return self.evaluate(replace(self.standing, open_lines=form))
 
     def load_kva(self, hour: int) -> Phasors:
-        return np.asarray(self.judge.load_kva[:, self.judge.hour_of == hour].mean(axis=1))
+        return np.asarray(self.evaluate.load_kva[:, self.evaluate.hour_of == hour].mean(axis=1))
 
 
 def by_exchange(switching: Switching, budget: Budget) -> list[Form]:
     """Tabu search over branch exchanges on estimated losses, then exchanges on the true cost while any pays."""
-    forms, hours = switching.forms, switching.judge.hours
+    forms, hours = switching.forms, switching.evaluate.hours
     start = forms.tree_like(forms.standing)
     found = {forms.form_of(start)}
     by_load = np.argsort([-switching.load_kva(hour).real.sum() for hour in range(hours)])
@@ -62,7 +62,7 @@ def by_swarm(switching: Switching, search: BitSearch, budget: Budget) -> list[Fo
         return forms.form_of(forms.tree(np.lexsort((ties, bits)).tolist()))
 
     found = {forms.form_of(forms.tree_like(forms.standing))}
-    for hour in range(switching.judge.hours):
+    for hour in range(switching.evaluate.hours):
         ties = budget.random.permutation(len(forms.lines))
 
         def fitness(swarm: Mask, hour: int = hour) -> Floats:

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.grid.judging import Judge
+from app.grid.evaluator import Evaluator
 from app.grid.network import Setup
 from app.search.budget import Budget
 from app.search.swarms import BitSearch
@@ -36,8 +36,8 @@ class Device:
 Cost = Callable[[Sequence[int]], Floats]  # by hour, of one position for each device
 
 
-def cost_of(judge: Judge, devices: Sequence[Device], standing: Setup) -> Cost:
-    return lambda positions: judge(setup_of(devices, positions, standing))
+def cost_of(evaluate: Evaluator, devices: Sequence[Device], standing: Setup) -> Cost:
+    return lambda positions: evaluate(setup_of(devices, positions, standing))
 
 
 def setup_of(devices: Sequence[Device], positions: Sequence[int], standing: Setup) -> Setup:

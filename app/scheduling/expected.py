@@ -9,11 +9,11 @@ from dataclasses import fields, replace
 import numpy as np
 
 from app.arrays import Floats
-from app.scheduling.figures import charging_kw
-from app.scheduling.load import AREA
-from app.scheduling.objectives import OBJECTIVES
+from app.scheduling.domain.figures import charging_kw
+from app.scheduling.domain.load import AREA
+from app.scheduling.domain.objectives import OBJECTIVES
+from app.scheduling.domain.problem import Problem, Search, Sessions
 from app.scheduling.planner import plan
-from app.scheduling.problem import Problem, Search, Sessions
 
 RESERVED = 0.9  # of the expected load; the rest is play for fitting whole chargers into what is left
 

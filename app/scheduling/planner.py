@@ -9,17 +9,17 @@ from functools import partial
 import numpy as np
 
 from app.errors import RefusalError
-from app.scheduling.check import check
-from app.scheduling.driver_promise import keeping_promises
-from app.scheduling.load import Load
-from app.scheduling.mending import cut_to_limits
-from app.scheduling.network_limits import within_network
-from app.scheduling.objectives import OBJECTIVES, loss_of
-from app.scheduling.placing import best_in_turn, place_opt_outs
-from app.scheduling.problem import ROUNDING_KWH, Answer, Problem, Search
-from app.scheduling.schedules import Schedules
+from app.scheduling.allocation.bill_caps import solve_with_bill_caps
+from app.scheduling.allocation.placing import best_in_turn, place_opt_outs
+from app.scheduling.allocation.repair import cut_to_limits
+from app.scheduling.allocation.stagger import staggered
+from app.scheduling.domain.check import check
+from app.scheduling.domain.load import Load
+from app.scheduling.domain.objectives import OBJECTIVES, objective_value
+from app.scheduling.domain.problem import ROUNDING_KWH, Answer, Problem, Search
+from app.scheduling.domain.schedules import Schedules
+from app.scheduling.network.linear_limits import within_network
 from app.scheduling.solvers import solver_for
-from app.scheduling.stagger import staggered
 from app.search.budget import Budget
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
     try:
         if search.known_failure:
             raise RuntimeError(search.known_failure)
-        answer = safely(problem, lambda willing: solve(willing, budget), budget)
+        answer = solve_within_network(problem, lambda willing: solve(willing, budget), budget)
         if search.stagger_s and not OBJECTIVES[problem.objective].caps_bills:
             answer = replace(answer, schedules=staggered(problem, answer.schedules, search.stagger_s))
         check(problem, answer.schedules)
@@ -64,9 +64,9 @@ def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
             raise
         log.exception("%s failed; falling back", search.solver)
         solver, failure = FALLBACK, f"{search.solver} failed: {error}"
-        answer = safely(problem, lambda willing: Answer(best_in_turn(willing)))
+        answer = solve_within_network(problem, lambda willing: Answer(best_in_turn(willing)))
         check(problem, answer.schedules)
-    loss = loss_of(problem, answer.schedules)
+    loss = objective_value(problem, answer.schedules)
     # Periods that start inside a slot can beat the bound, which speaks of those that start on a boundary.
     bound = None if answer.bound is None else min(answer.bound, loss)
     return Plan(
@@ -74,7 +74,7 @@ def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
     )
 
 
-def safely(problem: Problem, solve: Callable[[Problem], Answer], budget: Budget | None = None) -> Answer:
+def solve_within_network(problem: Problem, solve: Callable[[Problem], Answer], budget: Budget | None = None) -> Answer:
     """With a network, `solve` runs again for each new set of linear limits. A search gets only so many turns."""
     answers: list[Answer] = []
 
@@ -104,7 +104,7 @@ def _mended(problem: Problem, schedules: Schedules) -> Schedules:
 def _around_opt_outs(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
     """Those who opt out charge first, and `solve` plans the others in the room that is left."""
     if OBJECTIVES[problem.objective].caps_bills:
-        solve = partial(keeping_promises, solve=solve)
+        solve = partial(solve_with_bill_caps, solve=solve)
     if problem.sessions.participates.all():
         return solve(problem)
     fixed, willing = place_opt_outs(problem), np.flatnonzero(problem.sessions.participates)

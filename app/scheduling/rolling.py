@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.scheduling.check import check, faults
+from app.scheduling.allocation.placing import best_in_turn
+from app.scheduling.allocation.repair import cut_to_limits, cut_to_needs, lengthen
+from app.scheduling.allocation.stagger import staggered
+from app.scheduling.domain.check import check, faults
+from app.scheduling.domain.load import Load
+from app.scheduling.domain.objectives import OBJECTIVES, bills, objective_value
+from app.scheduling.domain.problem import ROUNDING_KWH, Answer, Problem, Search, Sessions
+from app.scheduling.domain.schedules import NEVER, Schedules, joined
 from app.scheduling.expected import expected_load_kw, with_expected
-from app.scheduling.load import Load
-from app.scheduling.mending import cut_to_limits, cut_to_needs, lengthen
-from app.scheduling.objectives import OBJECTIVES, bills, loss_of
-from app.scheduling.placing import best_in_turn
-from app.scheduling.planner import Plan, plan, safely
-from app.scheduling.problem import ROUNDING_KWH, Answer, Problem, Search, Sessions
-from app.scheduling.schedules import NEVER, Schedules, joined
+from app.scheduling.planner import Plan, plan, solve_within_network
 from app.scheduling.solvers import SOLVERS, solver_for
-from app.scheduling.stagger import staggered
 from app.search.budget import Budget
 
 
 @dataclass(frozen=True)
-class Moment:
+class Snapshot:
     """An area as it stands. The problem's slots run from now to the last departure, and its needs are what is left."""
 
     problem: Problem
@@ -28,7 +28,7 @@ class Moment:
     search: Search
     hold_until_s: int  # chargers may not poll before this, so nothing earlier is moved
     horizon_s: int
-    conceded_kwh: Floats  # the shortfall that the last plan gave each session
+    planned_shortfall_kwh: Floats  # the shortfall that the last plan gave each session
     max_bill: Floats  # for each session's charging from now on
     expected: Sessions | None = None  # stand-ins for the cars yet to come
     waking: Mask | None = None  # the sessions whose first period is a wake-up charge
@@ -37,11 +37,11 @@ class Moment:
     def now_s(self) -> int:
         return int(self.problem.edges_s[0])
 
-    def around(self, promised: Load) -> "Moment":
+    def around(self, promised: Load) -> "Snapshot":
         return replace(self, problem=replace(self.problem, promised=promised))
 
 
-def replan(moment: Moment, *, anything_new: bool = True) -> Plan:
+def replan(moment: Snapshot, *, anything_new: bool = True) -> Plan:
     """Plan every session with the area's solver. With nothing new the schedules stay, and only the bound is fresh."""
     problem = moment.problem
     held, running, rest = _hold(moment, np.full(len(problem.sessions), moment.hold_until_s), moment.hold_until_s)
@@ -53,13 +53,13 @@ def replan(moment: Moment, *, anything_new: bool = True) -> Plan:
         schedules = moment.published
     check(problem, schedules, may_resume=True)
     judged = replace(problem.on_edges(best.problem.edges_s), base_load_kw=best.problem.base_load_kw)
-    loss = loss_of(judged, schedules)
+    loss = objective_value(judged, schedules)
     same_energy = np.allclose(schedules.energy_kwh, solved.energy_kwh, rtol=0, atol=2 * ROUNDING_KWH)
     bound = min(best.bound, loss) if best.bound is not None and same_energy else None
     return replace(best, problem=judged, schedules=schedules, loss=loss, bound=bound)
 
 
-def _plan_rest(rest: Problem, moment: Moment) -> Plan:
+def _plan_rest(rest: Problem, moment: Snapshot) -> Plan:
     """Filling the cars comes first. Room for cars to come, the horizon and promised bills each give way to it."""
     near, expected = _within_horizon(rest, moment.horizon_s), None
     first = near
@@ -69,9 +69,9 @@ def _plan_rest(rest: Problem, moment: Moment) -> Plan:
         first = with_expected(near, expected_kw, reserve=OBJECTIVES[near.objective].price is not None)
     best = replace(plan(first, moment.search, may_refuse=False), expected=expected)
     reserved = (first.circuits.room_kw != near.circuits.room_kw).any()
-    if (reserved and near.wanting(best.schedules).any()) or _horizon_left_some_short(rest, near, best.schedules):
+    if (reserved and near.is_short(best.schedules).any()) or _horizon_left_some_short(rest, near, best.schedules):
         best = _fuller(best, plan(rest, moment.search, may_refuse=False))
-    if (unpromised := _without_promises(best.problem, best.schedules)) is not None:
+    if (unpromised := _without_bill_caps(best.problem, best.schedules)) is not None:
         best = _fuller(best, replace(plan(unpromised, moment.search, may_refuse=False), expected=best.expected))
     return best
 
@@ -81,13 +81,13 @@ def _fuller(holder: Plan, challenger: Plan) -> Plan:
     return replace(challenger if fuller else holder, seconds=holder.seconds + challenger.seconds)
 
 
-def _without_promises(problem: Problem, schedules: Schedules) -> Problem | None:
+def _without_bill_caps(problem: Problem, schedules: Schedules) -> Problem | None:
     """Where new prices or limits leave a car short within its bill, the promise starts anew from now."""
-    stuck = problem.wanting(schedules) & np.isfinite(problem.sessions.max_bill)
+    stuck = problem.is_short(schedules) & np.isfinite(problem.sessions.max_bill)
     return problem.with_sessions(max_bill=np.where(stuck, np.inf, problem.sessions.max_bill)) if stuck.any() else None
 
 
-def settle(moment: Moment, afresh: Mask | None = None) -> Schedules:
+def repair_schedules(moment: Snapshot, afresh: Mask | None = None) -> Schedules:
     """Safe schedules without a search: keep what still fits, and place what is missing in the room that is left.
 
     The sessions in `afresh` want something new, so nothing of theirs is kept but a run that cannot pause.
@@ -101,9 +101,9 @@ def settle(moment: Moment, afresh: Mask | None = None) -> Schedules:
         assert rest.published is not None
         kept = cut_to_limits(rest, rest.published.of(~afresh))
         intact = ~kept.differs_from(rest.published)
-        kept = lengthen(rest, kept, intact, rest.sessions.energy_kwh - moment.conceded_kwh)
-        wanting, placed = rest.wanting(kept), kept.period_count > 0
-        for group in (np.flatnonzero(wanting & placed), np.flatnonzero(wanting & ~placed)):
+        kept = lengthen(rest, kept, intact, rest.sessions.energy_kwh - moment.planned_shortfall_kwh)
+        is_short, placed = rest.is_short(kept), kept.period_count > 0
+        for group in (np.flatnonzero(is_short & placed), np.flatnonzero(is_short & ~placed)):
             if len(group):
                 anew = _place(moment, replace(rest.part(group, around=kept), published=None))
                 if anew.energy_kwh.sum() > kept.energy_kwh[group].sum() + ROUNDING_KWH:
@@ -113,8 +113,8 @@ def settle(moment: Moment, afresh: Mask | None = None) -> Schedules:
     return schedules
 
 
-def _hold(moment: Moment, until_s: Ints, idle_from_s: int) -> tuple[Schedules, Mask, Problem]:
-    """The periods that stay, the sessions whose one run they settle, and the problem of all that is left."""
+def _hold(moment: Snapshot, until_s: Ints, idle_from_s: int) -> tuple[Schedules, Mask, Problem]:
+    """The periods that stay, the sessions whose one run they repair_schedules, and the problem of all that is left."""
     problem, sessions = moment.problem, moment.problem.sessions
     published = cut_to_needs(problem, moment.published)
     started = sessions.one_period & (published.first_start_s <= until_s)
@@ -123,7 +123,7 @@ def _hold(moment: Moment, until_s: Ints, idle_from_s: int) -> tuple[Schedules, M
     held = cut_to_limits(problem, wished)
     stopped = held.differs_from(wished)
     # A run that turns out to need longer goes before anything that has not started.
-    owed_kwh = sessions.energy_kwh - moment.conceded_kwh
+    owed_kwh = sessions.energy_kwh - moment.planned_shortfall_kwh
     runs_on = started & ~stopped if moment.waking is None else started & ~stopped & ~moment.waking
     held = lengthen(problem, held, runs_on, owed_kwh)
     running = runs_on & (owed_kwh - held.energy_kwh <= 2 * ROUNDING_KWH) & (published.period_count == 1)
@@ -141,7 +141,7 @@ def _hold(moment: Moment, until_s: Ints, idle_from_s: int) -> tuple[Schedules, M
     return held, running, replace(rest, published=later)
 
 
-def _place(moment: Moment, problem: Problem) -> Schedules:
+def _place(moment: Snapshot, problem: Problem) -> Schedules:
     search = moment.search
 
     def in_turn(willing: Problem) -> Answer:
@@ -150,11 +150,11 @@ def _place(moment: Moment, problem: Problem) -> Schedules:
         return Answer(best_in_turn(willing))
 
     near = _within_horizon(problem, moment.horizon_s)
-    schedules = safely(near, in_turn).schedules
+    schedules = solve_within_network(near, in_turn).schedules
     if _horizon_left_some_short(problem, near, schedules):
-        schedules = safely(problem, in_turn).schedules
-    if (unpromised := _without_promises(problem, schedules)) is not None:
-        return safely(unpromised, in_turn).schedules
+        schedules = solve_within_network(problem, in_turn).schedules
+    if (unpromised := _without_bill_caps(problem, schedules)) is not None:
+        return solve_within_network(unpromised, in_turn).schedules
     return staggered(problem, schedules, search.stagger_s) if search.stagger_s else schedules
 
 
@@ -174,4 +174,4 @@ def _within_horizon(problem: Problem, horizon_s: int) -> Problem:
 
 def _horizon_left_some_short(whole: Problem, near: Problem, schedules: Schedules) -> bool:
     stays_longer = (near.closes_s < whole.closes_s) & (whole.sessions.energy_kwh > 0)
-    return bool(stays_longer.any() and near.wanting(schedules).any())
+    return bool(stays_longer.any() and near.is_short(schedules).any())

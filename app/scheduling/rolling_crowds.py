@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, Mask
-from app.scheduling.circuits import Circuits
-from app.scheduling.cohorts import Cohorts, summarised
-from app.scheduling.coordination import Offer, coordinate
 from app.scheduling.crowds import Cells, flattened, slot_means
-from app.scheduling.problem import Problem, Search, Sessions
+from app.scheduling.domain.limits import Circuits
+from app.scheduling.domain.problem import Problem, Search, Sessions
+from app.scheduling.hierarchy.cohorts import Cohorts, summarised
+from app.scheduling.hierarchy.coordination import Offer, coordinate
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import numpy as np
 from app.grid.advising import Hours, plan_switches
 from app.grid.feeder import Feeder
 from app.grid.network import Setup
-from app.scheduling.bus_loads import loaded
-from app.scheduling.check import faults
-from app.scheduling.objectives import loss_of
+from app.scheduling.domain.check import faults
+from app.scheduling.domain.flows import loaded
+from app.scheduling.domain.objectives import objective_value
+from app.scheduling.domain.problem import ROUNDING_KWH, Problem, Search
 from app.scheduling.planner import Plan, plan
-from app.scheduling.problem import ROUNDING_KWH, Problem, Search
 from app.search.budget import Budget
 
 
@@ -26,11 +26,11 @@ def plan_with_switching(problem: Problem, search: Search) -> Plan:
         with budget.only(0.5):
             charging_kw = first.bus_mean_kw(first.bus_load_of(best.schedules))
             second = _switched(problem, loaded(first, charging_kw), search, budget)
-        if first.wanting(best.schedules).any():
+        if first.is_short(best.schedules).any():
             again = plan(second, replace(search, time_limit_s=max(budget.left_s, 0.01)))
             best = again if again.schedules.energy_kwh.sum() > best.schedules.energy_kwh.sum() + ROUNDING_KWH else best
         elif not faults(second, best.schedules):
-            best = replace(best, problem=second, loss=loss_of(second, best.schedules))
+            best = replace(best, problem=second, loss=objective_value(second, best.schedules))
     bound = None if problem.objective == "losses" else best.bound
     return replace(best, seconds=budget.spent_s, bound=bound, cut_short=best.cut_short or budget.cut_short)
 

@@ -7,7 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from sqlalchemy import select
 
 from app.documents.fields import seconds_of
-from app.service.access import VIEW, require_role
+from app.service.access.rules import VIEW, require_role
 from app.service.context import Service
 from app.store import areas, jobs
 from app.store.keys import Key

@@ -6,12 +6,12 @@ from functools import lru_cache
 from sqlalchemy import Connection, select
 
 from app.documents.area import ChargerSettings
-from app.store.among import Among
 from app.store.database import upsert
+from app.store.in_filter import InFilter
 from app.store.tables import chargers
 
 _SETTINGS = select(chargers.c.id, chargers.c.settings)
-_BY_IDS = Among(lambda among: _SETTINGS.where(among(chargers.c.id, "ids")))
+_BY_IDS = InFilter(lambda among: _SETTINGS.where(among(chargers.c.id, "ids")))
 
 
 def find(connection: Connection, ids: Collection[str]) -> dict[str, ChargerSettings]:

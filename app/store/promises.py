@@ -7,13 +7,13 @@ from sqlalchemy import Connection, bindparam, delete, select
 
 from app.arrays import Floats
 from app.documents.circuits import Place
-from app.scheduling.load import Load
-from app.store.among import Among
+from app.scheduling.domain.load import Load
 from app.store.database import upsert
+from app.store.in_filter import InFilter
 from app.store.tables import promises
 
 _IN_AREA = select(promises.c.circuit, promises.c.bus, promises.c.blocks).where(promises.c.area_id == bindparam("area"))
-_ON_CIRCUITS = Among(lambda among: _IN_AREA.where(among(promises.c.circuit, "circuits")))
+_ON_CIRCUITS = InFilter(lambda among: _IN_AREA.where(among(promises.c.circuit, "circuits")))
 
 
 def read(connection: Connection, area_id: str, places: Collection[Place] | None = None) -> dict[Place, Floats]:

@@ -24,9 +24,9 @@ from sqlalchemy import (
 from app.documents.area import ChargerSettings
 from app.documents.fields import Control
 from app.documents.live import Flag
-from app.scheduling.schedules import Period
-from app.store.among import Among
+from app.scheduling.domain.schedules import Period
 from app.store.chargers import settings_of
+from app.store.in_filter import InFilter
 from app.store.tables import LIVE, chargers, events, sessions
 
 
@@ -49,7 +49,7 @@ class Session(NamedTuple):
     metered_kwh: float = 0  # the latest reading, taken at `metered_s`
     metered_s: int = 0
     draw_ratio: float = 1  # what the car takes of what it is scheduled
-    conceded_kwh: float = 0  # the shortfall that the last plan gave it
+    planned_shortfall_kwh: float = 0  # the shortfall that the last plan gave it
     facts: str = "{}"  # JSON: each reported field with the time of its report
     flags: Sequence[Flag] = ()
     periods: Sequence[Period] = ()
@@ -78,7 +78,7 @@ _ALL = select(*(sessions.c[name] for name in Session._fields))
 _FLAGS, _PERIODS, _EARLY = (Session._fields.index(name) for name in ("flags", "periods", "early_periods"))
 _LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
 _LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)
-_CONCERNED = Among(
+_CONCERNED = InFilter(
     lambda among: (
         _ALL.add_columns(chargers.c.id.label("charger"), chargers.c.settings)
         .select_from(chargers)
@@ -97,7 +97,9 @@ _CONCERNED = Among(
 _FIRST_PLUG_IN = select(func.min(sessions.c.plugged_in_s)).where(
     sessions.c.area_id == bindparam("area"), sessions.c.plugged_in_s >= bindparam("since_s")
 )
-_EVENTS = Among(lambda among: select(events).where(among(events.c.charger_id, "chargers"), among(events.c.id, "ids")))
+_EVENTS = InFilter(
+    lambda among: select(events).where(among(events.c.charger_id, "chargers"), among(events.c.id, "ids"))
+)
 _ADD, _ADD_EVENT = insert(sessions), insert(events)
 _UPDATE = update(sessions).where(sessions.c.id == bindparam("session"))
 

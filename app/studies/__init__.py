@@ -1,1 +1,1 @@
-"""Runs of the service's own use cases over a history or a made-up fleet."""
+"""The case studies of the five papers. Each is one file with `Inputs` and `run`."""

@@ -10,15 +10,15 @@ from app.arrays import Floats
 from app.documents.fields import Limit, Name
 from app.documents.fleet import FleetDocument
 from app.forecast.fleets import Stays, draw
+from app.reports.results import Chart, Figure, Progress, Result, Table
 from app.scheduling.crowds import plan_crowd
-from app.scheduling.figures import charging_kw
+from app.scheduling.domain.figures import charging_kw
+from app.scheduling.domain.problem import Problem, Search
 from app.scheduling.planner import plan
-from app.scheduling.problem import Problem, Search
-from app.service.fleets import shipped_fleet
+from app.service.planning.fleets import shipped_fleet
+from app.simulation.curves import Daily, clock_times, fitted, on_day, through
 from app.studies.cases import Cars, StudyInputs, day_problem, percent_more
-from app.studies.curves import Daily, clock_times, fitted, on_day, through
 from app.studies.night import MORNING_HOUR, SLOTS, half_hours, night_of
-from app.studies.results import Chart, Figure, Progress, Result, Table
 
 WINTER_DAY = through({0: 63, 2: 55, 4: 54, 6: 72, 8: 98, 10: 92, 13: 86, 16: 88, 18: 100, 20: 96, 22: 79}, SLOTS)
 PUBLISHED = {"free": (31, 234), "delayed": (9, 149), "reduced_power": (6, 136), "ga": (8, 128)}  # added peak, deviation

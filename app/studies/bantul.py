@@ -9,9 +9,11 @@ from app.documents.fields import Fraction
 from app.documents.fleet import FleetDocument
 from app.documents.network import NetworkDocument
 from app.forecast.fleets import draw
+from app.reports.results import Figure, Progress, Result
 from app.scheduling.planner import plan
-from app.service.fleets import shipped_fleet
-from app.studies import feeders
+from app.service.planning.fleets import shipped_fleet
+from app.simulation import feeders
+from app.simulation.curves import Daily, fitted, on_day, through
 from app.studies.cases import (
     NOON,
     Buses,
@@ -23,8 +25,6 @@ from app.studies.cases import (
     on_network,
     percent_more,
 )
-from app.studies.curves import Daily, fitted, on_day, through
-from app.studies.results import Figure, Progress, Result
 
 SLOTS = 24
 SHAPE = {0: 72, 3: 67, 5: 74, 7: 68, 10: 78, 12: 76, 14: 80, 16: 79, 18: 100, 19: 99, 21: 90}

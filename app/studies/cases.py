@@ -16,14 +16,14 @@ from app.forecast.fleets import Stays
 from app.forecast.local_time import DAY_S
 from app.grid.feeder import Feeder, Flows
 from app.grid.network import Network
-from app.scheduling import figures
-from app.scheduling.bus_loads import loaded
-from app.scheduling.figures import Figures
-from app.scheduling.network_figures import network_figures
-from app.scheduling.problem import Problem, Search
-from app.scheduling.schedules import Schedules
-from app.studies.curves import clock_times, on_day
-from app.studies.results import Chart, Table, figures_table
+from app.reports.results import Chart, Table, figures_table
+from app.scheduling.domain import figures
+from app.scheduling.domain.figures import Figures
+from app.scheduling.domain.flows import loaded
+from app.scheduling.domain.problem import Problem, Search
+from app.scheduling.domain.schedules import Schedules
+from app.scheduling.network.figures import network_figures
+from app.simulation.curves import clock_times, on_day
 
 NOON = 12  # a day that begins then holds a whole night
 Buses = Annotated[list[BusIndex], Field(min_length=1, max_length=20_000)]

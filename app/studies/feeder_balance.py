@@ -14,11 +14,11 @@ from app.forecast.fleets import draw
 from app.grid.advising import plan_converters
 from app.grid.converters import Design, respond
 from app.grid.feeder import Feeder
-from app.service.fleets import shipped_fleet
-from app.studies import feeders
+from app.reports.results import Chart, Figure, Progress, Result
+from app.service.planning.fleets import shipped_fleet
+from app.simulation import feeders
+from app.simulation.curves import Daily, clock_times, on_day, rounded, through
 from app.studies.cases import Cars
-from app.studies.curves import Daily, clock_times, on_day, rounded, through
-from app.studies.results import Chart, Figure, Progress, Result
 
 SLOTS = 96
 SUN = {0: 0, 6: 0, 8: 22, 10: 43, 12: 50, 14: 42, 16: 20, 18: 0}

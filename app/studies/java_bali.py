@@ -13,13 +13,13 @@ from app.documents.fields import Document, Name, Seed, Whole
 from app.documents.fleet import FleetDocument
 from app.errors import RefusalError
 from app.forecast.fleets import draw
+from app.reports.results import Chart, Figure, Progress, Result
 from app.scheduling.crowds import plan_crowd
-from app.scheduling.problem import Search
+from app.scheduling.domain.problem import Search
 from app.scheduling.rolling_crowds import Child, roll
-from app.service.fleets import shipped_fleet
-from app.studies.curves import Daily, clock_times, fitted, on_day, through
+from app.service.planning.fleets import shipped_fleet
+from app.simulation.curves import Daily, clock_times, fitted, on_day, through
 from app.studies.night import MORNING_HOUR, SLOT_S, SLOTS, Night, half_hours, joined, night_of
-from app.studies.results import Chart, Figure, Progress, Result
 
 # By scenario: energy in GWh; then added peak, and load factor, in percent: uncoordinated, fixed and smart.
 PUBLISHED = {

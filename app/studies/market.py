@@ -15,13 +15,13 @@ from app.documents.series import KINDS
 from app.errors import RefusalError
 from app.forecast.fleets import draw
 from app.forecast.local_time import DAY_S
-from app.scheduling.network_figures import network_figures
-from app.service.fleets import shipped_fleet
-from app.studies import feeders
+from app.reports.results import Chart, Figure, Progress, Result
+from app.scheduling.network.figures import network_figures
+from app.service.planning.fleets import shipped_fleet
+from app.simulation import feeders
+from app.simulation.curves import Daily, on_day, rounded, through
+from app.simulation.replay import Scenario, replay, whole_problem
 from app.studies.cases import Day, StudyInputs, days_table, load_chart, on_network
-from app.studies.curves import Daily, on_day, rounded, through
-from app.studies.replay import Scenario, replay, whole_problem
-from app.studies.results import Chart, Figure, Progress, Result
 
 SLOTS, DAYS_BEFORE, DAYS_AFTER = 96, 28, 2
 MIDNIGHT_S = 21_922 * DAY_S  # a Tuesday in 2030

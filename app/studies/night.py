@@ -8,7 +8,7 @@ from app.arrays import Floats, Ints
 from app.forecast.fleets import Stays, daily_kw
 from app.forecast.local_time import DAY_S
 from app.scheduling.crowds import Crowd
-from app.scheduling.load import mean_kw
+from app.scheduling.domain.load import mean_kw
 
 MORNING_HOUR, SLOT_S, SLOTS = 7, 1800, 48  # the day runs from one morning's departures to the next
 

@@ -8,13 +8,13 @@ from app.documents.fleet import FleetDocument
 from app.documents.network import NetworkDocument
 from app.forecast.fleets import draw
 from app.grid.network import Setup
+from app.reports.results import Chart, Figure, Progress, Result, Table
 from app.scheduling.planner import plan
 from app.scheduling.switching import plan_with_switching
-from app.service.fleets import shipped_fleet
-from app.studies import feeders
+from app.service.planning.fleets import shipped_fleet
+from app.simulation import feeders
+from app.simulation.curves import Daily, clock_times, rounded, through
 from app.studies.cases import Buses, Day, StudyInputs, day_problem, days_table, load_chart, on_network, percent_more
-from app.studies.curves import Daily, clock_times, rounded, through
-from app.studies.results import Chart, Figure, Progress, Result, Table
 
 SLOTS = 24
 SHAPE = {0: 0.9, 4: 0.86, 8: 0.92, 13: 0.94, 16: 0.98, 18: 1, 20: 0.97}

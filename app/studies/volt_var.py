@@ -15,15 +15,15 @@ from app.forecast.fleets import draw
 from app.grid.advising import Hours, plan_devices
 from app.grid.network import Setup
 from app.grid.volt_var import setup_of
+from app.reports.results import Chart, Figure, Progress, Result
+from app.scheduling.domain.problem import Problem, Search
 from app.scheduling.planner import plan
-from app.scheduling.problem import Problem, Search
 from app.search.budget import Budget
-from app.service.advising import devices_of
-from app.service.fleets import shipped_fleet
-from app.studies import feeders
+from app.service.networks.advice_job import devices_of
+from app.service.planning.fleets import shipped_fleet
+from app.simulation import feeders
+from app.simulation.curves import Daily, clock_times, on_day, rounded, through
 from app.studies.cases import NOON, Day, StudyInputs, day_problem, days_table, load_chart, on_network, percent_more
-from app.studies.curves import Daily, clock_times, on_day, rounded, through
-from app.studies.results import Chart, Figure, Progress, Result
 
 SHAPE = {0: 0.55, 3: 0.42, 6: 0.5, 8: 0.68, 12: 0.74, 15: 0.84, 18: 1, 20: 0.92, 22: 0.72}
 WAYS = ("uncoordinated", "bpso", "bgwo", "bpso_tariff_rule", "auto")

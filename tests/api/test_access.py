@@ -2,7 +2,7 @@ import pytest
 from sqlalchemy import select
 
 from app.store.tables import keys
-from tests.support.furnished import furnish, operations
+from tests.support.populated import operations, populate_service
 from tests.support.site import everything
 
 PLUG_IN = {"id": "1", "type": "plug_in", "session": "s"}
@@ -84,7 +84,7 @@ OF_NO_AREA = {"POST /v1/problems", "POST /v1/fleets"}
 
 
 def test_every_route_refuses_no_key_a_revoked_key_each_weaker_role_and_another_areas_key(site):
-    parameters, made = furnish(site), site.send("POST", "/keys", {"role": "operator", "area": "elm-street"})
+    parameters, made = populate_service(site), site.send("POST", "/keys", {"role": "operator", "area": "elm-street"})
     site.send("DELETE", f"/keys/{made['id']}", expect=204)
     viewer, charger = site.key("viewer", "elm-street"), site.key("charger", "elm-street")
     stranger, before = site.key("operator", "other"), everything(site)

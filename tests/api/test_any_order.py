@@ -7,7 +7,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
-from app.service import planning
+from app.service.planning import step as planning
 from tests.support.oracle import peak_kw, seconds, spans
 from tests.support.site import EVENING, HOUR
 

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from app.service.planning import plan_area
+from app.service.planning.step import plan_area
 from tests.support.oracle import peak_kw
 from tests.support.trees import CHILDREN, all_together, set_up_tree
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
-from tests.support.furnished import furnish, operations
+from tests.support.populated import operations, populate_service
 
 EXAMPLES = int(os.environ.get("VALLEYFILL_TEST_EXAMPLES", "4"))  # for each operation, valid and invalid
 CHECKS = [
@@ -32,7 +32,7 @@ def no_job_crashed(site, caplog):
 
 @pytest.mark.filterwarnings("ignore")  # Schemathesis's own client
 def test_schemathesis_finds_no_fault(site, caplog):
-    parameters, schema = furnish(site), schemathesis.openapi.from_asgi("/openapi.json", site.client.app)
+    parameters, schema = populate_service(site), schemathesis.openapi.from_asgi("/openapi.json", site.client.app)
     headers = {"Authorization": site.client.headers["Authorization"]}
     for operation in (each.ok() for each in schema.get_all_operations()):
         for mode in schemathesis.GenerationMode:
@@ -63,7 +63,7 @@ def spoiled(document):
 
 
 def test_nan_infinities_nul_and_the_years_1_and_9999_crash_nothing(site, caplog):
-    parameters = furnish(site)
+    parameters = populate_service(site)
     for method, path, example in operations(site):
         url = path.format(**parameters(path))
         if path == "/v1/chargers/{id}/events":

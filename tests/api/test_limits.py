@@ -6,8 +6,8 @@ import pytest
 
 from app.api import examples
 from app.api.callers import Callers
-from app.api.wire import MEGABYTE
-from app.service import jobs
+from app.api.dependencies import MEGABYTE
+from app.service.jobs import queue as jobs
 from tests.support.servers import ADMIN_KEY
 
 

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.service.clock import prune
+from app.service.jobs.periodic import prune
 from app.store import areas
 from tests.support.site import everything
 

@@ -2,10 +2,11 @@ import pytest
 from pydantic import TypeAdapter
 
 from app.documents.live import AreaPlan, LiveSchedule
-from app.scheduling.problem import Answer
-from app.scheduling.schedules import Schedules
+from app.scheduling.domain.problem import Answer
+from app.scheduling.domain.schedules import Schedules
 from app.scheduling.solvers import auto
-from app.service import planning, running
+from app.service.jobs import runner as running
+from app.service.planning import step as planning
 from app.store import jobs
 from tests.support import problems
 from tests.support.oracle import energy_kwh, peak_kw, power_kw, seconds, spans

@@ -9,9 +9,9 @@ from app.documents.fields import parse
 from app.documents.fleet import FleetDocument
 from app.errors import RefusalError
 from app.forecast.fleets import draw
-from app.formats.options import ReadOptions
-from app.formats.sessions import read_sessions
-from app.service.fleets import shipped_fleet, shipped_names
+from app.importers.options import ReadOptions
+from app.importers.sessions import read_sessions
+from app.service.planning.fleets import shipped_fleet, shipped_names
 from tests.support.oracle import assert_keeps_the_rules
 from tests.support.problems import solved
 

@@ -9,7 +9,7 @@ import pytest
 from app.documents.advice import AreaNetwork
 from app.documents.fields import parse
 from app.errors import RefusalError
-from app.service.problems import solve_document
+from app.service.planning.problems import solve_document
 from tests.support.networks import as_json, example
 from tests.support.problems import car, priced
 

@@ -4,9 +4,9 @@ import pytest
 
 from app.documents.fields import parse
 from app.documents.problem import ProblemDocument
+from app.scheduling.domain.problem import Search
+from app.scheduling.domain.schedules import Schedules
 from app.scheduling.planner import plan
-from app.scheduling.problem import Search
-from app.scheduling.schedules import Schedules
 from tests.support.brute_force import optimum, tiny
 from tests.support.oracle import peak_kw
 from tests.support.problems import START, at, awkward, car, priced, solved, street
@@ -53,7 +53,7 @@ def test_many_small_circuits_are_priced_too():
 def test_a_fleet_that_is_sampled_keeps_its_limit_and_its_gap():
     problem = parse(ProblemDocument, street(30_000, "mix")).problem()
     made = plan(problem, Search(time_limit_s=100))
-    assert (made.solver, problem.wanting(made.schedules).any(), made.gap < 0.005) == ("auto", False, True)
+    assert (made.solver, problem.is_short(made.schedules).any(), made.gap < 0.005) == ("auto", False, True)
 
 
 @pytest.mark.parametrize("control", ["delay", "on_off", "modulate"])

@@ -2,8 +2,8 @@ import pytest
 
 from app.documents.fields import parse
 from app.documents.problem import ProblemDocument
-from app.scheduling.check import faults
-from app.scheduling.schedules import Schedules
+from app.scheduling.domain.check import faults
+from app.scheduling.domain.schedules import Schedules
 from tests.support.problems import START, car, priced
 
 PROBLEM = priced(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.scheduling.crowds import Crowd, plan_crowd, slot_means
-from app.scheduling.load import mean_kw
+from app.scheduling.domain.load import mean_kw
 
 SLOT_S, SLOTS = 600, 12
 EDGES_S = SLOT_S * np.arange(SLOTS + 1)

@@ -4,8 +4,8 @@ import pytest
 from app.documents.fields import parse
 from app.documents.problem import ProblemDocument
 from app.errors import RefusalError
+from app.scheduling.domain.problem import Search
 from app.scheduling.planner import plan
-from app.scheduling.problem import Search
 from tests.support.problems import at, car, priced, solved, street
 
 SEARCHES = ["pso", "ga", "bpso", "bgwo"]

@@ -12,8 +12,8 @@ from app.documents.fields import parse
 from app.documents.network import NetworkDocument
 from app.errors import RefusalError
 from app.grid.feeder import Feeder
-from app.service.fleets import shipped_fleet
-from app.studies import feeders
+from app.service.planning.fleets import shipped_fleet
+from app.simulation import feeders
 
 
 def ran(name, **inputs):

@@ -18,11 +18,11 @@ from tests.support.stack import stack
 from tests.support.traffic import AREAS, Traffic
 
 FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(["tests.support.trapped"])
+FORKS.set_forkserver_preload(["tests.support.fault_hooks"])
 
 
 def _run(*arguments):
-    from tests.support.trapped import run
+    from tests.support.fault_hooks import run
 
     run(*arguments)
 

@@ -1,4 +1,4 @@
-"""pandapower as the source of networks and as the judge of power flows."""
+"""pandapower as the source of networks and as the oracle for power flows."""
 
 import json
 import random

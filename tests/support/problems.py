@@ -3,7 +3,7 @@
 import json
 import random
 
-from app.service.problems import solve_document
+from app.service.planning.problems import solve_document
 from tests.support.oracle import assert_keeps_the_rules, seconds, stamp
 
 START = seconds("2026-01-14T00:00:00Z")

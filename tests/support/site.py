@@ -4,8 +4,8 @@ from itertools import count
 
 from sqlalchemy import select
 
-from app.service.clock import tick
-from app.service.running import run_job
+from app.service.jobs.periodic import tick
+from app.service.jobs.runner import run_job
 from app.store import jobs
 from app.store.tables import metadata
 from tests.support.oracle import seconds, stamp

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from app.studies.report import report_page
-from app.studies.results import Chart, Figure, Result
+from app.reports.page import report_page
+from app.reports.results import Chart, Figure, Result
 from tests.support import servers
 from tests.support.networks import as_json, example
 from tests.support.oracle import stamp

@@ -5,7 +5,7 @@ from copy import deepcopy
 import pytest
 
 from app.service.context import Service
-from app.service.planning import plan_area
+from app.service.planning.step import plan_area
 from app.store.database import Database
 from app.store.schema import require_current
 from tests.support import faults

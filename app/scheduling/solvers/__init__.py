@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any, Literal
 
 from app.errors import RefusalError
-from app.scheduling.problem import Answer, Problem, Search
+from app.scheduling.domain.problem import Answer, Problem, Search
 from app.search.budget import Budget
 
 # A rule needs no search, so an area that chooses one gets its provisional schedules from it too.

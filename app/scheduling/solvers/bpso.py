@@ -6,8 +6,8 @@ The paper gives c1 and c2. The inertia and the velocity's limit are those of Ami
 from dataclasses import dataclass, field
 from functools import partial
 
-from app.scheduling.problem import Answer, Problem
-from app.scheduling.queueing import start_slot_by_slot
+from app.scheduling.domain.problem import Answer, Problem
+from app.scheduling.solvers.population.slot_by_slot import start_slot_by_slot
 from app.scheduling.solvers.sizes import require_queue
 from app.search.budget import Budget
 from app.search.swarms import binary_swarm

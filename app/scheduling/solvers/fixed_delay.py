@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.scheduling.problem import Answer, Problem
-from app.scheduling.schedules import Schedules, seconds_for
-from app.scheduling.starts import within_limits
+from app.scheduling.domain.problem import Answer, Problem
+from app.scheduling.domain.schedules import Schedules, seconds_for
+from app.scheduling.solvers.population.starts import within_limits
 from app.search.budget import Budget
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.scheduling.problem import Answer, Problem
+from app.scheduling.domain.problem import Answer, Problem
+from app.scheduling.solvers.population.starts import Starts
 from app.scheduling.solvers.sizes import require_population
-from app.scheduling.starts import Starts
 from app.search.budget import Budget
 
 

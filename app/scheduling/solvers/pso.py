@@ -8,9 +8,9 @@ The paper prints k without its absolute value; it is 0.7298.
 
 from dataclasses import dataclass, field
 
-from app.scheduling.problem import Answer, Problem
+from app.scheduling.domain.problem import Answer, Problem
+from app.scheduling.solvers.population.starts import Starts
 from app.scheduling.solvers.sizes import require_population
-from app.scheduling.starts import Starts
 from app.search.budget import Budget
 from app.search.swarms import particle_swarm
 

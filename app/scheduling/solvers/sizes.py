@@ -1,7 +1,7 @@
 """Refusing a problem that a method could not finish."""
 
 from app.errors import RefusalError
-from app.scheduling.problem import Problem
+from app.scheduling.domain.problem import Problem
 
 
 def require_size(solver: str, size: int, most: int) -> None:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from app.scheduling.placing import earliest
-from app.scheduling.problem import Answer, Problem
+from app.scheduling.allocation.placing import earliest
+from app.scheduling.domain.problem import Answer, Problem
 from app.search.budget import Budget
 
 

@@ -1,0 +1,99 @@
+"""What a file's stamps mean: which of day and month comes first, and on whose clock."""
+
+from collections.abc import Callable
+
+from app.errors import RefusalError
+from app.importers.decimals import is_gap
+from app.importers.headings import says
+from app.importers.layouts import Layout
+from app.importers.options import ReadOptions
+from app.importers.skipped import UnusableRowError, quoted
+from app.importers.stamps import YEARS, midnight_s
+from app.importers.table import Table
+from app.importers.time_columns import ZONE, Times
+from app.importers.zones import Clock, given_zone, heading_zone
+
+_ORDERS = {"dmy": "day first", "mdy": "month first"}
+
+
+def date_order(
+    table: Table, columns: list[Times], options: ReadOptions, is_sensible: Callable[[str], bool], notes: list[str]
+) -> str:
+    """Settled by the option, a number above 12, the heading, dots, or the times making sense in one order only."""
+    if options.date_order is not None:
+        return options.date_order
+    shown: dict[str, tuple[int, str]] = {}  # the first example of each order, and of dates that fit both
+    marks = set()
+    for times in columns:
+        for row, text, stamp in zip(table.rows, times.texts, times.stamps, strict=True):
+            if stamp and (day := stamp.day) and day.mark and day.first != day.second:
+                fits = [order for order in _ORDERS if midnight_s(day, order) is not None]
+                if fits:
+                    shown.setdefault(fits[0] if len(fits) == 1 else "both", (row.line, quoted(text)))
+                    marks.add(day.mark)
+    if any(stamp and stamp.day and stamp.day.mark and stamp.day.third < 100 for stamp in columns[0].stamps):
+        notes.append("Years have two digits and are taken to come last; --date-order ymd overrides that.")
+    if not shown:
+        return "dmy"
+    remedy = "give --date-order dmy or --date-order mdy"
+    orders = [order for order in _ORDERS if order in shown]
+    if len(orders) == 2:
+        (line, text), (other_line, other) = shown["dmy"], shown["mdy"]
+        raise RefusalError(f"line {line}", f"{text} is day first but {other} on line {other_line} is not; {remedy}")
+    heading = " ".join(times.heading for times in columns)
+    orders = (
+        orders
+        or [order for order, pattern in (("dmy", "ddmmyy"), ("mdy", "mmddyy")) if says(heading, pattern)]
+        or (["dmy"] if marks == {"."} else list(filter(is_sensible, _ORDERS)))
+    )
+    if len(orders) != 1:
+        line, text = shown["both"]
+        raise RefusalError(f"line {line}", f"{text} may be day first or month first; {remedy}")
+    notes.append(f"Dates are read {_ORDERS[orders[0]]}; --date-order overrides that.")
+    return orders[0]
+
+
+def clock_of(table: Table, times: Times, layout: Layout, options: ReadOptions, other: Clock | None = None) -> Clock:
+    """The clock for stamps that carry no zone: the heading's, the title's, the publisher's, or else --timezone.
+
+    An end column that names no zone shares that of the `other`, its start.
+    """
+    given = given_zone(options.timezone)
+    remarks = set() if other is None else other.remarks
+    title = " ".join(line for line in table.title.splitlines() if says(line, rf"{ZONE}|\b(times|timestamps|hours)\b"))
+    is_local = says(times.heading, "local|lokal")
+    zone, source = heading_zone(times.heading, given), "as the heading says"
+    if zone is None and other is not None and not is_local:
+        return other
+    if zone is None and not is_local:
+        zone, source = heading_zone(title, given), "as the title says"
+    if zone is None and layout.zone is not None:
+        zone, source = given_zone(layout.zone), f"as in every {layout.publisher} export"
+    if zone is None:
+        zone, source = given, "as --timezone says"
+    elif given is not None and str(given) != str(zone):
+        source += "; --timezone is not used"
+    if zone is not None and any(stamp and not stamp.zone for stamp in times.stamps):
+        remarks.add(f"Times are in {zone}, {source}.")
+    return Clock(zone, given, remarks)
+
+
+def wall_s(times: Times, index: int, order: str) -> int | None:
+    """Seconds from 1970 on the file's own clock, if the stamp has a real date."""
+    stamp = times.stamps[index]
+    if stamp is None or stamp.day is None or (day_s := midnight_s(stamp.day, order)) is None:
+        return None
+    return day_s + (stamp.clock_s or 0)
+
+
+def unreadable(times: Times, index: int, what: str) -> UnusableRowError:
+    text, stamp = times.texts[index], times.stamps[index]
+    if is_gap(text):
+        return UnusableRowError(f"has no {what}")
+    if stamp is not None and stamp.day is not None and stamp.clock_s is not None:
+        return UnusableRowError(f"the {what} {quoted(text)} is not a real date from {YEARS[0]} to {YEARS[-1]}")
+    return UnusableRowError(f"the {what} {quoted(text)} is not a date and time")
+
+
+def never_shown(times: Times, index: int) -> UnusableRowError:
+    return UnusableRowError(f"{quoted(times.texts[index])} is in the hour that the clock skips; is the zone right?")

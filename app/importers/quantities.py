@@ -1,0 +1,82 @@
+"""A column of numbers: its decimal mark and its unit."""
+
+from dataclasses import dataclass
+
+from app.errors import RefusalError
+from app.importers.decimals import is_gap, marks_shown, parse_number
+from app.importers.headings import says
+from app.importers.layouts import Layout
+from app.importers.options import ReadOptions
+from app.importers.skipped import UnusableRowError, quoted
+from app.importers.table import Table
+from app.importers.units import Unit, unit_in
+
+_UNIT_COLUMN = r"^(units?|einheit|enhet|uom|unitofmeasure(ment)?)$"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """One entry a row. A value is None where the cell is empty or, with its fault, unreadable."""
+
+    values: list[float | None]
+    units: list[str]  # whatever stands beside the number, or in the row's unit column
+    faults: dict[int, str]
+
+    def typical(self) -> float:
+        sizes = sorted(abs(value) for value in self.values if value)
+        return sizes[len(sizes) // 2] if sizes else 0.0
+
+
+def read_numbers(table: Table, column: int, options: ReadOptions, below_thousand: bool = False) -> Numbers:
+    """`below_thousand` says that the quantity is too small for `1,234` to hold a thousands mark."""
+    cells = table.cells(column)
+    mark = _decimal_mark(table, cells, options, below_thousand)
+    unit_columns = table.saying(_UNIT_COLUMN)
+    row_units = table.cells(unit_columns[0]) if unit_columns else [""] * len(cells)
+    numbers = Numbers([], [], {})
+    for index, (row, cell) in enumerate(zip(table.rows, cells, strict=True)):
+        value, unit = None, ""
+        if not is_gap(cell):
+            try:
+                own = mark or (("," if "," in cell else ".") if below_thousand else None)
+                value, unit = parse_number(cell, own, row.line, strict=options.decimal is not None)
+            except UnusableRowError as fault:
+                numbers.faults[index] = str(fault)
+        numbers.values.append(value)
+        numbers.units.append(f"{unit} {row_units[index][:40]}".strip() if unit else row_units[index][:40])
+    return numbers
+
+
+def _decimal_mark(table: Table, cells: list[str], options: ReadOptions, below_thousand: bool) -> str | None:
+    if options.decimal is not None:
+        return "." if options.decimal == "point" else ","
+    marks = marks_shown(cells)
+    if not marks and not below_thousand:
+        if table.point_is_decimal and not any("," in cell for cell in cells):
+            return "."
+        marks = marks_shown(cell for column in table.columns for cell in table.sample(column))
+    return marks.pop() if len(marks) == 1 else None
+
+
+def given_unit(text: str, option: str, examples: str) -> Unit:
+    unit = unit_in(text[:100])
+    if unit is None:
+        raise RefusalError(option, f"{quoted(text)} is not a known unit; use one such as {examples}")
+    return unit
+
+
+def stated_unit(table: Table, column: int, layout: Layout) -> str:
+    """The text that gives a column's unit: its heading, or else the publisher's custom, or else the title."""
+    heading = table.headings[column]
+    if unit_in(heading):
+        return heading
+    custom = next((unit for pattern, unit in layout.units.items() if says(heading, pattern)), None)
+    if custom is not None:
+        return f"{heading} {custom}"
+    titles = [line for line in table.title.splitlines() if unit_in(line) and not _gives_an_amount(line)]
+    return f"{heading} {titles[0]}" if len({unit_in(line) for line in titles}) == 1 else heading
+
+
+def _gives_an_amount(line: str) -> bool:
+    """`Roof, 30 kW` describes the site, not the column."""
+    return says(line, r"\d ?[kmg]? ?wh?p?\b")

@@ -1,0 +1,1 @@
+"""The OCPP edge: schedules become charging profiles."""

@@ -1,0 +1,1 @@
+"""Placing sessions and repairing schedules, with no search. Start at `placing.py`."""

@@ -1,0 +1,101 @@
+"""Sharing a shortage evenly among equals.
+
+Equals have the same stay, charger and circuit. They only trade charging among themselves, so the load on every
+circuit, and with it the limits and the objective, stay exactly as they were.
+"""
+
+import heapq
+from itertools import pairwise
+
+import numpy as np
+
+from app.arrays import Floats
+from app.scheduling.domain.problem import ROUNDING_KWH, Problem
+from app.scheduling.domain.schedules import Period, Schedules, merged
+from app.search.budget import Budget
+
+
+def share_shortage(problem: Problem, schedules: Schedules, budget: Budget) -> Schedules:
+    sessions, is_short = problem.sessions, problem.is_short(schedules)
+    if not is_short.any():
+        return schedules
+    traits = (problem.opens_s, problem.closes_s, sessions.max_power_kw, sessions.min_power_kw, sessions.circuit)
+    table = np.column_stack([*traits, sessions.one_period, np.where(sessions.one_period, sessions.energy_kwh, 0)])
+    order = np.lexsort(table.T)
+    starts = np.flatnonzero(np.append(True, (table[order[1:]] != table[order[:-1]]).any(axis=1)))
+    sizes, short = np.diff(starts, append=len(order)), np.logical_or.reduceat(is_short[order], starts)
+    shared: dict[int, list[Period]] = {}
+    for start, size in zip(starts[short & (sizes > 1)], sizes[short & (sizes > 1)], strict=True):
+        equals = order[start : start + size]
+        lacking_kwh = problem.reachable_kwh[equals] - schedules.energy_kwh[equals]
+        if np.ptp(lacking_kwh) <= 2 * ROUNDING_KWH or budget.is_spent(2):
+            continue
+        theirs = schedules.take(equals).to_lists()
+        if sessions.one_period[equals[0]]:
+            theirs = _cut_lanes(theirs)
+        else:
+            _trade(theirs, _fair_kwh(problem.reachable_kwh[equals], lacking_kwh.sum()) - schedules.energy_kwh[equals])
+        shared |= dict(zip(equals.tolist(), theirs, strict=True))
+    changed = sorted(shared)
+    return schedules.replacing(np.array(changed, np.int64), merged(Schedules.from_lists([shared[i] for i in changed])))
+
+
+def _fair_kwh(need_kwh: Floats, shortage_kwh: float) -> Floats:
+    """Everyone lacks the same, except those who need less than that."""
+    ordered = np.sort(need_kwh)
+    levels = (shortage_kwh - (np.cumsum(ordered) - ordered)) / np.arange(len(ordered), 0, -1)
+    return np.asarray(np.maximum(need_kwh - levels.max(), 0))
+
+
+def _trade(schedules: list[list[Period]], owed_kwh: Floats) -> None:
+    """One who has too much and one who has too little exchange their powers, where the first has the higher."""
+    owed = (owed_kwh * 3600).tolist()
+    givers = [index for index, energy in enumerate(owed) if energy < -30]
+    takers = [index for index, energy in enumerate(owed) if energy > 30]
+    while givers and takers:
+        giver, taker = givers[-1], takers[-1]
+        wanted = min(-owed[giver], owed[taker])
+        schedules[giver], schedules[taker], moved = _exchange(schedules[giver], schedules[taker], wanted)
+        (givers if -owed[giver] <= owed[taker] and moved else takers).pop()
+        owed[giver], owed[taker] = owed[giver] + moved, owed[taker] - moved
+
+
+def _exchange(giver: list[Period], taker: list[Period], wanted: float) -> tuple[list[Period], list[Period], float]:
+    """Up to `wanted` kW·s, the latest first, so that charging that is under way goes on."""
+    moments = sorted({moment for start, end, _ in giver + taker for moment in (start, end)})
+    gives, takes, moved = [], [], 0.0
+    for start, end in reversed(list(pairwise(moments))):
+        high, low = (next((kw for a, b, kw in periods if a <= start < b), 0.0) for periods in (giver, taker))
+        seconds = min(int((wanted - moved) / (high - low) + 1e-6), end - start) if high > low and wanted > moved else 0
+        moved += seconds * (high - low)
+        gives += [(end - seconds, end, low), (start, end - seconds, high)]
+        takes += [(end - seconds, end, high), (start, end - seconds, low)]
+    gives, takes = ([(a, b, kw) for a, b, kw in reversed(periods) if b > a and kw > 0] for periods in (gives, takes))
+    return gives, takes, moved
+
+
+def _cut_lanes(schedules: list[list[Period]]) -> list[list[Period]]:
+    """Runs that follow each other form a lane. The idle join the lanes with most to spare, and each is cut evenly."""
+    lanes: list[tuple[Period, list[int]]] = []
+    ending: dict[int, list[int]] = {}
+    for (start, end, kw), index in sorted((periods[0], index) for index, periods in enumerate(schedules) if periods):
+        if ending.get(start):
+            lane = ending[start].pop()
+            lanes[lane] = (lanes[lane][0][0], end, kw), lanes[lane][1]
+        else:
+            lane = len(lanes)
+            lanes.append(((start, end, kw), []))
+        lanes[lane][1].append(index)
+        ending.setdefault(end, []).append(lane)
+    offers = [((start - end) / (len(members) + 1), lane) for lane, ((start, end, _), members) in enumerate(lanes)]
+    heapq.heapify(offers)
+    for index in (index for index, periods in enumerate(schedules) if not periods):
+        (start, end, _), members = lanes[lane := offers[0][1]]
+        members.append(index)
+        heapq.heapreplace(offers, ((start - end) / (len(members) + 1), lane))
+    shared: list[list[Period]] = [[] for _ in schedules]
+    for (start, end, kw), members in lanes:
+        cuts = [start + (end - start) * place // len(members) for place in range(len(members) + 1)]
+        for index, (opens, closes) in zip(members, pairwise(cuts), strict=True):
+            shared[index] = [(opens, closes, kw)] if closes > opens else []
+    return shared

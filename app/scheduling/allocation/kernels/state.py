@@ -1,0 +1,127 @@
+"""A plan under construction: the energy that each session draws in each slot, and the room that is left.
+
+A session counts at its highest power throughout every slot that it touches, so a plan that fits here holds its
+limits at every instant.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.arrays import Floats, Records
+from app.search.compiled import kernel
+
+SESSION = np.dtype(
+    [
+        ("first", "i8"),  # its slots are first to stop - 1
+        ("stop", "i8"),
+        ("origin", "i8"),  # its draw in slot k is draw[origin + k]
+        ("opens", "f8"),
+        ("closes", "f8"),
+        ("need", "f8"),
+        ("got", "f8"),
+        ("max_kw", "f8"),
+        ("min_kw", "f8"),
+        ("max_bill", "f8"),
+        ("circuit", "i4"),
+        ("first_link", "i4"),  # the limits that it loads are links[first_link:stop_link]
+        ("stop_link", "i4"),
+        ("one_period", "?"),
+        ("published", "?"),  # still on the schedule that it was last told
+    ],
+    align=True,
+)
+SLOT = np.dtype([("start", "f8"), ("end", "f8"), ("price", "f8"), ("tariff", "f8"), ("load_kw", "f8")], align=True)
+
+TINY = 1e-7  # kW or kW·s that count as none
+TIE = 1e-13  # prices are scaled to about 1, so a difference below this is rounding
+
+# The rows of `Allocation.work`, each with one number a slot.
+BEST, OTHER, TRIAL, UNIT, CAP, ORDER, LOW, HIGH = range(8)
+WORK_ROWS = 8
+
+
+class Allocation(NamedTuple):
+    """Drawing `e` in a slot of length `h` costs `e * (price + curvature * (2 * load_kw + e / h))`."""
+
+    sessions: Records
+    slots: Records
+    links: Records
+    free_kw: Floats  # circuit by slot
+    draw: Floats
+    work: Floats
+    curvature: float
+    priced: bool  # the objective is the price, and the curvature only breaks ties
+    narrows: bool  # the objective is the peak less the valley, and the cost only guides and breaks ties
+
+
+@kernel
+def seconds_in(session: Records, slot: Records) -> float:
+    return float(min(session["closes"], slot["end"]) - max(session["opens"], slot["start"]))
+
+
+@kernel
+def capacities(allocation: Allocation, i: int) -> None:
+    """Write the most that session `i` could draw in each of its slots to the row CAP."""
+    session, cap = allocation.sessions[i], allocation.work[CAP]
+    for k in range(session["first"], session["stop"]):
+        cap[k] = np.inf
+    for link in range(session["first_link"], session["stop_link"]):
+        free_kw, per_kw = allocation.free_kw[allocation.links[link]["circuit"]], 1 / allocation.links[link]["weight"]
+        for k in range(session["first"], session["stop"]):
+            cap[k] = min(cap[k], free_kw[k] * per_kw)
+    for k in range(session["first"], session["stop"]):
+        power = cap[k]
+        if power + TINY >= session["max_kw"]:
+            power = session["max_kw"]
+        elif power + TINY < session["min_kw"] or power < 100 * TINY:
+            power = 0.0
+        cap[k] = power * seconds_in(session, allocation.slots[k])
+
+
+@kernel
+def book(allocation: Allocation, i: int, sign: float) -> None:
+    """Add the draw of session `i` to the load and take it from the room; with `sign` -1, undo that."""
+    session = allocation.sessions[i]
+    for k in range(session["first"], session["stop"]):
+        energy = allocation.draw[session["origin"] + k]
+        if energy > 0:
+            slot = allocation.slots[k]
+            slot["load_kw"] += sign * energy / (slot["end"] - slot["start"])
+            power = sign * max(energy / seconds_in(session, slot), session["min_kw"])
+            for link in range(session["first_link"], session["stop_link"]):
+                allocation.free_kw[allocation.links[link]["circuit"], k] -= power * allocation.links[link]["weight"]
+
+
+@kernel
+def take(allocation: Allocation, i: int, row: int) -> None:
+    """Make a row of `work` the draw of session `i`, which must not be booked."""
+    session = allocation.sessions[i]
+    got = 0.0
+    for k in range(session["first"], session["stop"]):
+        energy = allocation.work[row, k] if allocation.work[row, k] > TINY else 0.0
+        allocation.draw[session["origin"] + k] = energy
+        got += energy
+    session["got"] = got
+    session["published"] = False
+
+
+@kernel
+def sort_by(key: Floats, order: Floats, count: int) -> None:
+    """Sort the first `count` indices in `order` by `key`, and equal keys by index (Shell's method)."""
+    gap = 1
+    while gap < count // 4:
+        gap = 3 * gap + 1
+    while gap > 0:
+        for position in range(gap, count):
+            index = order[position]
+            value = key[int(index)]
+            hole = position
+            while hole >= gap:
+                before = order[hole - gap]
+                if key[int(before)] < value or (key[int(before)] == value and before < index):
+                    break
+                order[hole] = before
+                hole -= gap
+            order[hole] = index
+        gap //= 3

@@ -1,0 +1,83 @@
+"""Small repairs to published schedules, after the needs or the limits that they were made for have changed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.scheduling.domain.check import SLACK_KW, overloads
+from app.scheduling.domain.problem import ROUNDING_KWH, Problem
+from app.scheduling.domain.schedules import NEVER, Schedules, joined, seconds_for
+from app.scheduling.network.linear_limits import within_network
+
+WAKING_KW = 4.2  # 6 A on three phases, the least that every car notices
+
+
+def cut_to_needs(problem: Problem, schedules: Schedules) -> Schedules:
+    """Within each stay, at powers that the charger can hold, and ending once the need is met."""
+    sessions = problem.sessions
+    schedules = schedules.between(problem.opens_s, problem.closes_s)
+    if not len(owner := schedules.session):
+        return schedules
+    power_kw = np.clip(schedules.power_kw, sessions.min_power_kw[owner], sessions.max_power_kw[owner])
+    energy_kwh = (schedules.end_s - schedules.start_s) * power_kw / 3600
+    earlier_kwh = np.cumsum(energy_kwh) - energy_kwh
+    left_kwh = sessions.energy_kwh[owner] - (earlier_kwh - earlier_kwh[schedules.offsets[owner]])
+    met_s = schedules.start_s + seconds_for(left_kwh, power_kw)
+    end_s = np.where(energy_kwh > left_kwh + 0.95 * ROUNDING_KWH, met_s, schedules.end_s)
+    return replace(schedules, end_s=end_s, power_kw=power_kw).only(end_s > schedules.start_s)
+
+
+def cut_to_limits(problem: Problem, schedules: Schedules) -> Schedules:
+    """Wherever a circuit would be over its limit, stop sessions there until it is not.
+
+    The last to be stopped are those that opted out, and before them those that came first.
+    """
+    return within_network(problem, lambda linear, _: _cut_to_circuits(linear, schedules), everywhere=False)
+
+
+def _cut_to_circuits(problem: Problem, schedules: Schedules) -> Schedules:
+    sessions = problem.sessions
+    while len((excess := overloads(problem, schedules)).circuit):
+        circuits, first = np.unique(excess.circuit, return_index=True)
+        stop_s = np.full(len(sessions), NEVER)
+        owner = schedules.session
+        for circuit, moment_s, excess_kw in zip(circuits, excess.start_s[first], excess.power_kw[first], strict=True):
+            on = (schedules.start_s <= moment_s) & (moment_s < schedules.end_s)
+            weight = problem.circuits.weights[:, [circuit]].toarray()[sessions.circuit[owner], 0]
+            load_kw, on = schedules.power_kw * weight, on & (weight > 0)
+            excess_kw -= load_kw[on & (stop_s[owner] <= moment_s)].sum()
+            periods = np.flatnonzero(on & (stop_s[owner] > moment_s))
+            who = owner[periods]
+            matters = weight[periods] > 0.3  # stopping one that hardly loads a limit of the network would not help
+            periods = periods[np.lexsort((who, sessions.arrive_s[who], sessions.participates[who], matters))[::-1]]
+            shed_before_kw = np.cumsum(load_kw[periods]) - load_kw[periods]
+            stop_s[owner[periods[shed_before_kw < excess_kw - SLACK_KW / 2]]] = moment_s
+        schedules = schedules.between(0, stop_s)
+    return schedules
+
+
+def lengthen(problem: Problem, schedules: Schedules, who: Mask, wanted_kwh: Floats) -> Schedules:
+    """Run the last period of these sessions on until they have `wanted_kwh`, as far as the stay and the room allow."""
+    missing_kwh = wanted_kwh - schedules.energy_kwh
+    short = np.flatnonzero(who & (missing_kwh > ROUNDING_KWH) & (schedules.period_count > 0))
+    if not len(short):
+        return schedules
+    last = schedules.offsets[short + 1] - 1
+    start_s, power_kw = schedules.end_s[last], schedules.power_kw[last]
+    end_s = np.minimum(start_s + seconds_for(missing_kwh[short], power_kw), problem.closes_s[short])
+    more = Schedules(schedules.count, short, start_s, end_s, power_kw).only(end_s > start_s)
+    around = replace(problem, promised=problem.promised + problem.load_of(schedules))
+    return joined([schedules, cut_to_limits(around, more)])
+
+
+def with_wake_ups(problem: Problem, schedules: Schedules, wake_up_s: Ints) -> Schedules:
+    """A session that is to wait first charges for so long, where there is room, and ends that much sooner."""
+    sessions, start_s = problem.sessions, problem.opens_s
+    who = np.flatnonzero(
+        (wake_up_s > 0) & (schedules.period_count > 0) & (schedules.first_start_s > start_s + wake_up_s)
+    )
+    power_kw = np.clip(WAKING_KW, sessions.min_power_kw[who], sessions.max_power_kw[who])
+    wake_ups = Schedules(schedules.count, who, start_s[who], start_s[who] + wake_up_s[who], power_kw)
+    around = replace(problem, promised=problem.promised + problem.load_of(schedules))
+    return cut_to_needs(problem, joined([schedules, cut_to_limits(around, wake_ups)]))

@@ -1,0 +1,1 @@
+"""A distribution network as linear limits that any solver can keep, and its figures under a plan."""

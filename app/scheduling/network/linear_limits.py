@@ -1,0 +1,166 @@
+"""Keeping a network's limits with solvers that know only linear ones.
+
+Solve, run the AC flow, turn the limits that were broken into weighted circuits, and solve again until none is. A
+circuit's weights are the limit's sensitivities to each bus. Its room in a slot comes from scaling that slot's load
+until the AC flow just meets a limit, so the room is exact for loads of that shape.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.grid.feeder import excess_pu, limit_name
+from app.grid.sensitivity import limit_slopes
+from app.scheduling.domain.flows import PeakBusLoad, allowance_pu, bus_peak_kw, loaded, peak_bus_load, slots_touched
+from app.scheduling.domain.limits import NO_BUS
+from app.scheduling.domain.load import AREA
+from app.scheduling.domain.problem import Problem
+from app.scheduling.domain.schedules import Schedules
+
+MARGINS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4)  # of the room, in each further round
+MOST_CANDIDATES = 500
+ALIKE = 0.998  # the cosine between two limits' weights, above which the worse one stands for both
+
+
+def within_network(
+    problem: Problem, attempt: Callable[[Problem, Schedules | None], Schedules], *, everywhere: bool = True
+) -> Schedules:
+    """`attempt` gets the problem with the linear limits so far, and its own last answer.
+
+    Unless it may move load `everywhere`, limits are set only in the slots where they were broken.
+    """
+    if problem.feeder is None or problem.linear:
+        return attempt(problem, None)
+    limits = _LinearLimits(problem)
+    schedules, margins = attempt(replace(problem, linear=True), None), iter(MARGINS)
+    while (peak := peak_bus_load(problem, schedules)).broken.any():
+        limits.tighten(peak, next(margins, None), everywhere=everywhere)
+        schedules = attempt(limits.problem(), schedules)
+    return schedules
+
+
+class _LinearLimits:
+    def __init__(self, problem: Problem) -> None:
+        assert problem.feeder is not None
+        self._problem, self._network = problem, problem.feeder.network
+        self._nodes = problem.circuits.node[problem.circuits.at_buses]
+        self._limits = np.zeros(0, np.int64)
+        self._weights, self._room_kw = np.zeros((0, len(self._nodes))), np.zeros((0, problem.slots))
+        self._closed = np.zeros(problem.slots, np.bool_)  # to all further charging
+
+    def problem(self) -> Problem:
+        problem, names = self._problem, [limit_name(self._network, limit) for limit in self._limits.tolist()]
+        circuits = problem.circuits.with_limits(names, self._weights, self._room_kw, problem.circuits.at_buses)
+        circuits.room_kw[AREA, self._closed] = 0
+        at_buses = problem.promised.only(problem.circuits.node[problem.promised.circuit] != NO_BUS)
+        promised = problem.promised + circuits.spread(at_buses, len(problem.circuits))
+        return replace(problem, circuits=circuits, promised=promised, linear=True)
+
+    def tighten(self, peak: PeakBusLoad, margin: float | None, *, everywhere: bool) -> None:
+        """With no margin left to try, the slots that are still broken are closed."""
+        problem, slots = self._problem, peak.slots[peak.broken]
+        if margin is None:
+            if self._closed[slots].all():
+                raise ArithmeticError("charging goes on in slots that were closed to it")
+            self._closed[slots] = True
+            return
+        is_broken = np.isin(np.arange(problem.slots), slots)
+        bus_kw = np.zeros((len(self._nodes), problem.slots))
+        bus_kw[:, peak.slots] = peak.bus_kw
+        if everywhere:  # load that is pushed out of one slot is likely to look the same in the next
+            most_kw = _everyone_kw(problem)
+            typical = bus_kw[:, slots].sum(axis=1, keepdims=True) * (most_kw > 0) + 1e-6 * most_kw
+            bus_kw = np.where(is_broken, bus_kw, typical * most_kw.sum(axis=0) / np.maximum(typical.sum(axis=0), 1e-30))
+            slots = np.flatnonzero(bus_kw.any(axis=0))
+        allowance = allowance_pu(problem, slots)
+        solved = np.isfinite(allowance[0])
+        self._closed[slots[~solved]] = True
+        if len(slots := slots[solved]):
+            self._calibrate(slots, bus_kw[:, slots], allowance[:, solved], is_broken[slots], margin)
+
+    def _calibrate(self, slots: Ints, bus_kw: Floats, allowance: Floats, is_broken: Mask, margin: float) -> None:
+        def excess_at(scale: Floats) -> Floats:
+            return excess_pu(self._network, loaded(self._problem, bus_kw * scale, slots).flows()) - allowance
+
+        idle = excess_at(np.zeros(len(slots)))
+        scale, excess = _scale_to_limit(excess_at, idle)
+        reach = _share_to_limit(idle, excess) * np.maximum(scale, 1e-9)  # the scale at which each limit is met
+        known = len(self._limits)
+        self._add_limits(np.where(is_broken, reach, np.inf), slots, bus_kw * scale)
+        level_kw = self._weights @ bus_kw
+        room_kw = np.where(level_kw > 0, reach[self._limits], np.inf) * np.maximum(level_kw, 1e-30) * (1 - margin)
+        renewed = is_broken | (np.arange(len(self._limits)) >= known)[:, None]
+        self._room_kw[:, slots] = np.minimum(self._room_kw[:, slots], np.where(renewed, room_kw, np.inf))
+
+    def _add_limits(self, reach: Floats, slots: Ints, bus_kw: Floats) -> None:
+        """Those that the load as planned breaks, or nearly, the first to be met first."""
+        column, least = reach.argmin(axis=1), reach.min(axis=1)
+        candidates = np.flatnonzero((least < 1.1) & _is_first_nearby(self._network.ends, least))
+        candidates = candidates[np.argsort(least[candidates], kind="stable")][:MOST_CANDIDATES]
+        slopes, columns = np.zeros((len(candidates), len(self._nodes))), np.unique(column[candidates])
+        for places, state in loaded(self._problem, bus_kw[:, columns], slots[columns]).states():
+            for number, place in enumerate(places):
+                here = column[candidates] == columns[place]
+                slopes[here] = limit_slopes(state, number, candidates[here], self._nodes).clip(0)
+        directions = np.zeros((0, len(self._nodes)))
+        for limit, slope in zip(candidates, slopes, strict=True):
+            if not slope.any() or (directions @ (direction := slope / np.linalg.norm(slope)) > ALIKE).any():
+                continue
+            directions, same = np.vstack([directions, direction]), self._weights[self._limits == limit]
+            if not (same @ direction > ALIKE * np.linalg.norm(same, axis=1)).any():
+                weights = np.where(slope > 1e-4 * slope.max(), slope / slope.max(), 0)
+                self._limits, self._weights = np.append(self._limits, limit), np.vstack([self._weights, weights])
+                self._room_kw = np.vstack([self._room_kw, np.full(self._problem.slots, np.inf)])
+
+
+def most_charging_kw(problem: Problem) -> Floats:
+    """By slot: about how much charging the network takes, spread over the buses as the sessions are."""
+    assert problem.feeder is not None
+    network, bus_kw, most_kw = problem.feeder.network, _everyone_kw(problem), np.zeros(problem.slots)
+    allowance = allowance_pu(problem, np.arange(problem.slots))
+    slots = np.flatnonzero(np.isfinite(allowance[0]))
+
+    def excess_at(scale: Floats) -> Floats:
+        return excess_pu(network, loaded(problem, bus_kw[:, slots] * scale, slots).flows()) - allowance[:, slots]
+
+    most_kw[slots] = _scale_to_limit(excess_at, excess_at(np.zeros(len(slots))))[0] * bus_kw[:, slots].sum(axis=0)
+    return most_kw
+
+
+def _everyone_kw(problem: Problem) -> Floats:
+    """By bus and slot: everyone who is there at full power, on top of the promised load."""
+    count = len(problem.sessions)
+    stays = Schedules(count, np.arange(count), problem.opens_s, problem.closes_s, problem.sessions.max_power_kw)
+    stays = stays.only(problem.reachable_kwh > 0)
+    return bus_peak_kw(problem, problem.bus_load_of(stays), problem.edges_s) * slots_touched(problem, stays)
+
+
+def _share_to_limit(idle: Floats, excess: Floats) -> Floats:
+    """How much of a load meets each limit, along the straight line from its excess with none."""
+    return np.where(excess > idle + 1e-12, -idle / np.maximum(excess - idle, 1e-12), np.inf)
+
+
+def _scale_to_limit(excess_at: Callable[[Floats], Floats], idle: Floats) -> tuple[Floats, Floats]:
+    """For each slot, a scale up to 1 at which the load about meets its first limit, and the excesses there."""
+    scale = np.ones(idle.shape[1])
+    best_scale, best = np.zeros_like(scale), idle.copy()
+    for _ in range(14):
+        excess = excess_at(scale)
+        solved = np.isfinite(excess[0])
+        best_scale[solved], best[:, solved] = scale[solved], excess[:, solved]
+        nearer = np.minimum(scale * _share_to_limit(idle, excess).min(axis=0), 1)
+        following = np.maximum(np.where(solved, nearer, (scale + best_scale) / 3), 1e-6)
+        if (abs(following - scale) <= 1e-3 * scale + 1e-5).all():
+            break
+        scale = following
+    return best_scale, best
+
+
+def _is_first_nearby(ends: Ints, reach: Floats) -> Mask:
+    """By limit. A bus's least voltage is implied by a neighbour's that is met first."""
+    nearby = reach.copy()
+    for one, other in (ends[(ends >= 0).all(axis=1)].T, ends[(ends >= 0).all(axis=1)].T[::-1]):
+        np.minimum.at(nearby, one, reach[other])
+    return reach <= nearby

@@ -1,0 +1,1 @@
+"""The compiled loops that only `auto` needs. Energy here is in kW·s."""

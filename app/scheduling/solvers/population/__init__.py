@@ -1,0 +1,1 @@
+"""What the papers' population methods (`pso`, `ga`, `bpso`, `bgwo`) share. Start at `starts.py`."""

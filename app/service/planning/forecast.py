@@ -1,0 +1,203 @@
+"""What an area expects of each slot ahead: posted where it can be, estimated by a named method where not."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from threading import Lock
+
+import numpy as np
+from cachetools import LRUCache, cached
+from sqlalchemy import Connection
+
+from app.arrays import Floats, Ints, Mask
+from app.documents.area import LONGEST_HORIZON_HOURS
+from app.documents.coordination import share_on_slots
+from app.documents.series import KINDS, Kind
+from app.forecast.local_time import DAY_S, weekly_on_slots
+from app.forecast.prices import LEAST_DAYS, MOST_DAYS, PriceHistory, forecast
+from app.forecast.series import Steps, from_other_days, on_slots
+from app.grid.feeder import Feeder
+from app.grid.network import Network
+from app.scheduling.domain.objectives import OBJECTIVES
+from app.service.networks.feeders import feeder_of
+from app.store import exchange, networks, series
+from app.store.areas import Area
+
+LOOKAHEAD_S = LONGEST_HORIZON_HOURS * 3600  # nothing is scheduled further ahead
+LOOKBACK_S = 8 * DAY_S  # from a series' last value, for days to copy
+SAME_TIME = "the same local time on the latest day that has it"
+UNLEARNT = f" (a learnt forecast needs {LEAST_DAYS} days of prices)"
+MEAN, LEAST, GREATEST = range(3)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    edges_s: Ints
+    base_load_kw: Floats  # net of generation
+    room_kw: Floats
+    tariff: Floats | None
+    wholesale_price: Floats | None
+    feeder: Feeder | None
+    own_room_kw: Floats  # without the limit that comes with a share
+    share_kw: Floats | None  # the charging to follow
+    estimated: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by series and method
+
+    def price_of(self, periods: Iterable[tuple[float, float, float]]) -> float:
+        return sum(power_kw * (self._paid_by(end_s) - self._paid_by(start_s)) for start_s, end_s, power_kw in periods)
+
+    def _paid_by(self, moment_s: float) -> float:
+        """For 1 kW, from the first slot on."""
+        origin_s, slot_s, prices, paid = self._tariff_table
+        slot = min(max(int(moment_s - origin_s) // slot_s, 0), len(prices) - 1)
+        return paid[slot] + prices[slot] * (moment_s - origin_s - slot * slot_s) / 3600
+
+    @cached_property
+    def _tariff_table(self) -> tuple[int, int, list[float], list[float]]:
+        assert self.tariff is not None
+        slot_s = int(self.edges_s[1] - self.edges_s[0])
+        return (
+            int(self.edges_s[0]),
+            slot_s,
+            self.tariff.tolist(),
+            [0, *(np.cumsum(self.tariff) * slot_s / 3600).tolist()],
+        )
+
+
+def forecast_at(connection: Connection, area: Area, now_s: int) -> Forecast:
+    """From a week ago, for bills, to past the lookahead."""
+    return _forecast_of_day(connection, area, now_s // DAY_S)
+
+
+@cached(LRUCache(256), key=lambda _, area, day: (area.edition, day), lock=Lock())
+def _forecast_of_day(connection: Connection, area: Area, day: int) -> Forecast:
+    return forecast_over(
+        connection, area, np.arange((day - 7) * DAY_S, (day + 2) * DAY_S + LOOKAHEAD_S, area.settings.slot_s)
+    )
+
+
+def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast:
+    settings, slots = area.settings, len(edges_s) - 1
+    last_known_s = series.last_known(connection, area.id, int(edges_s[0]))
+    estimated: dict[tuple[str, str], Mask] = {}
+    posted: dict[Kind, Floats] = {}
+    filled: dict[Kind, Floats] = {}
+    for kind in KINDS:
+        values = posted[kind] = filled[kind] = known_on_slots(connection, area, kind, edges_s)
+        gaps = np.isnan(values[MEAN])
+        # Outside its span a posted limit gives way to the area's own, so that one curtailment does not recur daily.
+        if not gaps.any() or (kind == "limit_kw" and settings.limit_kw is not None):
+            continue
+        if kind == "wholesale_price" and (learnt := _learnt(connection, area, edges_s)) is not None:
+            estimated[kind, "an extreme learning machine"] = gaps & ~np.isnan(learnt)
+            values = np.where(gaps, learnt, values)
+            gaps = np.isnan(values[MEAN])
+        filled[kind], known = _from_other_days(connection, area, kind, edges_s, values, last_known_s.get(kind))
+        left = np.isnan(filled[kind][MEAN])
+        estimated[kind, SAME_TIME + (UNLEARNT if kind == "wholesale_price" and learnt is None else "")] = gaps & ~left
+        if known.size and kind == "base_load_kw":
+            filled[kind][:, left], estimated[kind, "the highest known value"] = known[GREATEST].max(), left
+        elif known.size and kind in ("tariff", "wholesale_price"):
+            filled[kind][:, left], estimated[kind, "the mean of the known values"] = known[MEAN].mean(), left
+        elif kind in OBJECTIVES[settings.objective].reads:
+            filled[kind][:, left], estimated[kind, "zero, since no price is known"] = 0, left
+    base_kw, generation_kw = np.nan_to_num(filled["base_load_kw"]), np.nan_to_num(filled["generation_kw"])
+    # Room must hold at the worst moment of a slot, and yesterday's sunshine is no ground for it.
+    sure_kw, feeder = np.nan_to_num(posted["generation_kw"][LEAST]), None
+    if (stored := networks.find(connection, area.id)) is not None:
+        network, has_generation = stored.document.network, not np.isnan(filled["generation_kw"]).all()
+        bus_kw = _bus_loads(connection, area, network, edges_s, last_known_s, estimated)
+        network_kw = sure_kw if has_generation else np.full(slots, np.nan)
+        feeder = feeder_of(stored, edges_s, filled["base_load_kw"][GREATEST], network_kw, bus_kw)
+        if not has_generation:
+            generation_kw, sure_kw = (
+                generation_kw + network.generation_kva.real.sum(),
+                sure_kw + network.generation_kva.real.sum(),
+            )
+        loads_kw = feeder.total_kw + feeder.profiles[1] * network.generation_kva.real.sum()
+        base_kw = np.where(np.isnan(filled["base_load_kw"]) | bool(bus_kw), loads_kw, base_kw)
+    limit_kw = np.fmin(filled["limit_kw"][LEAST], np.inf if settings.limit_kw is None else settings.limit_kw)
+    capacity_kw = sum(unit.capacity_kw for unit in settings.merit_order) if settings.merit_order else np.inf
+    worst_kw, mean_kw = base_kw[GREATEST] - sure_kw, base_kw[MEAN] - generation_kw[MEAN]
+    room_kw = own_room_kw = np.minimum(limit_kw, capacity_kw) * (1 - settings.reserve_margin) - worst_kw
+    share_kw, shares = None, exchange.shares_of(connection, area.id)
+    if share := shares.get(True) or shares.get(False):
+        load_kw, most_kw = share_on_slots(share, edges_s)
+        share_kw, room_kw = np.nan_to_num(load_kw - mean_kw), np.minimum(room_kw, most_kw - worst_kw)
+    tariff, wholesale = (filled[kind][MEAN] for kind in ("tariff", "wholesale_price"))
+    return Forecast(
+        edges_s=edges_s,
+        base_load_kw=mean_kw,
+        room_kw=room_kw,
+        tariff=None if np.isnan(tariff).sum() == slots else tariff,
+        wholesale_price=None if np.isnan(wholesale).sum() == slots else wholesale,
+        feeder=feeder,
+        own_room_kw=own_room_kw,
+        share_kw=share_kw,
+        estimated=estimated,
+    )
+
+
+def known_on_slots(connection: Connection, area: Area, kind: str, edges_s: Ints) -> Floats:
+    """The mean, least and greatest of what was posted in each slot; for the tariff, else its time-of-use price."""
+    values = on_slots(series.between(connection, area.id, kind, int(edges_s[0]), int(edges_s[-1])), edges_s)
+    if kind == "tariff" and area.settings.time_of_use is not None:
+        return np.where(
+            np.isnan(values),
+            weekly_on_slots(area.settings.time_of_use.by_minute(), edges_s, area.settings.timezone),
+            values,
+        )
+    return values
+
+
+def _bus_loads(
+    connection: Connection,
+    area: Area,
+    network: Network,
+    edges_s: Ints,
+    last_known_s: dict[str, int],
+    estimated: dict[tuple[str, str], Mask],
+) -> dict[int, Floats]:
+    """Each posted bus's highest load in each slot, filled like the area's own base load."""
+    found, gaps = {}, np.zeros(len(edges_s) - 1, np.bool_)
+    for bus in set(series.buses_with_load(connection, area.id)) & set(network.node_of):
+        values = known_on_slots(connection, area, kind := series.bus_kind(bus), edges_s)
+        filled, known = _from_other_days(connection, area, kind, edges_s, values, last_known_s.get(kind))
+        if known.size:
+            found[bus], gaps = np.nan_to_num(filled[GREATEST], nan=known.max()), gaps | np.isnan(values[MEAN])
+    estimated["base_load_kw of some buses", f"{SAME_TIME}, or else the highest known value"] = gaps
+    return dict(sorted(found.items()))
+
+
+def _learnt(connection: Connection, area: Area, edges_s: Ints) -> Floats | None:
+    """The forecast for the day after the last posted wholesale price, and NaN in all other slots."""
+    end_s = series.last_known(connection, area.id, int(edges_s[-1])).get("wholesale_price")
+    if end_s is None:
+        return None
+    if not edges_s[0] - DAY_S < end_s < edges_s[-1]:
+        return np.full(len(edges_s) - 1, np.nan)
+    step_s = max(area.settings.slot_s, 900) if 900 % area.settings.slot_s == 0 else area.settings.slot_s
+    end_s = -(-end_s // step_s) * step_s
+    past_s = np.arange((end_s // DAY_S - MOST_DAYS - 1) * DAY_S, end_s + 1, step_s)
+    past = known_on_slots(connection, area, "wholesale_price", past_s)[MEAN]
+    first = int(np.argmax(~np.isnan(past)))
+    prices = forecast(PriceHistory(int(past_s[first]), step_s, past[first:], area.settings.timezone))
+    if prices is None:
+        return None
+    starts_s = end_s + step_s * np.arange(len(prices))
+    return np.asarray(on_slots(Steps(starts_s, starts_s + step_s, prices), edges_s)[MEAN])
+
+
+def _from_other_days(
+    connection: Connection, area: Area, kind: str, edges_s: Ints, values: Floats, last_known_s: int | None
+) -> tuple[Floats, Floats]:
+    """The values with their gaps filled where some day has that time, and the known values that were drawn on."""
+    starts_s, slot_s = edges_s[:-1], area.settings.slot_s
+    if last_known_s is not None:
+        end_s = min(-(-last_known_s // slot_s) * slot_s, int(edges_s[0]))
+        earlier_s = np.arange(end_s - LOOKBACK_S, end_s + 1, slot_s)
+        values = np.hstack([known_on_slots(connection, area, kind, earlier_s), values])
+        starts_s = np.append(earlier_s[:-1], starts_s)
+    known = values[:, ~np.isnan(values[MEAN])]
+    if known.size:
+        values = np.array([from_other_days(row, starts_s, area.settings.timezone) for row in values])
+    return values[:, 1 - len(edges_s) :].copy(), known

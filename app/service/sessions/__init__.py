@@ -1,0 +1,1 @@
+"""Charging sessions: events in, schedules out. Start at `events.py`."""

@@ -1,0 +1,1 @@
+"""What an operator describes: areas, their chargers and their series. Start at `areas.py`."""

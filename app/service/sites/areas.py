@@ -1,0 +1,123 @@
+"""Creating, changing and reading areas."""
+
+from dataclasses import replace
+from uuid import uuid4
+
+from sqlalchemy import Connection
+
+from app.documents.area import AreaDocument, AreaSettings
+from app.documents.live import AreaState, Page
+from app.errors import RefusalError
+from app.scheduling.solvers import solver_for
+from app.service.access.rules import OPERATE, VIEW, reach_area, require_reach, require_role
+from app.service.context import Service
+from app.service.jobs.queue import queue_plan
+from app.service.paging import paged
+from app.service.planning.provisional import repair_area
+from app.store import areas, chargers, exchange
+from app.store.areas import Area
+from app.store.database import lock_layout
+from app.store.keys import Key
+
+
+def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -> tuple[AreaDocument, bool]:
+    """The area, and whether it is new."""
+    require_role(key, OPERATE)
+    solver_for(settings.search())
+    with service.database.writing() as connection:
+        lock_layout(connection)
+        area = areas.lock(connection, area_id)
+        next_plan_s = settings.next_boundary_s(service.now_s())
+        if area is not None:
+            require_reach(connection, key, area_id)
+        if area is None or area.parent_id != settings.parent:
+            _check_parent(connection, key, area_id, area, settings.parent)
+        if area is None:
+            areas.add(connection, Area(area_id, settings.parent, settings, uuid4().hex, next_plan_s=next_plan_s))
+        elif area.settings.model_dump() != settings.model_dump():
+            _check_circuits(connection, area, settings)
+            areas.change(
+                connection,
+                area_id,
+                settings=settings.model_dump_json(),
+                parent_id=settings.parent,
+                next_plan_s=next_plan_s,
+            )
+            if area.parent_id != settings.parent:
+                exchange.drop_share(connection, area_id)
+            apply_area_change(service, connection, replace(area, settings=settings))
+    return _document(area_id, settings), area is None
+
+
+def apply_area_change(
+    service: Service, connection: Connection, area: Area, *, may_break_limits: bool = True, then_plan: bool = True
+) -> Area:
+    """After a change to what the locked area plans by: keep its schedules safe, and plan it soon."""
+    area = replace(area, edition=uuid4().hex)
+    if may_break_limits:
+        repair_area(connection, area, service.now_s())
+    if then_plan:
+        queue_plan(connection, area, service.clock(), edition=area.edition)
+    else:
+        areas.change(connection, area.id, edition=area.edition, revision=area.revision + 1)
+    return replace(area, revision=area.revision + 1)
+
+
+def read_area(service: Service, key: Key, area_id: str) -> AreaDocument:
+    with service.database.reading() as connection:
+        return _document(area_id, reach_area(connection, key, VIEW, area_id).settings)
+
+
+def list_areas(service: Service, key: Key, cursor: str | None, limit: int) -> Page[AreaDocument]:
+    require_role(key, VIEW)
+    with service.database.reading() as connection:
+
+        def fetch(after: str, count: int) -> dict[str, AreaDocument]:
+            found = areas.page(connection, key.area_id, after, count)
+            return {area.id: _document(area.id, area.settings) for area in found}
+
+        return paged(fetch, cursor, limit)
+
+
+def list_states(service: Service, key: Key, cursor: str | None, limit: int) -> Page[AreaState]:
+    require_role(key, VIEW)
+    with service.database.reading() as connection:
+
+        def fetch(after: str, count: int) -> dict[str, AreaState]:
+            return {state["area"]: state for state in areas.states(connection, key.area_id, after, count)}
+
+        return paged(fetch, cursor, limit)
+
+
+def read_plan(service: Service, key: Key, area_id: str) -> str:
+    with service.database.reading() as connection:
+        reach_area(connection, key, VIEW, area_id)
+        document = areas.plan_of(connection, area_id)
+    if document is None:
+        raise RefusalError("area", "has no plan yet; ask for one with POST /v1/areas/{id}/plans", "missing")
+    return document
+
+
+def _check_parent(connection: Connection, key: Key, area_id: str, area: Area | None, parent: str | None) -> None:
+    """Moving an area takes a key that reaches both where it was and where it goes."""
+    if parent is not None and (parent == area_id or area_id in areas.lineage(connection, parent)):
+        raise RefusalError("parent", "an area cannot be beneath itself; that would be a loop")
+    if parent is not None and areas.find(connection, parent) is None:
+        raise RefusalError("parent", f"there is no area {parent!r}")
+    require_reach(connection, key, parent, "parent")
+    if area is not None:
+        require_reach(connection, key, area.parent_id, "parent")
+
+
+def _check_circuits(connection: Connection, area: Area, settings: AreaSettings) -> None:
+    dropped = {circuit.id for circuit in area.settings.circuits} - {circuit.id for circuit in settings.circuits}
+    for charger_id, charger in chargers.page(connection, area.id).items() if dropped else ():
+        if charger.circuit in dropped:
+            message = f"the charger {charger_id!r} is on {charger.circuit!r}; keep that circuit, or move the charger"
+            raise RefusalError("circuits", message, "conflict")
+
+
+def _document(area_id: str, settings: AreaSettings) -> AreaDocument:
+    return AreaDocument.model_construct(
+        id=area_id, **{name: getattr(settings, name) for name in AreaSettings.model_fields}
+    )

@@ -1,0 +1,121 @@
+"""Posting and reading an area's series."""
+
+import math
+import re
+
+import numpy as np
+
+from app.arrays import Floats
+from app.documents.fields import parse, stamp
+from app.documents.series import MOST_VALUES, Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
+from app.errors import RefusalError
+from app.importers import series as files
+from app.importers.options import ReadOptions
+from app.importers.rows import SEPARATORS
+from app.importers.series import SeriesFile
+from app.service.access.rules import OPERATE, VIEW, reach_area
+from app.service.context import Service
+from app.service.planning.forecast import LEAST, MEAN, known_on_slots
+from app.service.sites.areas import apply_area_change
+from app.store import series
+from app.store.areas import Area
+from app.store.keys import Key
+
+MOST_LINES, MOST_CELLS = 2 * MOST_VALUES, 3_000_000  # of an uploaded file
+
+
+def post_json(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
+    _operated(service, key, area_id)
+    posted = parse(PostedSeries, body)
+    found = SeriesFile(int(posted.start), posted.step_s, np.array(posted.values, np.float64), [], [])
+    return _post(service, key, area_id, kind, found, upload)
+
+
+def post_file(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
+    area = _operated(service, key, area_id)
+    lines = max(body.count(b"\n"), body.count(b"\r"))
+    if lines > MOST_LINES or max(body.count(separator.encode()) for separator in SEPARATORS) > MOST_CELLS:
+        message = f"a file may have {MOST_LINES:,} lines and {MOST_CELLS:,} cells; post it in parts"
+        raise RefusalError("body", message, "too_large")
+    options = upload.model_dump(exclude={"dry_run", "skip_bad_rows"})
+    options["timezone"] = upload.timezone or area.settings.timezone
+    try:
+        found = files.read_series(body, kind, ReadOptions(**options))
+    except RefusalError as refusal:
+        raise RefusalError(_as_parameters(refusal.field), _as_parameters(refusal.message), refusal.kind) from None
+    if found.skipped and not (upload.skip_bad_rows or upload.dry_run):
+        first, *more = ((f"line {row.line}", row.reason) for row in found.skipped[:100])
+        raise RefusalError(*first, more=more)
+    if len(found.values) > MOST_VALUES or np.nanmax(abs(found.values)) > 1e9:
+        raise RefusalError("body", f"a series has at most {MOST_VALUES} steps, and values of at most 1e9")
+    return _post(service, key, area_id, kind, found, upload)
+
+
+def post_series(
+    service: Service, key: Key, area_id: str, kind: Kind, start_s: int, step_s: int, values: Floats
+) -> None:
+    """Replaces the span that the values cover. A NaN is a gap."""
+    with service.database.writing() as connection:
+        area = reach_area(connection, key, OPERATE, area_id, lock=True)
+        end_s = start_s + len(values) * step_s
+        before = series.between(connection, area_id, kind, start_s, end_s)
+        series.replace_span(connection, area_id, kind, start_s, step_s, values)
+        after = series.between(connection, area_id, kind, start_s, end_s)
+        if not all(map(np.array_equal, vars(before).values(), vars(after).values())):
+            apply_area_change(service, connection, area, may_break_limits=kind not in ("tariff", "wholesale_price"))
+
+
+def read_series(
+    service: Service, key: Key, area_id: str, kind: Kind, start_s: float | None, end_s: float | None
+) -> SeriesDocument:
+    """The slots that touch the span; by default, those of the horizon. A slot's limit is its lowest."""
+    with service.database.reading() as connection:
+        area = reach_area(connection, key, VIEW, area_id)
+        slot_s = area.settings.slot_s
+        first = int((service.now_s() if start_s is None else start_s) // slot_s)
+        end_s = first * slot_s + area.settings.horizon_hours * 3600 if end_s is None else end_s
+        if end_s <= (first * slot_s if start_s is None else start_s):
+            raise RefusalError("end", "must be after start")
+        if (slots := int(-(-end_s // slot_s)) - first) > MOST_VALUES or slots * slot_s > 5 * 366 * 86_400:
+            raise RefusalError("end", f"ask for at most five years and {MOST_VALUES} slots at a time")
+        known = known_on_slots(connection, area, kind, (first + np.arange(slots + 1)) * slot_s)
+    return {
+        "start": stamp(first * slot_s),
+        "step_minutes": area.settings.slot_minutes,
+        "values": _numbers(known[LEAST if kind == "limit_kw" else MEAN]),
+    }
+
+
+def _operated(service: Service, key: Key, area_id: str) -> Area:
+    """Access is settled before any work is spent on a body."""
+    with service.database.reading() as connection:
+        return reach_area(connection, key, OPERATE, area_id)
+
+
+def _post(service: Service, key: Key, area_id: str, kind: Kind, found: SeriesFile, upload: Upload) -> StoredSeries:
+    values = found.values
+    if kind == "limit_kw" and (values < 0).any():
+        raise RefusalError(f"values[{np.argmax(values < 0)}]", "a limit must not be negative")
+    if not upload.dry_run:
+        post_series(service, key, area_id, kind, found.start_s, found.step_s, values)
+    return {
+        "kind": kind,
+        "stored": not upload.dry_run,
+        "start": stamp(found.start_s),
+        "end": stamp(found.start_s + len(values) * found.step_s),
+        "step_minutes": found.step_s / 60,
+        "steps": len(values),
+        "gaps": int(np.isnan(values).sum()),
+        "notes": [_as_parameters(note) for note in found.notes],
+        "skipped": [{"line": row.line, "reason": row.reason} for row in found.skipped],
+        "values": _numbers(values) if upload.dry_run else None,
+    }
+
+
+def _as_parameters(text: str) -> str:
+    """The reader speaks of a command's options: `--date-order` is `date_order` here."""
+    return re.sub(r"--([a-z][a-z-]+)", lambda option: option[1].replace("-", "_"), text)
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.round(9).tolist()]

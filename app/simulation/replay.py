@@ -1,0 +1,231 @@
+"""Driving a history through the service's own use cases, on a stepped clock and a database in memory."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from app.arrays import Floats
+from app.documents.advice import AreaNetwork
+from app.documents.area import AreaSettings, ChargerSettings
+from app.documents.event import Event
+from app.documents.fields import Control
+from app.documents.series import Kind
+from app.errors import RefusalError
+from app.forecast.local_time import DAY_S
+from app.scheduling.domain import figures
+from app.scheduling.domain.check import check
+from app.scheduling.domain.figures import Figures
+from app.scheduling.domain.limits import Circuits
+from app.scheduling.domain.objectives import OBJECTIVES, objective_value
+from app.scheduling.domain.problem import Problem, Search, Sessions
+from app.scheduling.domain.schedules import NEVER, Period, Schedules
+from app.scheduling.planner import plan
+from app.service.access.rules import ADMIN
+from app.service.context import Service
+from app.service.networks.state import put_network
+from app.service.planning.forecast import forecast_over
+from app.service.planning.step import plan_area
+from app.service.sessions.energy import outcome_kwh
+from app.service.sessions.events import record_events
+from app.service.sites.areas import put_area
+from app.service.sites.chargers import put_charger
+from app.service.sites.series import post_series
+from app.store import areas
+from app.store import sessions as session_store
+from app.store.database import IN_MEMORY, Database
+from app.store.schema import migrate
+from app.store.sessions import Session
+
+AREA = "replay"
+FIGURE_OF = {"peak_valley": "peak_valley_kw", "flatten": "standard_deviation_kw", "cost": "cost", "margin": "margin"}
+Posted = tuple[int, int, Floats]  # start, step in seconds, values
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Each driver states at plug-in when the car will leave and what it needs. Nothing else is known ahead."""
+
+    sessions: Sessions
+    control: Control
+    area: AreaSettings
+    series: Mapping[Kind, Posted] = field(default_factory=dict)
+    earlier: Sessions | None = None  # history from before the replay, for expected arrivals
+    spot_prices: bool = False  # wholesale prices come as they fall due, not a day ahead; other series are known
+    network: tuple[AreaNetwork, int] | None = None  # and the bus of every charger
+
+
+@dataclass(frozen=True)
+class Outcome:
+    problem: Problem  # the whole history as one problem
+    schedules: Schedules
+    managed: Figures
+    unmanaged: Figures
+    plans: int
+
+    @cached_property
+    def hindsight(self) -> Figures:
+        """The whole history planned at once, by `auto`."""
+        rolling_kwh = self.schedules.energy_kwh
+        best = plan(self.problem, Search(time_limit_s=600, options={"thorough": False})).schedules
+        is_better = objective_value(self.problem, best) < objective_value(self.problem, self.schedules)
+        is_fuller = best.energy_kwh.sum() > rolling_kwh.sum() + 0.001 * len(rolling_kwh)
+        return figures_of(self.problem, best) if is_better or is_fuller else self.managed
+
+    @property
+    def no_time_for_kwh(self) -> float:
+        return float((self.problem.sessions.energy_kwh - self.problem.reachable_kwh).sum())
+
+    @property
+    def benefit_caught(self) -> float | None:
+        """The share of hindsight's gain over unmanaged charging that the rolling planner had."""
+        name = FIGURE_OF[self.problem.objective]
+        unmanaged, managed, hindsight = (getattr(each, name) for each in (self.unmanaged, self.managed, self.hindsight))
+        gain = OBJECTIVES[self.problem.objective].sign * (unmanaged - hindsight)
+        return (unmanaged - managed) / (unmanaged - hindsight) if gain > 1e-6 else None
+
+
+@dataclass
+class SteppedClock:
+    now_s: int
+
+    def __call__(self) -> float:
+        return self.now_s
+
+
+def replay(scenario: Scenario, progress: Callable[[int, int], None] = lambda done, total: None) -> Outcome:
+    problem = whole_problem(scenario)
+    with _service(scenario, known_until_s=int(problem.edges_s[0])) as (service, clock):
+        _add_history(service, scenario.earlier)
+        periods, plans = _drive(service, clock, scenario, problem.edges_s.tolist(), progress)
+    schedules = Schedules.from_lists(periods)
+    check(problem, schedules, may_resume=True)
+    unmanaged = figures.unmanaged(problem, problem.reachable_kwh)
+    return Outcome(problem, schedules, figures_of(problem, schedules), figures_of(problem, unmanaged), plans)
+
+
+def whole_problem(scenario: Scenario) -> Problem:
+    """The history as one problem, with everything known."""
+    sessions, slot_s = scenario.sessions, scenario.area.slot_s
+    edges_s = np.arange(sessions.arrive_s.min() // slot_s, -(-sessions.depart_s.max() // slot_s) + 1) * slot_s
+    with _service(scenario, known_until_s=NEVER) as (service, _), service.database.reading() as connection:
+        area = areas.find(connection, AREA)
+        assert area is not None
+        forecast = forecast_over(connection, area, edges_s)
+    circuits = Circuits.area(forecast.room_kw)
+    problem = Problem(edges_s, scenario.area.objective, forecast.base_load_kw, circuits, sessions)
+    return replace(problem, tariff=forecast.tariff, wholesale_price=forecast.wholesale_price)
+
+
+@contextmanager
+def _service(scenario: Scenario, known_until_s: int) -> Iterator[tuple[Service, SteppedClock]]:
+    clock = SteppedClock(int(scenario.sessions.arrive_s.min()))
+    with closing(Database(IN_MEMORY)) as database:
+        migrate(database)
+        service = Service(database, clock)
+        put_area(service, ADMIN, AREA, scenario.area)
+        if scenario.network is not None:
+            put_network(service, ADMIN, AREA, scenario.network[0])
+        for kind, posted in scenario.series.items():
+            _post_span(service, kind, posted, 0, known_until_s if kind == "wholesale_price" else NEVER)
+        yield service, clock
+
+
+def _post_span(service: Service, kind: Kind, posted: Posted, from_s: int, to_s: int) -> bool:
+    """Post the steps that begin in the span, if there are any."""
+    start_s, step_s, values = posted
+    first, stop = (min(max(-(-(moment_s - start_s) // step_s), 0), len(values)) for moment_s in (from_s, to_s))
+    if first < stop:
+        post_series(service, ADMIN, AREA, kind, start_s + first * step_s, step_s, values[first:stop])
+    return first < stop
+
+
+def _add_history(service: Service, earlier: Sessions | None) -> None:
+    if earlier is None:
+        return
+    put_charger(service, ADMIN, "earlier", ChargerSettings(area=AREA, max_power_kw=1))
+    columns = (earlier.arrive_s, earlier.depart_s, earlier.energy_kwh, earlier.max_power_kw)
+    ended = [
+        Session(
+            f"earlier-{index}", AREA, "earlier", str(index), came_s, left_s, left_s, need_kwh, max_power_kw=power_kw
+        )
+        for index, (came_s, left_s, need_kwh, power_kw) in enumerate(
+            zip(*(each.tolist() for each in columns), strict=True)
+        )
+    ]
+    with service.database.writing() as connection:
+        session_store.add(connection, ended)
+
+
+def figures_of(problem: Problem, schedules: Schedules) -> Figures:
+    short_kwh = figures.shortfall_kwh(problem.sessions.energy_kwh, schedules.energy_kwh).sum()
+    return figures.figures_of(problem, schedules, figures.charging_kw(problem, schedules), float(short_kwh))
+
+
+def _drive(
+    service: Service, clock: SteppedClock, scenario: Scenario, edges_s: list[int], progress: Callable[[int, int], None]
+) -> tuple[list[list[Period]], int]:
+    """A plan is made at each slot boundary after a change, and at once when a plug-in finds too little room."""
+    sessions, boundaries = scenario.sessions, set(edges_s)
+    timeline = _timeline(service, scenario)
+    moments = sorted(boundaries | set(timeline))
+    periods: list[list[Period]] = [[] for _ in range(len(sessions))]
+    plans, changed = 0, False
+    wholesale, posted_until_s = scenario.series.get("wholesale_price"), edges_s[0]
+    for done, clock.now_s in enumerate(moments, 1):
+        urgent = False
+        if wholesale is not None and clock.now_s in boundaries:
+            # Day-ahead prices come out at noon UTC, for the whole next day.
+            known_s = clock.now_s + 1 if scenario.spot_prices else ((clock.now_s - DAY_S // 2) // DAY_S + 2) * DAY_S
+            changed |= _post_span(service, "wholesale_price", wholesale, posted_until_s, known_s)
+            posted_until_s = max(posted_until_s, known_s)
+        if events := timeline.get(clock.now_s):
+            changed = True
+            for result in record_events(service, ADMIN, AREA, events):
+                if isinstance(result, RefusalError):
+                    raise result
+                session = result.session
+                periods[int(session.reference)] = list(session.periods)
+                urgent |= session.is_live and outcome_kwh(session)[1] > 0
+        if urgent or (changed and clock.now_s in boundaries):
+            plan_area(service, AREA)
+            plans, changed = plans + 1, False
+        progress(done, len(moments))
+    return periods, plans
+
+
+def _timeline(service: Service, scenario: Scenario) -> dict[int, list[tuple[str, Event]]]:
+    """The events of each moment. A car takes any free charger, and one is added when none is."""
+    sessions = scenario.sessions
+    settings = ChargerSettings(
+        area=AREA,
+        max_power_kw=float(sessions.max_power_kw.max()),
+        control=scenario.control,
+        bus=scenario.network and scenario.network[1],
+    )
+    ends = [(int(at_s), False, index) for index, at_s in enumerate(sessions.depart_s)]
+    starts = [(int(at_s), True, index) for index, at_s in enumerate(sessions.arrive_s)]
+    timeline: dict[int, list[tuple[str, Event]]] = defaultdict(list)
+    free: list[str] = []
+    taken: dict[int, str] = {}
+    for at_s, arrives, index in sorted(ends + starts):
+        if not arrives:
+            free.append(taken.pop(index))
+            timeline[at_s].append((free[-1], Event(id=f"out-{index}", type="plug_out", session=str(index))))
+            continue
+        if not free:
+            free.append(f"{len(taken):07}")
+            put_charger(service, ADMIN, free[0], settings)
+        taken[index] = free.pop()
+        wishes = {
+            "departs_at": float(sessions.depart_s[index]),
+            "energy_kwh": float(sessions.energy_kwh[index]),
+            "max_power_kw": float(sessions.max_power_kw[index]),
+            "participates": bool(sessions.participates[index]),
+        }
+        event = Event(id=f"in-{index}", type="plug_in", session=str(index)).model_copy(update=wishes)
+        timeline[at_s].append((taken[index], event))
+    return timeline

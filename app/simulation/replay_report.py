@@ -1,0 +1,41 @@
+"""What a replay found, in words, a table and charts."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from app.reports.results import Chart, Result, figures_table
+from app.scheduling.domain.figures import charging_kw, unmanaged
+from app.scheduling.domain.load import AREA
+from app.simulation.replay import Outcome
+
+
+def replay_result(outcome: Outcome, columns: Mapping[str, Mapping[str, object]], zone: str) -> Result:
+    problem, notes = outcome.problem, []
+    if (caught := outcome.benefit_caught) is not None:
+        notes.append(f"The rolling planner caught {caught:.1%} of the benefit of hindsight.")
+    if (kwh := outcome.no_time_for_kwh) >= 0.05:
+        notes.append(
+            f"{kwh:,.1f} kWh of the energy short is more than the stays have time for at their chargers' power."
+        )
+    ways = {"unmanaged": unmanaged(problem, problem.reachable_kwh), "managed": outcome.schedules}
+    loads = {name: problem.base_load_kw + charging_kw(problem, schedules) for name, schedules in ways.items()}
+    lines, limit_kw = dict(loads), problem.base_load_kw + problem.circuits.room_kw[AREA]
+    if problem.base_load_kw.any():
+        lines["base load"] = problem.base_load_kw
+    if np.isfinite(limit_kw).all():
+        lines["limit"] = limit_kw
+    times = [f"{datetime.fromtimestamp(at_s, ZoneInfo(zone)):%Y-%m-%d %H:%M}" for at_s in problem.edges_s[:-1].tolist()]
+    shares = np.linspace(0, 100, 501)
+    durations = {name: np.percentile(load_kw, 100 - shares) for name, load_kw in loads.items()}
+    return Result(
+        f"{len(problem.sessions):,} sessions, {outcome.plans:,} plans, objective {problem.objective}",
+        tables=[figures_table("Figures", columns)],
+        charts=[
+            Chart("Load", zone, "kW", times, lines),
+            Chart("How long each load is exceeded", "% of the time", "kW", shares.tolist(), durations),
+        ],
+        notes=notes,
+    )

@@ -1,0 +1,82 @@
+"""The real API and worker, with short leases and with traps that a file in the stack's folder arms.
+
+Importing this warms the solvers, so that a fork server that has it loaded restarts a process in a moment.
+"""
+
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from structlog.contextvars import get_contextvars
+
+import app.api.main  # noqa: F401  (loaded once, for every fork)
+from app.cli.serve import serve
+from app.scheduling.domain.problem import Answer
+from app.scheduling.domain.schedules import Schedules
+from app.scheduling.solvers import auto
+from app.service.jobs import runner as running
+from app.service.jobs.warm_up import warm_solvers
+from app.store import database, promises
+from workers import main, queued
+
+warm_solvers()
+running.LEASE_S, running.SPARE_S, queued.RESEND_S, database.STILL_S, database.LOCK_S = 1.5, 2, 1, 2, 1.2
+
+
+def run(env, folder, port=None):
+    """The API on this port, or else a worker."""
+    os.environ.clear()
+    os.environ.update(env)
+    with (folder / "log").open("a") as log:
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
+    if port is not None:
+        return serve(port=port)
+    auto.solve, promises.clear = _solving(auto.solve, folder), _publishing(promises.clear, folder)
+    return main.work()
+
+
+def _sprung(folder: Path, trap):
+    """One job of the trap's area takes it, and leaves the ids of its worker and itself."""
+    with suppress(FileNotFoundError):
+        (folder / f"{trap} {get_contextvars().get('area')}").unlink()
+        (folder / "springing").write_text(f"{os.getppid()} {os.getpid()}")
+        (folder / "springing").rename(folder / "sprung")
+        return True
+    return False
+
+
+def _stand_still(folder):
+    while (folder / "sprung").exists():
+        time.sleep(0.02)
+
+
+def _solving(solve, folder):
+    def trapped(problem, options, budget):
+        if (folder / f"crash {get_contextvars().get('area')}").exists():
+            os._exit(1)
+        if _sprung(folder, "solve"):
+            _stand_still(folder)
+        if _sprung(folder, "raise"):
+            raise ZeroDivisionError
+        if _sprung(folder, "hang"):
+            time.sleep(3600)
+        if _sprung(folder, "overload"):
+            count, power_kw = len(problem.sessions), problem.sessions.max_power_kw
+            at_once = Schedules(count, np.arange(count), problem.opens_s, problem.opens_s + 60, power_kw)
+            return Answer(at_once.of(problem.reachable_kwh > 1))
+        return solve(problem, options, budget)
+
+    return trapped
+
+
+def _publishing(clear, folder):
+    def trapped(connection, area_id):
+        """The new schedules are written by now, and the load that they promise is not."""
+        if _sprung(folder, "publish"):
+            _stand_still(folder)
+        clear(connection, area_id)
+
+    return trapped

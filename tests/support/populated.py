@@ -1,0 +1,32 @@
+"""An area that has one of everything, so that every route has something to answer with."""
+
+from app.api import examples
+
+PLUG_IN = {"id": "in", "type": "plug_in", "session": "s-1", "energy_kwh": 14}
+
+
+def populate_service(site):
+    """Returns a function that gives an operation's path parameters."""
+    site.area("top")
+    site.area("other", parent="top")
+    site.area("elm-street", **examples.AREA, parent="top", time_limit_s=0.2)
+    site.send("PUT", "/areas/elm-street/network", examples.NETWORK)
+    site.send("PUT", "/chargers/bay-1", examples.CHARGER)
+    session = site.send("POST", "/chargers/bay-1/events", PLUG_IN)["session_id"]
+    site.result(job := site.send("POST", "/areas/elm-street/plans"))
+    key = site.send("POST", "/keys", {"role": "viewer", "area": "elm-street"})["id"]
+    ids = {"areas": "elm-street", "chargers": "bay-1", "sessions": session, "jobs": job["id"], "keys": key}
+
+    def parameters(path):
+        known = {"kind": "volt_var" if "advice" in path else "base_load_kw"} if "{kind}" in path else {}
+        return known | ({"id": ids[path.split("/")[2]]} if "{id}" in path else {})
+
+    return parameters
+
+
+def operations(site):
+    """The method, path and example body of each."""
+    for path, methods in site.client.app.openapi()["paths"].items():
+        for method, operation in methods.items():
+            content = operation.get("requestBody", {}).get("content", {})
+            yield method.upper(), path, content.get("application/json", {}).get("example")
