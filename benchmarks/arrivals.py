@@ -14,7 +14,7 @@ from app.documents.area import AreaSettings
 from app.forecast.local_time import DAY_S, minute_of_week
 from app.importers.options import ReadOptions
 from app.importers.sessions import read_sessions
-from app.scheduling.domain.problem import Sessions
+from app.scheduling.domain.sessions import Sessions
 from app.simulation.replay import Scenario, replay
 from benchmarks import fleets
 

@@ -1,4 +1,4 @@
-"""One plan for the vehicles of Java-Bali's scenario 4, from arrays to starts, beside adding up their load once."""
+"""One plan for the vehicles of Java-Bali's scenario 4: grouped into cohorts, planned by `auto`, and handed out."""
 
 import argparse
 import resource
@@ -7,38 +7,42 @@ import time
 import numpy as np
 
 from app.forecast.fleets import draw
-from app.scheduling.crowds import plan_crowd
-from app.scheduling.domain.load import mean_kw
+from app.forecast.local_time import DAY_S
+from app.scheduling.domain.cohorts import StaggeredFleet
+from app.scheduling.domain.problem import Search
+from app.scheduling.planner import plan
+from app.service.jobs.warm_up import warm_solvers
 from app.service.planning.fleets import shipped_fleet
 from app.simulation.curves import on_day
 from app.studies.java_bali import Inputs
-from app.studies.night import MORNING_HOUR, SLOT_S, SLOTS, half_hours, night_of
+from app.studies.night import MORNING_HOUR, SLOT_S, SLOTS, half_hours, night_of, problem_of
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=float, default=1)
-    sample, groups = parser.parse_args().sample, shipped_fleet("adianto-4").fleet()
-    base_kw = 1000 * sample * on_day(Inputs().base_load_mw, SLOTS, MORNING_HOUR)
-    plan_crowd(night_of(draw(groups, 0, 1e-5), 17.5).crowd, base_kw)  # compiles
-    night = night_of(draw(groups, 0, sample), MORNING_HOUR)
-    crowd, fixed_kw = night.crowd, base_kw + half_hours(night.others_kw)
+    parser.add_argument("--cohorts", type=int, default=4000)
+    given = parser.parse_args()
+    base_kw = 1000 * given.sample * on_day(Inputs().base_load_mw, SLOTS, MORNING_HOUR)
+    night = night_of(draw(shipped_fleet("adianto-4").fleet(), 0, given.sample), MORNING_HOUR, 1)
+    warm_solvers()
 
     began = time.perf_counter()
-    mean_kw(crowd.arrive_s, crowd.full_s, crowd.power_kw, SLOT_S * np.arange(SLOTS + 1))
-    added = time.perf_counter()
-    start_s, bound_kw = plan_crowd(crowd, fixed_kw)
+    fleet = StaggeredFleet.of(night.fleet.vehicles, SLOT_S, given.cohorts)
+    grouped = time.perf_counter()
+    made = plan(problem_of(fleet.cohorts, base_kw + half_hours(night.others_kw)), Search(time_limit_s=600))
     planned = time.perf_counter()
+    runs = fleet.schedules(made.schedules.first_start_s)
+    handed_out = time.perf_counter()
 
-    assert (start_s >= crowd.arrive_s).all()
-    assert (start_s - crowd.arrive_s <= crowd.depart_s - crowd.full_s).all()
-    charging_kw = night.charging_kw(start_s)
+    assert (runs.start_s >= fleet.vehicles.arrive_s).all()
+    assert (runs.end_s <= fleet.vehicles.depart_s).all()
+    charging_kw = night.others_kw + runs.mean_kw(np.arange(0, DAY_S + 1, 60))
     load_kw = base_kw + half_hours(charging_kw)
-    print(f"{len(start_s):,} planned sessions in {len(crowd.cells.first)} cells")
-    print(
-        f"adding up {added - began:.2f} s, planning {planned - added:.2f} s: {(planned - added) / (added - began):.1f}x"
-    )
-    print(f"peak less valley {np.ptp(load_kw) / 1000:,.1f} MW, gap {1 - bound_kw / np.ptp(load_kw):.4%}")
+    print(f"{runs.count:,} planned vehicles in {len(fleet.cohorts):,} cohorts")
+    print(f"group {grouped - began:.2f} s, plan {planned - grouped:.2f} s, hand out {handed_out - planned:.2f} s")
+    print(f"peak less valley: the cohorts {made.value / 1000:,.1f} MW at a gap of {made.gap:.2%}")
+    print(f"peak less valley: the single vehicles {np.ptp(load_kw) / 1000:,.1f} MW")
     print(f"largest step in a minute {abs(np.diff(charging_kw)).max() / load_kw.max():.2%} of the peak")
     print(f"memory, the draw included: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB")
 

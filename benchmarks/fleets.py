@@ -7,8 +7,10 @@ import numpy as np
 
 from app.importers.options import ReadOptions
 from app.importers.sessions import read_sessions
-from app.scheduling.domain.limits import Circuits
-from app.scheduling.domain.problem import Problem, Sessions
+from app.scheduling.domain.limits import Limits
+from app.scheduling.domain.objectives import OBJECTIVES
+from app.scheduling.domain.problem import Problem
+from app.scheduling.domain.sessions import Sessions
 
 SLOTS, SLOT_S, DAY_S = 96, 900, 86_400
 HOURS = (12 + np.arange(SLOTS) / 4) % 24
@@ -45,6 +47,7 @@ def problem(count, control, objective, file=None, timezone=None, *, whole_slots=
     sessions = Sessions.of(arrive_s, depart_s, energy_kwh, power_kw)
     sessions = replace(sessions, one_period=kind == 0, min_power_kw=np.where(kind == 2, 0, power_kw))
     room_kw = count * (2.6 - HOME_KW) if objective == "cost" else np.full(SLOTS, np.inf)
-    circuits = Circuits.area(room_kw)
     tariff = PRICE * np.random.default_rng(0).uniform(0.95, 1.05, SLOTS)
-    return Problem(np.arange(SLOTS + 1) * SLOT_S, objective, count * HOME_KW, circuits, sessions, tariff)
+    return Problem(
+        np.arange(SLOTS + 1) * SLOT_S, OBJECTIVES[objective], count * HOME_KW, Limits.area(room_kw), sessions, tariff
+    )

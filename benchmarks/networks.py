@@ -81,7 +81,7 @@ def rolling_step(document, objective, cars):
         settings = {"objective": objective, "limit_kw": base_kw.max(), "time_limit_s": 60}
         put_area(service, ADMIN, "a", AreaSettings(timezone="UTC", slot_minutes=5, **settings))
         post_series(service, ADMIN, "a", "base_load_kw", NOW_S, 300, base_kw)
-        for car, (kwh, kw) in enumerate(zip(stays.energy_kwh.tolist(), stays.power_kw.tolist(), strict=True)):
+        for car, (kwh, kw) in enumerate(zip(stays.energy_kwh.tolist(), stays.max_power_kw.tolist(), strict=True)):
             put_charger(service, ADMIN, str(car), ChargerSettings(area="a", max_power_kw=kw, bus=int(homes[car])))
             wishes = {"energy_kwh": kwh, "departs_at": stamp(NOW_S + 14 * 3600)}
             events.append((str(car), Event(id="1", type="plug_in", session="1", **wishes)))

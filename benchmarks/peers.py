@@ -41,7 +41,7 @@ def run_peer(environment, name, problem):
 def run_auto(problem):
     began = time.perf_counter()
     made = plan(problem.with_sessions(), Search())  # a copy, so that nothing is cached from the run before
-    return time.perf_counter() - began, made.loss, made.schedules.energy_kwh.sum()
+    return time.perf_counter() - began, made.value, made.schedules.energy_kwh.sum()
 
 
 def main():

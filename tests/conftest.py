@@ -66,6 +66,7 @@ def client():
 
 @pytest.fixture
 def site(client, database):
-    client.app.state.service = service = Service(database, SteppedClock(EVENING))
+    clock = SteppedClock(EVENING)
+    client.app.state.service = service = Service(database, clock, clock)
     client.app.state.callers = Callers(servers.ADMIN_KEY, REQUESTS_PER_MINUTE)
     return Site(client, service)

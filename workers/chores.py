@@ -5,16 +5,21 @@ import time
 from app.service.context import Service
 from app.service.jobs.periodic import prune, tick
 from app.settings import Settings
+from app.store import clock
 
 POLL_S = 0.1  # between a worker's looks
+TEST_POLL_S = 0.01  # on a test clock, where someone waits for each job
 PRUNE_EVERY_S = 60
 
 
 class Chores:
     def __init__(self, service: Service, settings: Settings) -> None:
         self.service, self._settings, self._prune_at_s = service, settings, 0.0
+        self.poll_s = POLL_S
 
     def do(self) -> None:
+        with self.service.database.reading() as connection:
+            self.poll_s = POLL_S if clock.read(connection) is None else TEST_POLL_S
         tick(self.service)
         if time.monotonic() >= self._prune_at_s:
             self._prune_at_s = time.monotonic() + PRUNE_EVERY_S

@@ -27,7 +27,7 @@ def work(chores: Chores, stop: Stop) -> None:
             time.sleep(1)
             continue
         if not due or not _run_forked(service, due[0][0], stop):
-            time.sleep(POLL_S)
+            time.sleep(chores.poll_s)
 
 
 def _run_forked(service: Service, job_id: str, stop: Stop) -> bool:

@@ -13,7 +13,7 @@ from app.store.database import Database
 
 def run(job_id: str) -> None:
     with closing(Database(read_settings().database_url)) as database:
-        run_job(Service(database), job_id, _watched)
+        run_job(Service.following_test_clock(database), job_id, _watched)
 
 
 @contextmanager

@@ -2,19 +2,21 @@
 
 import logging
 import time
+from types import FrameType
 
 from redis import Redis
 from redis.exceptions import RedisError
 from rq import Queue, Worker
 from rq.job import Job
 from rq.serializers import JSONSerializer
+from rq.suspension import is_suspended
 from rq.worker import WorkerStatus
 
 from app.errors import RefusalError
 from app.store import jobs
 from app.store.database import DATABASE_AWAY
 from workers import job
-from workers.chores import POLL_S, Chores
+from workers.chores import Chores
 from workers.stop import Stop
 
 log = logging.getLogger(__name__)
@@ -49,16 +51,22 @@ class ClockedWorker(Worker):
             except (*DATABASE_AWAY, RedisError) as error:
                 log.warning("no job was taken: %s", getattr(error, "orig", error))
                 time.sleep(1)
-            time.sleep(POLL_S)
+            time.sleep(self.chores.poll_s)
         return None
 
     def subscribe(self) -> None:
         """Take no commands through Redis: RQ's thread for them can hold up the worker's end by a minute."""
 
-    def _shutdown(self) -> None:
-        """What RQ does on the first signal. Its own raises an exception, unless a job is running."""
-        self._stop_requested = True
+    def request_stop(self, signum: int, frame: FrameType | None) -> None:
+        """Let the first signal only set a flag, where RQ's own handler raises. A second one cuts the job off."""
+        if self.stop.due and self.horse_pid:
+            self.kill_horse()
         self.stop.ask()
+
+    def check_for_suspension(self, burst: bool) -> None:
+        """Wait while `rq suspend` is in force, but unlike RQ's own, only until the stop is due."""
+        while not self.stop.due and is_suspended(self.connection, self):
+            time.sleep(1)
 
     def _dequeue(self) -> tuple[Job, Queue] | None:
         self.set_state(WorkerStatus.IDLE)
@@ -66,16 +74,16 @@ class ClockedWorker(Worker):
         return Queue.dequeue_any(self.queues, timeout=None, connection=self.connection, serializer=self.serializer)
 
     def _send_due_jobs(self) -> None:
-        now_s = self.chores.service.clock()
+        now_s, wall_s = self.chores.service.clock(), self.chores.service.wall_clock()
         # While ids are still waiting in Redis, a job that has not started is no sign of a lost one.
         patience_s = 30 * RESEND_S if any(len(queue) for queue in self.queues) else RESEND_S
         with self.chores.service.database.reading() as connection:
-            due = jobs.due(connection, now_s, limit=100, unsent_since_s=now_s - patience_s)
+            due = jobs.due(connection, now_s, limit=100, unsent_since_s=wall_s - patience_s)
         for job_id, kind in due:
             queue = self.queues[kind != jobs.PLAN]
             queue.enqueue(job.run, job_id, job_timeout=-1, result_ttl=0, failure_ttl=3600)
             with self.chores.service.database.writing() as connection:
-                jobs.mark_sent(connection, job_id, now_s)
+                jobs.mark_sent(connection, job_id, wall_s)
 
 
 def work(chores: Chores, stop: Stop, redis: Redis) -> None:

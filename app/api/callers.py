@@ -24,7 +24,7 @@ class Callers:
         known = self._known
         if (key := known.get(secret)) is None:
             key = known[secret] = await run_in_threadpool(authenticate, service, secret, self._admin_key)
-        if (minute := service.now_s() // 60) != self._minute:
+        if (minute := int(service.wall_clock()) // 60) != self._minute:
             self._minute, self._counts = minute, Counter()
         self._counts[key.id] += 1
         most = self._per_minute if key.charger_id is None else min(self._per_minute, FOR_ONE_CHARGER)

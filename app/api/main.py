@@ -6,7 +6,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import areas, chargers, exchange, jobs, keys, networks, operation, sessions
+from app.api import areas, chargers, clock, exchange, jobs, keys, networks, operation, sessions
 from app.api.batching import EventBatcher
 from app.api.callers import Callers
 from app.api.description import describe
@@ -18,7 +18,11 @@ from app.settings import REQUESTS_PER_MINUTE
 
 
 def create_app(
-    service: Service, admin_key: str | None = None, requests_per_minute: int = REQUESTS_PER_MINUTE
+    service: Service,
+    admin_key: str | None = None,
+    requests_per_minute: int = REQUESTS_PER_MINUTE,
+    *,
+    has_test_clock: bool = False,
 ) -> FastAPI:
     app = FastAPIOffline(
         title="Valleyfill",
@@ -31,7 +35,8 @@ def create_app(
     )
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
     app.state.batcher, app.state.large_bodies = EventBatcher(), set()
-    for routes in (sessions, areas, chargers, networks, exchange, jobs, keys):
+    app.state.has_test_clock = has_test_clock
+    for routes in (sessions, areas, chargers, networks, exchange, jobs, keys, clock):
         app.include_router(routes.router, prefix="/v1")
     app.include_router(operation.router)
     app.include_router(operation.router, prefix="/v1", include_in_schema=False)

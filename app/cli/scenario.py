@@ -19,7 +19,7 @@ from app.importers.options import ReadOptions
 if TYPE_CHECKING:
     from app.documents.area import TimeOfUse
     from app.documents.series import Kind
-    from app.scheduling.domain.problem import Sessions
+    from app.scheduling.domain.sessions import Sessions
     from app.simulation.replay import Posted, Scenario
 
 DATE = ["%Y-%m-%d"]

@@ -20,24 +20,34 @@ def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
     worker: Annotated[bool, typer.Option(help="Without Redis, also run a worker.")] = True,
+    test_clock: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="For tests: stop the clock at this time, until PUT /v1/clock moves it."),
+    ] = None,
 ) -> None:
     """Run the API. With no settings this is a complete system, on SQLite."""
     import uvicorn
 
     from app.api.main import create_app
+    from app.documents.clock import Clock
+    from app.documents.fields import parse
     from app.logs import start_logging
     from app.service.access.keys import create_admin_key
-    from app.service.context import Service
+    from app.service.clock import service_on
     from app.service.jobs.warm_up import warm_placement
     from app.settings import read_settings
     from app.store.database import Database
     from app.store.schema import require_current
 
+    try:
+        stopped_at_s = None if test_clock is None else int(parse(Clock, {"now": test_clock}).now)
+    except RefusalError as refusal:
+        raise RefusalError("--test-clock", refusal.message) from None
     settings = read_settings()
     start_logging(settings.log_level)
     with closing(Database(settings.database_url)) as database, _bound(host, port) as listener:
         require_current(database)
-        service = Service(database)
+        service = service_on(database, stopped_at_s)
         admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
         if admin_key is None and (first_key := create_admin_key(service, only_first=True)):
             print(f"Admin key (shown only this once): {first_key}", flush=True)
@@ -48,7 +58,7 @@ def serve(
             warm_placement()
             shown_host = f"[{host}]" if ":" in host else host
             print(f"Valleyfill is at http://{shown_host}:{listener.getsockname()[1]}", flush=True)
-            app = create_app(service, admin_key, settings.requests_per_minute)
+            app = create_app(service, admin_key, settings.requests_per_minute, has_test_clock=test_clock is not None)
             config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
             server = uvicorn.Server(config)
             # uvicorn raises the signal again once it has stopped; the worker must still be stopped after that.

@@ -32,6 +32,7 @@ from app.documents.fields import (
 )
 from app.documents.fleet import FleetDocument
 from app.forecast.local_time import weekly_prices
+from app.scheduling.domain.limit_kinds import Circuit
 from app.scheduling.domain.problem import Search
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -115,7 +116,7 @@ class AreaSettings(Document):
     time_of_use: TimeOfUse | None = None
     """The tariff wherever no `tariff` series is posted."""
     expect_arrivals: bool = True
-    """Leave room for the cars that the area's history says will come."""
+    """Leave room for the cars that the area's history says will come. `auto` plans those, whatever the `solver`."""
     defaults: SessionDefaults = SessionDefaults()
     expected_fleet: FleetDocument | None = None
     """Stands in for the area's history until it has a day of its own."""
@@ -137,9 +138,8 @@ class AreaSettings(Document):
         return self.slot_minutes * 60
 
     @cached_property
-    def limits(self) -> dict[str, tuple[str | None, float]]:
-        """Each circuit's parent and limit."""
-        return {circuit.id: (circuit.parent, circuit.limit_kw) for circuit in self.circuits}
+    def circuits_by_id(self) -> dict[str, Circuit]:
+        return {circuit.id: Circuit(circuit.parent, circuit.limit_kw) for circuit in self.circuits}
 
     def next_boundary_s(self, after_s: int) -> int:
         return (after_s // self.slot_s + 1) * self.slot_s

@@ -1,6 +1,5 @@
 """What a child area and its parent send each other."""
 
-from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -11,7 +10,8 @@ from app.arrays import Floats, Ints
 from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Limit, Load, Stamp, Whole, seconds_of
 from app.forecast.local_time import DAY_S
 from app.forecast.series import Steps, on_slots
-from app.scheduling.hierarchy.cohorts import LEAST_SESSIONS, Cohorts
+from app.scheduling.domain.cohorts import LEAST_VEHICLES, cohorts_of
+from app.scheduling.domain.sessions import Sessions
 from app.scheduling.hierarchy.coordination import Offer
 
 MOST_STEPS = 12_000
@@ -59,11 +59,11 @@ class OfferDocument(Document):
     def of(cls, offer: Offer, start_s: int, step_minutes: int) -> "OfferDocument":
         cohorts = offer.cohorts
         columns = (
-            cohorts.opens_s.astype(float),
-            cohorts.closes_s.astype(float),
+            cohorts.arrive_s.astype(float),
+            cohorts.depart_s.astype(float),
             cohorts.energy_kwh,
-            cohorts.power_kw,
-            cohorts.can_pause,
+            cohorts.max_power_kw,
+            ~cohorts.one_period,
         )
         rows = zip(*(column.tolist() for column in columns), strict=True)
         return cls.model_construct(
@@ -96,21 +96,14 @@ class OfferDocument(Document):
         known = (np.where(missing, usual_kw, base[0]), np.nan_to_num(fixed[0]), np.where(missing, usual_kw, peak[2]))
         return Offer(*known, limit, self._cohorts(int(edges_s[0]), is_stale))
 
-    def _cohorts(self, now_s: int, is_stale: bool) -> Cohorts:
+    def _cohorts(self, now_s: int, is_stale: bool) -> Sessions:
         table = np.array([list(vars(each).values()) for each in self.cohorts], np.float64).reshape(-1, 5)
         opens_s, closes_s, energy_kwh, power_kw, can_pause = table.T
         if is_stale:  # the child has presumably gone on charging
             energy_kwh = energy_kwh * np.clip((closes_s - now_s) / (closes_s - opens_s), 0, 1)
-        opens_s, sessions = np.maximum(opens_s, now_s), np.full(len(table), LEAST_SESSIONS)
-        cohorts = Cohorts(
-            opens_s.astype(int),
-            np.maximum(closes_s, opens_s).astype(int),
-            energy_kwh,
-            power_kw,
-            can_pause > 0,
-            sessions,
-        )
-        return replace(cohorts, energy_kwh=energy_kwh * (closes_s > opens_s))
+        opens_s, vehicles = np.maximum(opens_s, now_s), np.full(len(table), LEAST_VEHICLES)
+        energy_kwh = energy_kwh * (closes_s > opens_s)
+        return cohorts_of(opens_s, np.maximum(closes_s, opens_s), energy_kwh, power_kw, can_pause == 0, vehicles)
 
 
 class Delay(TypedDict):

@@ -12,9 +12,9 @@ from app.arrays import Floats, Ints, Mask
 from app.documents.fields import Stamp, stamp
 from app.documents.network import NetworkReport, NetworkSlots
 from app.scheduling.domain import figures
-from app.scheduling.domain.objectives import OBJECTIVES
+from app.scheduling.domain.load import AREA
 from app.scheduling.domain.problem import Problem
-from app.scheduling.domain.schedules import Period
+from app.scheduling.domain.schedules import Period, Schedules
 from app.scheduling.network.figures import NetworkFigures, broken_by_base_load, network_figures
 from app.scheduling.planner import Plan
 
@@ -134,10 +134,10 @@ def plan_document(plan: Plan, session_ids: Sequence[str], slot_minutes: int) -> 
 
 def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, short_kwh: float) -> PlanSummary:
     """`shown` is the plan's problem on the slots that the figures and the curve speak of, the first from `start_s`."""
-    sign = OBJECTIVES[shown.objective].sign
+    sign = shown.objective.sign
     unmanaged = figures.unmanaged(shown, plan.schedules.energy_kwh)
-    charging_kw, unmanaged_kw = figures.charging_kw(shown, plan.schedules), figures.charging_kw(shown, unmanaged)
-    room_kw = shown.circuits.room_kw[0]
+    charging_kw, unmanaged_kw = plan.schedules.mean_kw(shown.edges_s), unmanaged.mean_kw(shown.edges_s)
+    room_kw = shown.limits.room_kw[AREA]
     over_limit = spans_of(room_kw < -1e-9, shown.edges_s)
     warnings = [f"{plan.failure}. Sessions were placed one by one instead."] if plan.failure else []
     if over_limit:
@@ -145,7 +145,7 @@ def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, sh
     grid, unmanaged_grid = (
         network_figures(shown, each) if shown.feeder else None for each in (plan.schedules, unmanaged)
     )
-    managed = figures_document(figures.figures_of(shown, plan.schedules, charging_kw, short_kwh, grid))
+    managed = _figures(shown, plan.schedules, short_kwh, grid)
     network = None if grid is None else _network_report(shown, grid, managed)
     for broken in network["broken_by_base_load"][:1] if network else ():
         warnings.append(
@@ -160,13 +160,13 @@ def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, sh
         "solver": plan.solver,
         "solve_seconds": round(plan.seconds, 4),
         "objective": {
-            "name": shown.objective,
-            "value": _rounded(sign * plan.loss),
+            "name": shown.objective.name,
+            "value": _rounded(sign * plan.value),
             "bound": None if plan.bound is None else _rounded(sign * plan.bound),
             "gap": None if plan.gap is None else _rounded(plan.gap),
         },
         "figures": managed,
-        "unmanaged": figures_document(figures.figures_of(shown, unmanaged, unmanaged_kw, short_kwh, unmanaged_grid)),
+        "unmanaged": _figures(shown, unmanaged, short_kwh, unmanaged_grid),
         "load": {
             "start": stamp(start_s),
             "step_minutes": slot_minutes,
@@ -179,7 +179,7 @@ def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, sh
         "base_load_over_limit": over_limit,
         "network": network,
         "warnings": warnings,
-        "convergence": [_rounded(sign * loss) for loss in plan.convergence],
+        "convergence": [_rounded(sign * value) for value in plan.convergence],
     }
 
 
@@ -205,6 +205,11 @@ def _network_report(problem: Problem, grid: NetworkFigures, totals: FiguresDocum
             for span in spans_of(slots, problem.edges_s)
         ],
     }
+
+
+def _figures(problem: Problem, schedules: Schedules, short_kwh: float, grid: NetworkFigures | None) -> FiguresDocument:
+    measured = figures.figures_of(problem, schedules, short_kwh)
+    return figures_document(measured if grid is None else grid.added_to(measured))
 
 
 def figures_document(measured: figures.Figures) -> FiguresDocument:

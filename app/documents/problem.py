@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from app.arrays import Floats
-from app.documents.circuits import check_tree, circuits_of
+from app.documents.circuits import check_tree
 from app.documents.fields import (
     LAST_SECOND,
     MANY,
@@ -33,8 +33,10 @@ from app.documents.fields import (
 from app.documents.network import BusIndex, ProblemNetwork
 from app.grid.feeder import Feeder
 from app.grid.network import Network
+from app.scheduling.domain.limit_kinds import Circuit, Place, Site, limits_of
 from app.scheduling.domain.objectives import OBJECTIVES
-from app.scheduling.domain.problem import Problem, Search, Sessions
+from app.scheduling.domain.problem import Problem, Search
+from app.scheduling.domain.sessions import Sessions
 from app.scheduling.solvers import solver_for
 
 _FORM = Discriminator(lambda value: MANY if isinstance(value, list) else ONE)
@@ -172,29 +174,26 @@ class ProblemDocument(Document):
         feeder = None if network is None else Feeder.of(network, self.slots, load_kw)
         base_load_kw = feeder.total_kw if feeder else self._per_slot(self.base_load_kw or 0)
         limit_kw = self._per_slot(np.inf if self.limit_kw is None else self.limit_kw)
-        limits = {each.id: (each.parent, self._per_slot(each.limit_kw)) for each in self.circuits}
-        places = [(session.circuit, session.bus if network else None) for session in self.sessions]
-        circuits, number = circuits_of(limit_kw - base_load_kw, limits, places, network)
+        circuits = {each.id: Circuit(each.parent, self._per_slot(each.limit_kw)) for each in self.circuits}
         given = self.sessions
-        arrive_s = np.ceil([session.plugged_in_at for session in given]).astype(np.int64)
-        sessions = Sessions(
-            arrive_s=arrive_s,
-            not_before_s=arrive_s,
-            depart_s=np.floor([session.departs_at for session in given]).astype(np.int64),
-            energy_kwh=np.array([session.need_kwh for session in given], np.float64),
-            max_power_kw=np.array([session.max_power_kw for session in given], np.float64),
+        places = [Place(session.circuit, session.bus if network else None) for session in given]
+        limits, place = limits_of(Site(limit_kw - base_load_kw, circuits, network), places)
+        sessions = Sessions.of(
+            np.ceil([session.plugged_in_at for session in given]).astype(np.int64),
+            np.floor([session.departs_at for session in given]).astype(np.int64),
+            np.array([session.need_kwh for session in given], np.float64),
+            np.array([session.max_power_kw for session in given], np.float64),
             min_power_kw=np.array([least_power_kw(s.control, s.min_power_kw, s.max_power_kw) for s in given], float),
             one_period=np.array([session.control == "delay" for session in given], np.bool_),
-            circuit=np.array([number[place] for place in places], np.int64),
+            place=place,
             participates=np.array([session.participates for session in given], np.bool_),
             soc=np.array([session.soc for session in given], np.float64),
-            max_bill=np.full(len(given), np.inf),
         )
         return Problem(
             edges_s=int(np.ceil(self.start)) + np.arange(self.slots + 1) * self.slot_minutes * 60,
-            objective=self.objective,
+            objective=OBJECTIVES[self.objective],
             base_load_kw=base_load_kw,
-            circuits=circuits,
+            limits=limits,
             sessions=sessions,
             feeder=feeder,
             tariff=None if self.tariff is None else self._per_slot(self.tariff),

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.arrays import Floats, total_by
 from app.forecast.local_time import DAY_MINUTES, DAY_S, minute_of_week
-from app.scheduling.domain.problem import Sessions
+from app.scheduling.domain.sessions import Sessions
 
 MOST_DAYS_BACK, DAYS_USED = 28, 10
 STEPS_S = ARRIVAL_STEP_S, DEPARTURE_STEP_S = 900, 3600  # stays this much alike are one stand-in

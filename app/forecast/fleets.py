@@ -1,15 +1,16 @@
 """Monte Carlo fleets: one day's stays, drawn from distributions of plug-in time and distance (Su, 2020)."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from app.arrays import Floats, Ints, Mask
+from app.arrays import Floats, Ints, Mask, offsets_of
 from app.forecast.local_time import DAY_S
 from app.scheduling.domain.load import mean_kw
-from app.scheduling.domain.problem import Sessions
+from app.scheduling.domain.sessions import Sessions
 
 Sampler = Callable[[np.random.Generator, int], Floats]
 
@@ -47,59 +48,35 @@ class Group:
     willing: float  # the share that lets its charging be planned
 
 
-@dataclass(frozen=True)
-class Stays:
-    """Times are seconds after local midnight. Every plug-in is within that day."""
+def draw(fleet: Sequence[Group], seed: int | Sequence[int], scale: float = 1) -> Sessions:
+    """Draw one day's `delay` sessions, group after group, for `scale` times the fleet's vehicles.
 
-    plug_in_s: Ints
-    depart_s: Ints
-    energy_kwh: Floats
-    power_kw: Floats
-    soc: Floats
-    participates: Mask
-    group: Ints  # its place in the fleet's list
-
-    def __len__(self) -> int:
-        return len(self.plug_in_s)
-
-    def only(self, chosen: Mask | Ints) -> "Stays":
-        return Stays(*(getattr(self, column.name)[chosen] for column in fields(self)))
-
-    def from_hour(self, hour: float) -> "Stays":
-        """The 24 hours that begin then: earlier plug-ins move to the next day."""
-        moved_s = DAY_S * (self.plug_in_s < hour * 3600)
-        return replace(self, plug_in_s=self.plug_in_s + moved_s, depart_s=self.depart_s + moved_s)
-
-    def sessions(self, midnight_s: int = 0, control: str = "delay") -> Sessions:
-        times_s = self.plug_in_s + midnight_s, self.depart_s + midnight_s
-        sessions = Sessions.of(*times_s, self.energy_kwh, self.power_kw, control)
-        return replace(sessions, participates=self.participates, soc=self.soc)
-
-    def unmanaged_kw(self, slot_s: int) -> Floats:
-        """By slot from midnight, where every day is like this one, so that late charging wraps round."""
-        full_s = self.plug_in_s + np.rint(3600 * self.energy_kwh / self.power_kw).astype(np.int64)
-        return daily_kw(self.plug_in_s, np.minimum(full_s, self.depart_s), self.power_kw, slot_s)
+    Times are seconds after local midnight, and every plug-in is within that day.
+    """
+    random, ends = np.random.default_rng(seed), offsets_of(group_sizes(fleet, scale))
+    columns: list[Any] = [np.empty(ends[-1], kind) for kind in (int, int, float, float, float, bool)]
+    for group, first, stop in zip(fleet, ends, ends[1:], strict=False):
+        for column, values in zip(columns, _draw_group(group, random, int(stop - first)), strict=True):
+            column[first:stop] = values
+    return Sessions.of(*columns[:4], soc=columns[4], participates=columns[5])
 
 
-def daily_kw(start_s: Ints, end_s: Ints, power_kw: Floats, slot_s: int) -> Floats:
-    """The mean load by slot from midnight, of periods that recur every day."""
-    days = int(end_s.max(initial=0)) // DAY_S + 1
-    return np.asarray(
-        mean_kw(start_s, end_s, power_kw, np.arange(0, days * DAY_S + 1, slot_s)).reshape(days, -1).sum(axis=0)
-    )
+def group_sizes(fleet: Sequence[Group], scale: float = 1) -> Ints:
+    """How many sessions `draw` gives each group."""
+    return np.asarray(np.diff(np.rint(np.cumsum([0, *(group.vehicles * scale for group in fleet)]))), np.int64)
 
 
-def draw(fleet: Sequence[Group], seed: int | Sequence[int], scale: float = 1) -> Stays:
-    """`scale` multiplies the number of vehicles."""
-    random = np.random.default_rng(seed)
-    ends = np.rint(np.cumsum([0, *(group.vehicles * scale for group in fleet)])).astype(np.int64)
-    kinds = (np.int64, np.int64, np.float64, np.float64, np.float64, np.bool_, np.int16)
-    stays = Stays(*(np.empty(ends[-1], kind) for kind in kinds))
-    for number, group in enumerate(fleet):
-        drawn = (*_draw_group(group, random, int(ends[number + 1] - ends[number])), number)
-        for column, values in zip(fields(stays), drawn, strict=True):
-            getattr(stays, column.name)[ends[number] : ends[number + 1]] = values
-    return stays
+def from_hour(day: Sessions, hour: float) -> Sessions:
+    """A drawn day as the 24 hours that begin then: earlier plug-ins move to the next day."""
+    return day.later(DAY_S * (day.arrive_s < hour * 3600))
+
+
+def unmanaged_daily_kw(day: Sessions, slot_s: int) -> Floats:
+    """The load by slot from midnight if nobody waits and every day is like this one, so that late charging wraps."""
+    full_s = np.minimum(day.arrive_s + np.rint(3600 * day.energy_kwh / day.max_power_kw).astype(np.int64), day.depart_s)
+    days = int(full_s.max(initial=0)) // DAY_S + 1
+    load_kw = mean_kw(day.arrive_s, full_s, day.max_power_kw, np.arange(0, days * DAY_S + 1, slot_s))
+    return np.asarray(load_kw.reshape(days, -1).sum(axis=0))
 
 
 def _draw_group(group: Group, random: np.random.Generator, count: int) -> tuple[Floats | Mask | float, ...]:

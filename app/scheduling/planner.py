@@ -1,112 +1,148 @@
-"""From a problem to a checked plan: the steps that every solver shares."""
+"""The planner: from a problem to a checked plan, by the steps that every solver shares."""
 
 import logging
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from app.arrays import Floats
 from app.errors import RefusalError
 from app.scheduling.allocation.bill_caps import solve_with_bill_caps
-from app.scheduling.allocation.placing import best_in_turn, place_opt_outs
+from app.scheduling.allocation.placing import place_in_turn, place_opt_outs
 from app.scheduling.allocation.repair import cut_to_limits
 from app.scheduling.allocation.stagger import staggered
-from app.scheduling.domain.check import check
+from app.scheduling.domain.check import UnsafePlanError, check
 from app.scheduling.domain.load import Load
-from app.scheduling.domain.objectives import OBJECTIVES, objective_value
-from app.scheduling.domain.problem import ROUNDING_KWH, Answer, Problem, Search
+from app.scheduling.domain.objectives import objective_value
+from app.scheduling.domain.problem import Answer, Problem, Search
 from app.scheduling.domain.schedules import Schedules
+from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.network.linear_limits import within_network
 from app.scheduling.solvers import solver_for
 from app.search.budget import Budget
 
 log = logging.getLogger(__name__)
 FALLBACK = "fallback"
-TURNS = (0.25, 0.4, 0.5, 0.8)  # the share of the time left that each search on a network may take
+TURNS = (0.25, 0.4, 0.5, 0.8)  # the fraction of the time left that each search on a network may take at most
+LEAST_DELIVERED = 0.95  # of what simple placing delivers; a solver that gives less has failed
+BOUND_TOLERANCE = 1e-5  # of the value, for periods that are rounded to whole seconds
 
 
 @dataclass(frozen=True)
 class Plan:
+    """Checked schedules, with what made them and how good they are."""
+
     problem: Problem
     schedules: Schedules
     solver: str
     seconds: float
-    loss: float
-    bound: float | None = None
+    solver_bound: float | None = None
     convergence: tuple[float, ...] = ()
     cut_short: bool = False  # by the time limit
     failure: str | None = None  # why the fallback made it
-    expected: Load | None = None  # of cars yet to come, which the loss and the bound take as given
+    expected: Load | None = None  # of cars yet to come, which the value and the bound take as given
+
+    @cached_property
+    def value(self) -> float:
+        return objective_value(self.problem, self.schedules)
+
+    @property
+    def bound(self) -> float | None:
+        """The solver's bound, or None if these very schedules beat it by more than rounding can."""
+        if self.solver_bound is None or self.solver_bound > self.value + BOUND_TOLERANCE * abs(self.value) + 1e-6:
+            return None
+        return min(self.solver_bound, self.value)
 
     @property
     def gap(self) -> float | None:
         if self.bound is None:
             return None
-        distance = self.loss - self.bound
-        return distance / max(abs(self.loss), abs(self.bound)) if distance > 1e-7 else 0.0
+        distance = self.value - self.bound
+        return distance / max(abs(self.value), abs(self.bound)) if distance > 1e-7 else 0.0
 
 
 def plan(problem: Problem, search: Search, *, may_refuse: bool = True) -> Plan:
-    """If the solver fails or its answer breaks a rule, sessions are placed in turn instead, and the plan says so."""
+    """Solve the problem with the chosen solver, and check the answer.
+
+    If the solver fails, breaks a rule or delivers too little, simple placing is used instead, and the plan says so.
+    """
     solve, budget = solver_for(search), Budget(search.seed, search.time_limit_s)
     solver, failure = search.solver, None
     try:
         if search.known_failure:
             raise RuntimeError(search.known_failure)
         answer = solve_within_network(problem, lambda willing: solve(willing, budget), budget)
-        if search.stagger_s and not OBJECTIVES[problem.objective].caps_bills:
-            answer = replace(answer, schedules=staggered(problem, answer.schedules, search.stagger_s))
+        if search.stagger_s and not problem.objective.caps_bills:
+            answer = _staggered(problem, answer, search.stagger_s)
         check(problem, answer.schedules)
+        _require_delivery(problem, answer.schedules)
     except Exception as error:
         if may_refuse and isinstance(error, RefusalError):
             raise
         log.exception("%s failed; falling back", search.solver)
-        solver, failure = FALLBACK, f"{search.solver} failed: {error}"
-        answer = solve_within_network(problem, lambda willing: Answer(best_in_turn(willing)))
+        solver, failure, answer = FALLBACK, f"{search.solver} failed: {error}", Answer(place_simply(problem))
         check(problem, answer.schedules)
-    loss = objective_value(problem, answer.schedules)
-    # Periods that start inside a slot can beat the bound, which speaks of those that start on a boundary.
-    bound = None if answer.bound is None else min(answer.bound, loss)
     return Plan(
-        problem, answer.schedules, solver, budget.spent_s, loss, bound, answer.convergence, budget.cut_short, failure
+        problem, answer.schedules, solver, budget.spent_s, answer.bound, answer.convergence, budget.cut_short, failure
     )
 
 
+def place_simply(problem: Problem, *, earliest: bool = False) -> Schedules:
+    """Place the sessions in turn, with no search, under every rule that a plan keeps."""
+    return solve_within_network(problem, lambda willing: Answer(place_in_turn(willing, earliest=earliest))).schedules
+
+
 def solve_within_network(problem: Problem, solve: Callable[[Problem], Answer], budget: Budget | None = None) -> Answer:
-    """With a network, `solve` runs again for each new set of linear limits. A search gets only so many turns."""
+    """Solve, run the power flow, add the limits that were broken, and repeat until none is.
+
+    A search, which comes with its `budget`, is repeated up to four times. After that its last answer is repaired.
+    """
     answers: list[Answer] = []
 
     def attempt(linear: Problem, last: Schedules | None) -> Schedules:
         if budget is not None and last is not None and len(answers) >= len(TURNS):
-            return _mended(linear, last)
-        with budget.only(TURNS[len(answers)]) if budget and linear.linear else nullcontext():
-            answers.append(_around_opt_outs(linear, solve))
+            kept = cut_to_limits(linear, last)
+            moved = np.flatnonzero(kept.differs_from(last))
+            return kept.replacing(moved, place_simply(linear.part(moved, around=kept)))
+        with budget.only(TURNS[len(answers)]) if budget and linear.is_linearised else nullcontext():
+            answers.append(_solve_around_opt_outs(linear, solve))
         return answers[-1].schedules
 
     schedules = within_network(problem, attempt)
     # The first answer's bound ignores the network, so it holds all the more with it.
     first = answers[0]
-    holds = schedules is first.schedules or np.allclose(
-        schedules.energy_kwh, first.schedules.energy_kwh, 0, ROUNDING_KWH
-    )
-    return Answer(schedules, first.bound if holds else None, answers[-1].convergence)
+    same_energy = np.allclose(schedules.energy_kwh, first.schedules.energy_kwh, 0, ROUNDING_KWH)
+    return Answer(schedules, first.bound if same_energy else None, answers[-1].convergence)
 
 
-def _mended(problem: Problem, schedules: Schedules) -> Schedules:
-    kept = cut_to_limits(problem, schedules)
-    moved = np.flatnonzero(kept.differs_from(schedules))
-    anew = _around_opt_outs(problem.part(moved, around=kept), lambda willing: Answer(best_in_turn(willing)))
-    return kept.replacing(moved, anew.schedules)
-
-
-def _around_opt_outs(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
-    """Those who opt out charge first, and `solve` plans the others in the room that is left."""
-    if OBJECTIVES[problem.objective].caps_bills:
+def _solve_around_opt_outs(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
+    """Let those who opt out charge first, and have `solve` plan the others in the room that is left."""
+    if problem.objective.caps_bills:
         solve = partial(solve_with_bill_caps, solve=solve)
     if problem.sessions.participates.all():
         return solve(problem)
     fixed, willing = place_opt_outs(problem), np.flatnonzero(problem.sessions.participates)
     answer = solve(problem.part(willing, around=fixed))
     return replace(answer, schedules=fixed.replacing(willing, answer.schedules))
+
+
+def _staggered(problem: Problem, answer: Answer, slot_s: int) -> Answer:
+    """Move starts into the slots. The bound, which is for starts on their boundaries, then no longer applies."""
+    moved = staggered(problem, answer.schedules, slot_s)
+    return replace(answer, schedules=moved, bound=None) if moved.differs_from(answer.schedules).any() else answer
+
+
+def _require_delivery(problem: Problem, schedules: Schedules) -> None:
+    """Raise if the schedules deliver clearly less than both ways of simple placing do."""
+    delivered_kwh = float(schedules.energy_kwh.sum())
+
+    def is_far_below(energy_kwh: Floats) -> bool:
+        return bool(delivered_kwh < LEAST_DELIVERED * energy_kwh.sum() - ROUNDING_KWH)
+
+    if is_far_below(problem.reachable_kwh) and all(
+        is_far_below(place_simply(problem, earliest=earliest).energy_kwh) for earliest in (False, True)
+    ):
+        raise UnsafePlanError(f"it delivers {delivered_kwh:.1f} kWh, clearly less than simple placing")

@@ -5,30 +5,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.scheduling.allocation.placing import best_in_turn
 from app.scheduling.allocation.repair import cut_to_limits, cut_to_needs, lengthen
 from app.scheduling.allocation.stagger import staggered
-from app.scheduling.domain.check import check, faults
-from app.scheduling.domain.load import Load
-from app.scheduling.domain.objectives import OBJECTIVES, bills, objective_value
-from app.scheduling.domain.problem import ROUNDING_KWH, Answer, Problem, Search, Sessions
+from app.scheduling.domain.check import faults
+from app.scheduling.domain.load import AREA, Load
+from app.scheduling.domain.objectives import without_network
+from app.scheduling.domain.problem import Problem, Search
 from app.scheduling.domain.schedules import NEVER, Schedules, joined
-from app.scheduling.expected import expected_load_kw, with_expected
-from app.scheduling.planner import Plan, plan, solve_within_network
+from app.scheduling.domain.sessions import ROUNDING_KWH, Sessions
+from app.scheduling.planner import Plan, place_simply, plan, solve_within_network
 from app.scheduling.solvers import SOLVERS, solver_for
 from app.search.budget import Budget
+
+RESERVED = 0.9  # of the expected load; the rest is play for fitting whole chargers into what is left
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """An area as it stands. The problem's slots run from now to the last departure, and its needs are what is left."""
+    """An area at one instant. The problem runs from now to the last departure, and its needs are what is left."""
 
     problem: Problem
     published: Schedules
     search: Search
     hold_until_s: int  # chargers may not poll before this, so nothing earlier is moved
     horizon_s: int
-    planned_shortfall_kwh: Floats  # the shortfall that the last plan gave each session
+    planned_shortfall_kwh: Floats  # what the last plan left each session short
     max_bill: Floats  # for each session's charging from now on
     expected: Sessions | None = None  # stand-ins for the cars yet to come
     waking: Mask | None = None  # the sessions whose first period is a wake-up charge
@@ -37,129 +38,144 @@ class Snapshot:
     def now_s(self) -> int:
         return int(self.problem.edges_s[0])
 
-    def around(self, promised: Load) -> "Snapshot":
-        return replace(self, problem=replace(self.problem, promised=promised))
+    def shown(self, schedules: Schedules) -> Problem:
+        """The problem on the slots up to the horizon, or as far as these schedules reach."""
+        return self.problem.until(max(self.horizon_s, int(schedules.end_s.max(initial=0))))
 
 
-def replan(moment: Snapshot, *, anything_new: bool = True) -> Plan:
+def replan(snapshot: Snapshot, *, anything_new: bool = True) -> Plan:
     """Plan every session with the area's solver. With nothing new the schedules stay, and only the bound is fresh."""
-    problem = moment.problem
-    held, running, rest = _hold(moment, np.full(len(problem.sessions), moment.hold_until_s), moment.hold_until_s)
-    rest = rest.split_at(np.array([moment.hold_until_s]))
-    best = _plan_rest(rest, moment)
+    problem, until_s = snapshot.problem, snapshot.hold_until_s
+    held, running, rest = _hold(snapshot, np.full(len(problem.sessions), until_s), until_s)
+    best = _plan_rest(rest.split_at(np.array([until_s])), snapshot)
     solved = joined([held, best.schedules])
     schedules = lengthen(problem, solved, running, problem.sessions.energy_kwh)
-    if not anything_new and not faults(problem, moment.published, may_resume=True):
-        schedules = moment.published
-    check(problem, schedules, may_resume=True)
+    if not anything_new and not faults(problem, snapshot.published, may_resume=True):
+        schedules = snapshot.published
     judged = replace(problem.on_edges(best.problem.edges_s), base_load_kw=best.problem.base_load_kw)
-    loss = objective_value(judged, schedules)
     same_energy = np.allclose(schedules.energy_kwh, solved.energy_kwh, rtol=0, atol=2 * ROUNDING_KWH)
-    bound = min(best.bound, loss) if best.bound is not None and same_energy else None
-    return replace(best, problem=judged, schedules=schedules, loss=loss, bound=bound)
+    return replace(best, problem=judged, schedules=schedules, solver_bound=best.bound if same_energy else None)
 
 
-def _plan_rest(rest: Problem, moment: Snapshot) -> Plan:
-    """Filling the cars comes first. Room for cars to come, the horizon and promised bills each give way to it."""
-    near, expected = _within_horizon(rest, moment.horizon_s), None
-    first = near
-    if moment.expected is not None and near.reachable_kwh.any():
-        expected_kw = expected_load_kw(near, moment.expected, moment.search)
+def repair_schedules(snapshot: Snapshot, afresh: Mask | None = None) -> Schedules:
+    """Make safe schedules without a search: keep what still fits, and place what is missing in the room that is left.
+
+    The sessions in `afresh` want something new, so nothing of theirs is kept but a run that cannot pause.
+    """
+    problem, count = snapshot.problem, len(snapshot.problem.sessions)
+    if not len(snapshot.published.session):
+        return _place(snapshot, problem.with_sessions(max_bill=snapshot.max_bill))
+    afresh = np.zeros(count, np.bool_) if afresh is None else afresh
+    held, running, rest = _hold(snapshot, np.where(afresh, snapshot.now_s, snapshot.hold_until_s), snapshot.now_s)
+    assert rest.published is not None
+    kept = cut_to_limits(rest, rest.published.of(~afresh))
+    intact = ~kept.differs_from(rest.published)
+    kept = lengthen(rest, kept, intact, rest.sessions.energy_kwh - snapshot.planned_shortfall_kwh)
+    short, placed = rest.is_short(kept), kept.period_count > 0
+    for group in (np.flatnonzero(short & placed), np.flatnonzero(short & ~placed)):
+        if len(group):
+            anew = _place(snapshot, replace(rest.part(group, around=kept), published=None))
+            if anew.energy_kwh.sum() > kept.energy_kwh[group].sum() + ROUNDING_KWH:
+                kept = kept.replacing(group, anew)
+    return lengthen(problem, joined([held, kept]), running, problem.sessions.energy_kwh)
+
+
+def _plan_rest(rest: Problem, snapshot: Snapshot) -> Plan:
+    """Plan what is not held. Room for cars to come, the horizon and bill caps each give way to filling the cars."""
+    first = near = _within_horizon(rest, snapshot.horizon_s)
+    expected, search = None, snapshot.search
+    if snapshot.expected is not None and near.reachable_kwh.any():
+        expected_kw = _expected_load_kw(near, snapshot.expected, search)
         expected = Load(np.zeros(near.slots, np.int64), near.edges_s[:-1], near.edges_s[1:], expected_kw)
-        first = with_expected(near, expected_kw, reserve=OBJECTIVES[near.objective].price is not None)
-    best = replace(plan(first, moment.search, may_refuse=False), expected=expected)
-    reserved = (first.circuits.room_kw != near.circuits.room_kw).any()
-    if (reserved and near.is_short(best.schedules).any()) or _horizon_left_some_short(rest, near, best.schedules):
-        best = _fuller(best, plan(rest, moment.search, may_refuse=False))
-    if (unpromised := _without_bill_caps(best.problem, best.schedules)) is not None:
-        best = _fuller(best, replace(plan(unpromised, moment.search, may_refuse=False), expected=best.expected))
+        # At fixed prices the expected load matters only if it also takes room.
+        reserved_kw = np.minimum(RESERVED * expected_kw, near.free_kw[AREA]) * near.terms.is_linear
+        limits = near.limits.with_area_room(near.limits.room_kw[AREA] - reserved_kw)
+        first = replace(near, base_load_kw=near.base_load_kw + expected_kw, limits=limits)
+    best = replace(plan(first, search, may_refuse=False), expected=expected)
+    has_reserved = (first.limits.room_kw != near.limits.room_kw).any()
+    if (has_reserved and near.is_short(best.schedules).any()) or _horizon_left_some_short(rest, near, best.schedules):
+        best = _fuller(best, plan(rest, search, may_refuse=False))
+    if (uncapped := _without_bill_caps(best.problem, best.schedules)) is not None:
+        best = _fuller(best, replace(plan(uncapped, search, may_refuse=False), expected=best.expected))
     return best
 
 
-def _fuller(holder: Plan, challenger: Plan) -> Plan:
-    fuller = challenger.schedules.energy_kwh.sum() > holder.schedules.energy_kwh.sum() + ROUNDING_KWH
-    return replace(challenger if fuller else holder, seconds=holder.seconds + challenger.seconds)
+def _expected_load_kw(problem: Problem, expected: Sessions, search: Search) -> Floats:
+    """The load of the cars yet to come, if they are planned together with the present ones.
+
+    That plan is always a quick one by `auto`. The area's own solver then plans the present cars around this load.
+    """
+    sessions = Sessions.joined([problem.sessions, expected.until(int(problem.edges_s[-1]))])
+    together = replace(
+        problem, sessions=sessions, objective=without_network(problem.objective), published=None, feeder=None
+    )
+    if problem.objective.caps_bills:  # those who have not come have no cap yet, and are to get none
+        together = together.with_sessions(max_bill=np.minimum(sessions.max_bill, 1e15))
+    quick = Search("auto", search.seed, search.time_limit_s / 2, {"thorough": False, "gap": 0.005})
+    schedules = plan(together, quick).schedules
+    return schedules.only(schedules.session >= len(problem.sessions)).mean_kw(problem.edges_s)
+
+
+def _fuller(old: Plan, new: Plan) -> Plan:
+    is_fuller = new.schedules.energy_kwh.sum() > old.schedules.energy_kwh.sum() + ROUNDING_KWH
+    return replace(new if is_fuller else old, seconds=old.seconds + new.seconds)
 
 
 def _without_bill_caps(problem: Problem, schedules: Schedules) -> Problem | None:
-    """Where new prices or limits leave a car short within its bill, the promise starts anew from now."""
+    """The problem in which cars that are short within their bill cap get a new cap from now; None if there are none."""
     stuck = problem.is_short(schedules) & np.isfinite(problem.sessions.max_bill)
     return problem.with_sessions(max_bill=np.where(stuck, np.inf, problem.sessions.max_bill)) if stuck.any() else None
 
 
-def repair_schedules(moment: Snapshot, afresh: Mask | None = None) -> Schedules:
-    """Safe schedules without a search: keep what still fits, and place what is missing in the room that is left.
-
-    The sessions in `afresh` want something new, so nothing of theirs is kept but a run that cannot pause.
-    """
-    problem, count = moment.problem, len(moment.problem.sessions)
-    if not len(moment.published.session):
-        schedules = _place(moment, problem.with_sessions(max_bill=moment.max_bill))
-    else:
-        afresh = np.zeros(count, np.bool_) if afresh is None else afresh
-        held, running, rest = _hold(moment, np.where(afresh, moment.now_s, moment.hold_until_s), moment.now_s)
-        assert rest.published is not None
-        kept = cut_to_limits(rest, rest.published.of(~afresh))
-        intact = ~kept.differs_from(rest.published)
-        kept = lengthen(rest, kept, intact, rest.sessions.energy_kwh - moment.planned_shortfall_kwh)
-        is_short, placed = rest.is_short(kept), kept.period_count > 0
-        for group in (np.flatnonzero(is_short & placed), np.flatnonzero(is_short & ~placed)):
-            if len(group):
-                anew = _place(moment, replace(rest.part(group, around=kept), published=None))
-                if anew.energy_kwh.sum() > kept.energy_kwh[group].sum() + ROUNDING_KWH:
-                    kept = kept.replacing(group, anew)
-        schedules = lengthen(problem, joined([held, kept]), running, problem.sessions.energy_kwh)
-    check(problem, schedules, may_resume=True)
-    return schedules
-
-
-def _hold(moment: Snapshot, until_s: Ints, idle_from_s: int) -> tuple[Schedules, Mask, Problem]:
-    """The periods that stay, the sessions whose one run they repair_schedules, and the problem of all that is left."""
-    problem, sessions = moment.problem, moment.problem.sessions
-    published = cut_to_needs(problem, moment.published)
+def _hold(snapshot: Snapshot, until_s: Ints, idle_from_s: int) -> tuple[Schedules, Mask, Problem]:
+    """Split off the periods that stay: those, the sessions whose one run is among them, and the problem of the rest."""
+    problem, sessions = snapshot.problem, snapshot.problem.sessions
+    published = cut_to_needs(problem, snapshot.published)
     started = sessions.one_period & (published.first_start_s <= until_s)
     run_end_s = np.append(published.end_s, 0)[published.offsets[:-1]]
     wished = published.between(0, np.where(started, run_end_s, until_s))
     held = cut_to_limits(problem, wished)
     stopped = held.differs_from(wished)
     # A run that turns out to need longer goes before anything that has not started.
-    owed_kwh = sessions.energy_kwh - moment.planned_shortfall_kwh
-    runs_on = started & ~stopped if moment.waking is None else started & ~stopped & ~moment.waking
+    owed_kwh = sessions.energy_kwh - snapshot.planned_shortfall_kwh
+    runs_on = started & ~stopped if snapshot.waking is None else started & ~stopped & ~snapshot.waking
     held = lengthen(problem, held, runs_on, owed_kwh)
     running = runs_on & (owed_kwh - held.energy_kwh <= 2 * ROUNDING_KWH) & (published.period_count == 1)
     busy_until_s = np.where(started | stopped | (held.period_count == 0), held.last_end_s, until_s)
-    left_kwh = sessions.energy_kwh - held.energy_kwh
-    rest = replace(problem, promised=problem.promised + problem.load_of(held)).with_sessions(
-        not_before_s=np.maximum(busy_until_s, np.where(stopped, moment.now_s, idle_from_s)),
-        energy_kwh=np.where(running | (left_kwh <= ROUNDING_KWH), 0.0, left_kwh),
-        max_bill=moment.max_bill,
+    left_kwh = np.where(
+        running | (sessions.energy_kwh - held.energy_kwh <= ROUNDING_KWH), 0.0, sessions.energy_kwh - held.energy_kwh
     )
-    if np.isfinite(moment.max_bill).any():
-        left = moment.max_bill - bills(problem, held)
-        rest = rest.with_sessions(max_bill=np.where(rest.sessions.energy_kwh > 0, left, np.maximum(left, 0)))
+    max_bill = snapshot.max_bill - problem.bills(held) if np.isfinite(snapshot.max_bill).any() else snapshot.max_bill
+    rest = problem.around(held).with_sessions(
+        not_before_s=np.maximum(busy_until_s, np.where(stopped, snapshot.now_s, idle_from_s)),
+        energy_kwh=left_kwh,
+        max_bill=np.where(left_kwh > 0, max_bill, np.maximum(max_bill, 0)),
+    )
     later = cut_to_needs(rest, published.between(np.where(started, run_end_s, 0), NEVER))
     return held, running, replace(rest, published=later)
 
 
-def _place(moment: Snapshot, problem: Problem) -> Schedules:
-    search = moment.search
+def _place(snapshot: Snapshot, problem: Problem) -> Schedules:
+    """Place sessions with no search: by the area's solver if that is a mere rule, and else in turn."""
+    search = snapshot.search
 
-    def in_turn(willing: Problem) -> Answer:
-        if SOLVERS[search.solver] == "rule":
-            return solver_for(search)(willing, Budget(search.seed, search.time_limit_s))
-        return Answer(best_in_turn(willing))
+    def placed(problem: Problem) -> Schedules:
+        if SOLVERS[search.solver] != "rule":
+            return place_simply(problem)
+        budget = Budget(search.seed, search.time_limit_s)
+        return solve_within_network(problem, lambda willing: solver_for(search)(willing, budget)).schedules
 
-    near = _within_horizon(problem, moment.horizon_s)
-    schedules = solve_within_network(near, in_turn).schedules
+    near = _within_horizon(problem, snapshot.horizon_s)
+    schedules = placed(near)
     if _horizon_left_some_short(problem, near, schedules):
-        schedules = solve_within_network(problem, in_turn).schedules
-    if (unpromised := _without_bill_caps(problem, schedules)) is not None:
-        return solve_within_network(unpromised, in_turn).schedules
+        schedules = placed(problem)
+    if (uncapped := _without_bill_caps(problem, schedules)) is not None:
+        return placed(uncapped)
     return staggered(problem, schedules, search.stagger_s) if search.stagger_s else schedules
 
 
 def _within_horizon(problem: Problem, horizon_s: int) -> Problem:
-    """Each stay cut at the horizon, or after it where the need takes that long or the schedule already reaches."""
+    """Cut each stay at the horizon, or after it where the need takes that long or the schedule already reaches."""
     sessions, edges_s = problem.sessions, problem.edges_s
     if edges_s[-1] <= horizon_s:
         return problem

@@ -1,4 +1,4 @@
-"""A problem in which the network's lines may be switched too."""
+"""Planning charging together with the switching of the network's lines."""
 
 from dataclasses import replace
 
@@ -8,9 +8,9 @@ from app.grid.advising import Hours, plan_switches
 from app.grid.feeder import Feeder
 from app.grid.network import Setup
 from app.scheduling.domain.check import faults
-from app.scheduling.domain.flows import loaded
-from app.scheduling.domain.objectives import objective_value
-from app.scheduling.domain.problem import ROUNDING_KWH, Problem, Search
+from app.scheduling.domain.flows import mean_feeder
+from app.scheduling.domain.problem import Problem, Search
+from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.planner import Plan, plan
 from app.search.budget import Budget
 
@@ -24,15 +24,14 @@ def plan_with_switching(problem: Problem, search: Search) -> Plan:
     best = plan(first, replace(search, time_limit_s=max(budget.left_s / 2, 0.01)))
     if has_cars:
         with budget.only(0.5):
-            charging_kw = first.bus_mean_kw(first.bus_load_of(best.schedules))
-            second = _switched(problem, loaded(first, charging_kw), search, budget)
+            second = _switched(problem, mean_feeder(first, best.schedules), search, budget)
         if first.is_short(best.schedules).any():
             again = plan(second, replace(search, time_limit_s=max(budget.left_s, 0.01)))
             best = again if again.schedules.energy_kwh.sum() > best.schedules.energy_kwh.sum() + ROUNDING_KWH else best
         elif not faults(second, best.schedules):
-            best = replace(best, problem=second, loss=objective_value(second, best.schedules))
-    bound = None if problem.objective == "losses" else best.bound
-    return replace(best, seconds=budget.spent_s, bound=bound, cut_short=best.cut_short or budget.cut_short)
+            best = replace(best, problem=second)
+    bound = None if problem.terms.losses else best.bound
+    return replace(best, seconds=budget.spent_s, solver_bound=bound, cut_short=best.cut_short or budget.cut_short)
 
 
 def _switched(problem: Problem, judged: Feeder, search: Search, budget: Budget) -> Problem:

@@ -1,4 +1,4 @@
-"""What a search may spend: time, and random numbers."""
+"""What a search is given to spend: random numbers, and time up to a ceiling."""
 
 import time
 from collections.abc import Iterator
@@ -15,6 +15,12 @@ def _working_s() -> float:
 
 
 class Budget:
+    """A seeded random generator and a time limit.
+
+    Searches stop by the work that they have done. The limit is a ceiling for a slow machine or a huge problem, and a
+    plan that reached it says so.
+    """
+
     def __init__(self, seed: int, time_limit_s: float) -> None:
         self.random = np.random.default_rng(seed)
         self.time_limit_s = time_limit_s
@@ -29,17 +35,17 @@ class Budget:
     def left_s(self) -> float:
         return max(self.time_limit_s - self.spent_s, 0.0)
 
-    def is_spent(self, share: float = 1.0) -> bool:
-        """Whether this share of the time is gone. Ask only where a yes stops the search."""
-        spent = self.spent_s >= share * self.time_limit_s
+    def is_spent(self, fraction: float = 1.0) -> bool:
+        """Whether this fraction of the time is gone. Ask only where a yes stops the search."""
+        spent = self.spent_s >= fraction * self.time_limit_s
         self.cut_short |= spent
         return spent
 
     @contextmanager
-    def only(self, share: float) -> Iterator[None]:
-        """Inside, the budget is just this share of the time that is left."""
+    def only(self, fraction: float) -> Iterator[None]:
+        """Within the block, the limit is just this fraction of the time that is left."""
         outer = self._began, self.time_limit_s
-        self._began, self.time_limit_s = _working_s(), share * self.left_s
+        self._began, self.time_limit_s = _working_s(), fraction * self.left_s
         try:
             yield
         finally:

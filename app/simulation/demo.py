@@ -71,9 +71,9 @@ class Neighbourhood:
     def _chargers(self, area: str, fleet: FleetDocument) -> Iterator[Arrival]:
         stays = draw(fleet.fleet(), CARS[area])
         for car in range(len(stays)):
-            name, at_s = f"{area}-{car + 1:03}", self.midnight_s + int(stays.plug_in_s[car])
+            name, at_s = f"{area}-{car + 1:03}", self.midnight_s + int(stays.arrive_s[car])
             charger = {
-                "max_power_kw": stays.power_kw[car],
+                "max_power_kw": stays.max_power_kw[car],
                 "control": ("delay", "on_off")[car % 2],
                 "bus": 1 + car % 32,
             }

@@ -18,11 +18,12 @@ from app.errors import RefusalError
 from app.forecast.local_time import DAY_S
 from app.scheduling.domain import figures
 from app.scheduling.domain.check import check
-from app.scheduling.domain.figures import Figures
-from app.scheduling.domain.limits import Circuits
+from app.scheduling.domain.figures import Figures, figures_of
+from app.scheduling.domain.limits import Limits
 from app.scheduling.domain.objectives import OBJECTIVES, objective_value
-from app.scheduling.domain.problem import Problem, Search, Sessions
+from app.scheduling.domain.problem import Problem, Search
 from app.scheduling.domain.schedules import NEVER, Period, Schedules
+from app.scheduling.domain.sessions import Sessions
 from app.scheduling.planner import plan
 from app.service.access.rules import ADMIN
 from app.service.context import Service
@@ -41,7 +42,6 @@ from app.store.schema import migrate
 from app.store.sessions import Session
 
 AREA = "replay"
-FIGURE_OF = {"peak_valley": "peak_valley_kw", "flatten": "standard_deviation_kw", "cost": "cost", "margin": "margin"}
 Posted = tuple[int, int, Floats]  # start, step in seconds, values
 
 
@@ -67,13 +67,17 @@ class Outcome:
     plans: int
 
     @cached_property
-    def hindsight(self) -> Figures:
-        """The whole history planned at once, by `auto`."""
+    def best_schedules(self) -> Schedules:
+        """The whole history planned at once by `auto`, unless the rolling planner did better."""
         rolling_kwh = self.schedules.energy_kwh
-        best = plan(self.problem, Search(time_limit_s=600, options={"thorough": False})).schedules
-        is_better = objective_value(self.problem, best) < objective_value(self.problem, self.schedules)
-        is_fuller = best.energy_kwh.sum() > rolling_kwh.sum() + 0.001 * len(rolling_kwh)
-        return figures_of(self.problem, best) if is_better or is_fuller else self.managed
+        best = plan(self.problem, Search(time_limit_s=600, options={"thorough": False}))
+        is_fuller = best.schedules.energy_kwh.sum() > rolling_kwh.sum() + 0.001 * len(rolling_kwh)
+        is_better = best.value < objective_value(self.problem, self.schedules)
+        return best.schedules if is_better or is_fuller else self.schedules
+
+    @property
+    def hindsight(self) -> Figures:
+        return figures_of(self.problem, self.best_schedules)
 
     @property
     def no_time_for_kwh(self) -> float:
@@ -81,11 +85,10 @@ class Outcome:
 
     @property
     def benefit_caught(self) -> float | None:
-        """The share of hindsight's gain over unmanaged charging that the rolling planner had."""
-        name = FIGURE_OF[self.problem.objective]
-        unmanaged, managed, hindsight = (getattr(each, name) for each in (self.unmanaged, self.managed, self.hindsight))
-        gain = OBJECTIVES[self.problem.objective].sign * (unmanaged - hindsight)
-        return (unmanaged - managed) / (unmanaged - hindsight) if gain > 1e-6 else None
+        """The fraction of hindsight's gain over unmanaged charging that the rolling planner had."""
+        ways = figures.unmanaged(self.problem, self.problem.reachable_kwh), self.schedules, self.best_schedules
+        unmanaged, managed, hindsight = (objective_value(self.problem, each) for each in ways)
+        return (unmanaged - managed) / (unmanaged - hindsight) if unmanaged - hindsight > 1e-6 else None
 
 
 @dataclass
@@ -115,8 +118,9 @@ def whole_problem(scenario: Scenario) -> Problem:
         area = areas.find(connection, AREA)
         assert area is not None
         forecast = forecast_over(connection, area, edges_s)
-    circuits = Circuits.area(forecast.room_kw)
-    problem = Problem(edges_s, scenario.area.objective, forecast.base_load_kw, circuits, sessions)
+    problem = Problem(
+        edges_s, OBJECTIVES[scenario.area.objective], forecast.base_load_kw, Limits.area(forecast.room_kw), sessions
+    )
     return replace(problem, tariff=forecast.tariff, wholesale_price=forecast.wholesale_price)
 
 
@@ -125,7 +129,7 @@ def _service(scenario: Scenario, known_until_s: int) -> Iterator[tuple[Service, 
     clock = SteppedClock(int(scenario.sessions.arrive_s.min()))
     with closing(Database(IN_MEMORY)) as database:
         migrate(database)
-        service = Service(database, clock)
+        service = Service(database, clock, clock)
         put_area(service, ADMIN, AREA, scenario.area)
         if scenario.network is not None:
             put_network(service, ADMIN, AREA, scenario.network[0])
@@ -137,7 +141,7 @@ def _service(scenario: Scenario, known_until_s: int) -> Iterator[tuple[Service, 
 def _post_span(service: Service, kind: Kind, posted: Posted, from_s: int, to_s: int) -> bool:
     """Post the steps that begin in the span, if there are any."""
     start_s, step_s, values = posted
-    first, stop = (min(max(-(-(moment_s - start_s) // step_s), 0), len(values)) for moment_s in (from_s, to_s))
+    first, stop = (min(max(-(-(at_s - start_s) // step_s), 0), len(values)) for at_s in (from_s, to_s))
     if first < stop:
         post_series(service, ADMIN, AREA, kind, start_s + first * step_s, step_s, values[first:stop])
     return first < stop
@@ -160,22 +164,17 @@ def _add_history(service: Service, earlier: Sessions | None) -> None:
         session_store.add(connection, ended)
 
 
-def figures_of(problem: Problem, schedules: Schedules) -> Figures:
-    short_kwh = figures.shortfall_kwh(problem.sessions.energy_kwh, schedules.energy_kwh).sum()
-    return figures.figures_of(problem, schedules, figures.charging_kw(problem, schedules), float(short_kwh))
-
-
 def _drive(
     service: Service, clock: SteppedClock, scenario: Scenario, edges_s: list[int], progress: Callable[[int, int], None]
 ) -> tuple[list[list[Period]], int]:
     """A plan is made at each slot boundary after a change, and at once when a plug-in finds too little room."""
     sessions, boundaries = scenario.sessions, set(edges_s)
     timeline = _timeline(service, scenario)
-    moments = sorted(boundaries | set(timeline))
+    times_s = sorted(boundaries | set(timeline))
     periods: list[list[Period]] = [[] for _ in range(len(sessions))]
     plans, changed = 0, False
     wholesale, posted_until_s = scenario.series.get("wholesale_price"), edges_s[0]
-    for done, clock.now_s in enumerate(moments, 1):
+    for done, clock.now_s in enumerate(times_s, 1):
         urgent = False
         if wholesale is not None and clock.now_s in boundaries:
             # Day-ahead prices come out at noon UTC, for the whole next day.
@@ -193,7 +192,7 @@ def _drive(
         if urgent or (changed and clock.now_s in boundaries):
             plan_area(service, AREA)
             plans, changed = plans + 1, False
-        progress(done, len(moments))
+        progress(done, len(times_s))
     return periods, plans
 
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.reports.results import Chart, Result, figures_table
-from app.scheduling.domain.figures import charging_kw, unmanaged
+from app.scheduling.domain.figures import unmanaged
 from app.scheduling.domain.load import AREA
 from app.simulation.replay import Outcome
 
@@ -21,8 +21,8 @@ def replay_result(outcome: Outcome, columns: Mapping[str, Mapping[str, object]],
             f"{kwh:,.1f} kWh of the energy short is more than the stays have time for at their chargers' power."
         )
     ways = {"unmanaged": unmanaged(problem, problem.reachable_kwh), "managed": outcome.schedules}
-    loads = {name: problem.base_load_kw + charging_kw(problem, schedules) for name, schedules in ways.items()}
-    lines, limit_kw = dict(loads), problem.base_load_kw + problem.circuits.room_kw[AREA]
+    loads = {name: problem.base_load_kw + schedules.mean_kw(problem.edges_s) for name, schedules in ways.items()}
+    lines, limit_kw = dict(loads), problem.base_load_kw + problem.limits.room_kw[AREA]
     if problem.base_load_kw.any():
         lines["base load"] = problem.base_load_kw
     if np.isfinite(limit_kw).all():
@@ -31,7 +31,7 @@ def replay_result(outcome: Outcome, columns: Mapping[str, Mapping[str, object]],
     shares = np.linspace(0, 100, 501)
     durations = {name: np.percentile(load_kw, 100 - shares) for name, load_kw in loads.items()}
     return Result(
-        f"{len(problem.sessions):,} sessions, {outcome.plans:,} plans, objective {problem.objective}",
+        f"{len(problem.sessions):,} sessions, {outcome.plans:,} plans, objective {problem.objective.name}",
         tables=[figures_table("Figures", columns)],
         charts=[
             Chart("Load", zone, "kW", times, lines),

@@ -13,7 +13,7 @@ from app.errors import RefusalError
 from app.forecast.arrivals import MOST_DAYS_BACK
 from app.forecast.local_time import DAY_S, minute_of_week
 from app.importers.sessions import History
-from app.scheduling.domain.problem import Sessions
+from app.scheduling.domain.sessions import Sessions
 from app.simulation.replay import Posted
 
 MADE_UP_TARIFF = TimeOfUse(price=0.3, windows=[TariffWindow(start="22:00", end="06:00", price=0.15)])

@@ -9,10 +9,10 @@ import numpy as np
 from app.documents.area import TariffWindow, TimeOfUse
 from app.documents.series import Kind
 from app.forecast.local_time import weekly_on_slots
-from app.scheduling.domain.figures import Figures
+from app.scheduling.domain.figures import Figures, figures_of
 from app.scheduling.domain.problem import Search
 from app.scheduling.planner import plan
-from app.simulation.replay import Posted, Scenario, figures_of, replay, whole_problem
+from app.simulation.replay import Posted, Scenario, replay, whole_problem
 
 PEAK_STARTS, PEAK_HOURS = range(0, 24, 2), (3, 6, 10, 16)
 SURCHARGES = (0.1, 0.4, 1.0)  # on the peak hours, as shares of the mean price paid today

@@ -63,6 +63,12 @@ def due(connection: Connection, now_s: float, limit: int, unsent_since_s: float 
     return [(job_id, kind) for job_id, kind in rows]
 
 
+def any_unfinished(connection: Connection, now_s: float) -> bool:
+    """Whether a job is running, or is due to start."""
+    is_due = (jobs.c.status == "queued") & (jobs.c.due_s <= now_s)
+    return bool(connection.scalar(select(exists().where(or_(jobs.c.status == "running", is_due)))))
+
+
 def mark_sent(connection: Connection, job_id: str, now_s: float) -> None:
     connection.execute(update(jobs).where(jobs.c.id == job_id).values(sent_s=now_s))
 

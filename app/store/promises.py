@@ -1,50 +1,43 @@
-"""The load already promised on each circuit, so that placing one session needs no other session."""
+"""The load already promised on each row of an area's limits, so that placing one session needs no other session."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from sqlalchemy import Connection, bindparam, delete, select
 
 from app.arrays import Floats
-from app.documents.circuits import Place
+from app.scheduling.domain.limits import RowKey
 from app.scheduling.domain.load import Load
 from app.store.database import upsert
 from app.store.in_filter import InFilter
 from app.store.tables import promises
 
-_IN_AREA = select(promises.c.circuit, promises.c.bus, promises.c.blocks).where(promises.c.area_id == bindparam("area"))
-_ON_CIRCUITS = InFilter(lambda among: _IN_AREA.where(among(promises.c.circuit, "circuits")))
+_IN_AREA = select(promises.c.kind, promises.c.name, promises.c.blocks).where(promises.c.area_id == bindparam("area"))
+_NAMED = InFilter(lambda among: _IN_AREA.where(among(promises.c.name, "names")))
 
 
-def read(connection: Connection, area_id: str, places: Collection[Place] | None = None) -> dict[Place, Floats]:
-    """Rows of starts, ends and powers: for these circuits, or for all."""
-    circuits = [circuit or "" for circuit, _ in places or ()]
-    rows = (
-        _ON_CIRCUITS.run(connection, {"circuits": circuits}, area=area_id)
-        if circuits
-        else connection.execute(_IN_AREA, {"area": area_id})
-    )
-    return {
-        (name or None, None if bus < 0 else bus): np.frombuffer(blocks, "<f8").reshape(3, -1)
-        for name, bus, blocks in rows
-    }
+def read(connection: Connection, area_id: str, keys: Sequence[RowKey] | None = None) -> dict[RowKey, Floats]:
+    """The starts, ends and powers of the blocks on each row: on those with the names of these keys, or on all."""
+    names = {"names": {key.name for key in keys or ()}}
+    rows = _NAMED.run(connection, names, area=area_id) if keys else connection.execute(_IN_AREA, {"area": area_id})
+    return {RowKey(kind, name): np.frombuffer(blocks, "<f8").reshape(3, -1) for kind, name, blocks in rows}
 
 
-def as_load(stored: Mapping[Place, Floats], number: Mapping[Place, int]) -> Load:
-    if not stored:
+def as_load(stored: Mapping[RowKey, Floats], keys: Sequence[RowKey]) -> Load:
+    """What `read` gave, as a load on the rows that have these keys."""
+    if not (found := {row: stored[key] for row, key in enumerate(keys) if key in stored}):
         return Load.none()
-    start_s, end_s, power_kw = np.hstack(list(stored.values()))
-    circuit = np.repeat([number[place] for place in stored], [blocks.shape[1] for blocks in stored.values()])
-    return Load(circuit, start_s.astype(np.int64), end_s.astype(np.int64), power_kw)
+    start_s, end_s, power_kw = np.hstack(list(found.values()))
+    row = np.repeat(list(found), [blocks.shape[1] for blocks in found.values()])
+    return Load(row, start_s.astype(np.int64), end_s.astype(np.int64), power_kw)
 
 
-def write(connection: Connection, area_id: str, number: Mapping[Place, int], load: Load) -> None:
-    """The blocks of `load` are in order of circuit. Only the circuits in `number` are written."""
+def write(connection: Connection, area_id: str, keys: Mapping[int, RowKey], load: Load) -> None:
+    """Replace the load on the rows that `keys` numbers. The blocks of `load` are in order of row."""
     table, rows = np.array([load.start_s, load.end_s, load.power_kw], "<f8"), []
-    for (circuit, bus), index in number.items():
-        first, stop = np.searchsorted(load.circuit, [index, index + 1])
-        place = {"area_id": area_id, "circuit": circuit or "", "bus": -1 if bus is None else bus}
-        rows.append({**place, "blocks": table[:, first:stop].tobytes()})
+    for row, key in keys.items():
+        first, stop = np.searchsorted(load.row, [row, row + 1])
+        rows.append({"area_id": area_id, **key._asdict(), "blocks": table[:, first:stop].tobytes()})
     connection.execute(upsert(connection, promises), rows)
 
 

@@ -74,6 +74,7 @@ class StoredEvent(NamedTuple):
     body: str
 
 
+CHANGEABLE_COLUMNS = Session._fields[4:]
 _ALL = select(*(sessions.c[name] for name in Session._fields))
 _FLAGS, _PERIODS, _EARLY = (Session._fields.index(name) for name in ("flags", "periods", "early_periods"))
 _LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
@@ -168,7 +169,7 @@ def add(connection: Connection, new: Sequence[Session]) -> None:
         connection.execute(_ADD, [_row(session) for session in new])
 
 
-def change(connection: Connection, changed: Sequence[Session], columns: Sequence[str] = Session._fields[4:]) -> None:
+def change(connection: Connection, changed: Sequence[Session], columns: Sequence[str]) -> None:
     if changed:
         rows = ((session.id, _row(session)) for session in changed)
         connection.execute(_UPDATE, [{"session": key, **{name: row[name] for name in columns}} for key, row in rows])

@@ -116,15 +116,14 @@ events = Table(
     Index("events_by_receipt", "received_s"),
 )
 
-# The load that the published schedules put on one circuit; the circuit "" is the area. With a bus other than
-# -1, it is the part of that circuit's own chargers that stand at the bus.
+# The load that the published schedules put on one row of the area's limits.
 promises = Table(
     "promises",
     metadata,
     Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
-    Column("circuit", Text, primary_key=True),
-    Column("bus", Integer, primary_key=True),
-    Column("blocks", LargeBinary, nullable=False),  # (start, end, kW) as little-endian doubles
+    Column("kind", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("blocks", LargeBinary, nullable=False),  # the starts, the ends and the kW, as little-endian doubles
 )
 
 plans = Table(
@@ -202,3 +201,6 @@ keys = Table(
     Column("created_s", BigInteger, nullable=False),
     Column("revoked_s", BigInteger),
 )
+
+# One row while the service runs on a test clock, and else none.
+test_clock = Table("test_clock", metadata, Column("now_s", BigInteger, primary_key=True, autoincrement=False))

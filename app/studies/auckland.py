@@ -9,19 +9,19 @@ from pydantic import Field
 from app.arrays import Floats
 from app.documents.fields import Limit, Name
 from app.documents.fleet import FleetDocument
-from app.forecast.fleets import Stays, draw
+from app.forecast.fleets import draw, from_hour, unmanaged_daily_kw
 from app.reports.results import Chart, Figure, Progress, Result, Table
-from app.scheduling.crowds import plan_crowd
-from app.scheduling.domain.figures import charging_kw
 from app.scheduling.domain.problem import Problem, Search
+from app.scheduling.domain.sessions import Sessions
 from app.scheduling.planner import plan
 from app.service.planning.fleets import shipped_fleet
 from app.simulation.curves import Daily, clock_times, fitted, on_day, through
 from app.studies.cases import Cars, StudyInputs, day_problem, percent_more
-from app.studies.night import MORNING_HOUR, SLOTS, half_hours, night_of
+from app.studies.night import MORNING_HOUR, SLOTS, half_hours, night_of, problem_of
 
 WINTER_DAY = through({0: 63, 2: 55, 4: 54, 6: 72, 8: 98, 10: 92, 13: 86, 16: 88, 18: 100, 20: 96, 22: 79}, SLOTS)
 PUBLISHED = {"free": (31, 234), "delayed": (9, 149), "reduced_power": (6, 136), "ga": (8, 128)}  # added peak, deviation
+NATIONAL_COHORTS = 3000
 Vehicles = Annotated[int, Field(ge=1, le=10_000_000)]
 
 
@@ -49,8 +49,8 @@ class Inputs(StudyInputs):
 
 def run(inputs: Inputs, progress: Progress) -> Result:
     base_kw, stays = 1000 * on_day(inputs.base_load_mw, SLOTS, MORNING_HOUR), _drawn(inputs, inputs.city_vehicles)
-    others_kw = np.roll(stays.only(~stays.participates).unmanaged_kw(1800), -2 * MORNING_HOUR)
-    problem = day_problem(stays.only(stays.participates), SLOTS, "peak_valley", [0.0], hour=MORNING_HOUR)
+    others_kw = np.roll(unmanaged_daily_kw(stays.take(~stays.participates), 1800), -2 * MORNING_HOUR)
+    problem = day_problem(stays.take(stays.participates), SLOTS, "peak_valley", [0.0], hour=MORNING_HOUR)
     problem = replace(problem, base_load_kw=base_kw + others_kw)
     modulating = problem.with_sessions(min_power_kw=np.zeros(len(problem.sessions)))
     ways = {
@@ -72,8 +72,9 @@ def run(inputs: Inputs, progress: Progress) -> Result:
     national_kw, rows = base_kw * 1000 * inputs.national_peak_mw / max(base_kw.max(), 1), []
     national_mw = {"capacity": np.full(SLOTS, inputs.capacity_mw), "no vehicles": national_kw / 1000}
     for name, vehicles in inputs.uptakes.items():
-        night = night_of(_drawn(inputs, vehicles), MORNING_HOUR)
-        starts = night.crowd.arrive_s, plan_crowd(night.crowd, national_kw + half_hours(night.others_kw))[0]
+        night = night_of(_drawn(inputs, vehicles), MORNING_HOUR, NATIONAL_COHORTS)
+        made = plan(problem_of(night.fleet.cohorts, national_kw + half_hours(night.others_kw)), inputs.search("auto"))
+        starts = night.fleet.cohorts.arrive_s, made.schedules.first_start_s
         free, planned = ((national_kw + half_hours(night.charging_kw(start_s))) / 1000 for start_s in starts)
         national_mw |= {f"{name}, free": free, f"{name}, planned": planned}
         figures += [
@@ -99,15 +100,16 @@ def run(inputs: Inputs, progress: Progress) -> Result:
             "published rise of 337 MW takes plug-ins that bunch more tightly on the base peak than these do, so every "
             "added peak here is lower. What remains under planning is taxis and trucks, which never wait.",
             "The GA cannot hold a city's vehicles, so it plans a sample whose chargers are scaled up to the same "
-            "energy. The other methods plan every vehicle. The thesis's Table 6 says kW where it means MW.",
+            "energy. The other methods plan each of the city's vehicles, and auto plans the country's as cohorts. The "
+            "thesis's Table 6 says kW where it means MW.",
         ],
     )
 
 
-def _drawn(inputs: Inputs, vehicles: int) -> Stays:
+def _drawn(inputs: Inputs, vehicles: int) -> Sessions:
     """Only those who are full by the next morning take part."""
     stays = draw(inputs.fleet.fleet(), inputs.seed, vehicles / max(inputs.fleet.vehicles, 1))
-    in_time = stays.from_hour(MORNING_HOUR).depart_s <= 3600 * (24 + MORNING_HOUR)
+    in_time = from_hour(stays, MORNING_HOUR).depart_s <= 3600 * (24 + MORNING_HOUR)
     return replace(stays, participates=stays.participates & in_time)
 
 
@@ -121,4 +123,4 @@ def _sampled(problem: Problem, inputs: Inputs) -> Problem:
 
 
 def _load_kw(problem: Problem, search: Search) -> Floats:
-    return problem.base_load_kw + charging_kw(problem, plan(problem, search).schedules)
+    return problem.base_load_kw + plan(problem, search).schedules.mean_kw(problem.edges_s)

@@ -8,7 +8,7 @@ from pydantic import Field
 from app.documents.fields import Fraction
 from app.documents.fleet import FleetDocument
 from app.documents.network import NetworkDocument
-from app.forecast.fleets import draw
+from app.forecast.fleets import draw, group_sizes
 from app.reports.results import Figure, Progress, Result
 from app.scheduling.planner import plan
 from app.service.planning.fleets import shipped_fleet
@@ -49,7 +49,7 @@ def run(inputs: Inputs, progress: Progress) -> Result:
     stays = draw(groups, inputs.seed)
     full = on_network(day_problem(stays, SLOTS, "cost", inputs.base_load_kw, "on_off"), network, inputs.buses)
     full = replace(full, tariff=on_day(inputs.tariff, SLOTS, NOON))
-    kwh_per_soc = np.array([group.battery_kwh / group.efficiency for group in groups])[stays.group]
+    kwh_per_soc = np.repeat([group.battery_kwh / group.efficiency for group in groups], group_sizes(groups))
     problem = full.with_sessions(energy_kwh=np.maximum(inputs.coordinated_soc - stays.soc, 0) * kwh_per_soc)
     days = {"uncoordinated": Day.unmanaged(full), "uncoordinated, equal energy": Day.unmanaged(problem)}
     for done, solver in enumerate(("milp", "auto"), 1):

@@ -8,20 +8,23 @@ import numpy as np
 from pydantic import Field
 
 from app.arrays import Floats, Ints
-from app.documents.circuits import circuits_of
 from app.documents.fields import Document, Seed, TimeLimit, Whole
 from app.documents.network import BusIndex
 from app.errors import RefusalError
-from app.forecast.fleets import Stays
+from app.forecast.fleets import from_hour
 from app.forecast.local_time import DAY_S
 from app.grid.feeder import Feeder, Flows
 from app.grid.network import Network
 from app.reports.results import Chart, Table, figures_table
 from app.scheduling.domain import figures
 from app.scheduling.domain.figures import Figures
-from app.scheduling.domain.flows import loaded
+from app.scheduling.domain.flows import mean_feeder
+from app.scheduling.domain.limit_kinds import Place, Site, limits_of
+from app.scheduling.domain.limits import Limits
+from app.scheduling.domain.objectives import OBJECTIVES
 from app.scheduling.domain.problem import Problem, Search
 from app.scheduling.domain.schedules import Schedules
+from app.scheduling.domain.sessions import Sessions
 from app.scheduling.network.figures import network_figures
 from app.simulation.curves import clock_times, on_day
 
@@ -52,26 +55,26 @@ class Day:
 
     @property
     def load_kw(self) -> Floats:
-        return self.problem.base_load_kw + figures.charging_kw(self.problem, self.schedules)
+        return self.problem.base_load_kw + self.schedules.mean_kw(self.problem.edges_s)
 
     def loaded(self) -> Feeder:
         """Under base load and each slot's mean charging."""
-        return loaded(self.problem, self.problem.bus_mean_kw(self.problem.bus_load_of(self.schedules)))
+        return mean_feeder(self.problem, self.schedules)
 
     def flows(self) -> Flows:
         return self.loaded().flows()
 
     def figures(self) -> Figures:
-        problem, schedules = self.problem, self.schedules
-        short_kwh = float(figures.shortfall_kwh(problem.sessions.energy_kwh, schedules.energy_kwh).sum())
-        grid = network_figures(problem, schedules) if problem.feeder else None
-        if grid is not None and not grid.converged.all():
+        measured = figures.figures_of(self.problem, self.schedules)
+        if self.problem.feeder is None:
+            return measured
+        if not (grid := network_figures(self.problem, self.schedules)).converged.all():
             raise RefusalError("network", "cannot carry this load: the power flow does not converge")
-        return figures.figures_of(problem, schedules, figures.charging_kw(problem, schedules), short_kwh, grid)
+        return grid.added_to(measured)
 
 
 def day_problem(
-    stays: Stays,
+    stays: Sessions,
     slots: int,
     objective: str,
     base_load_kw: Floats | list[float],
@@ -79,9 +82,13 @@ def day_problem(
     hour: int = NOON,
 ) -> Problem:
     """The 24 hours from that hour, with no limit."""
-    circuits = circuits_of(np.full(slots, np.inf), {}, [], None)[0]
-    edges_s, sessions = 3600 * hour + DAY_S // slots * np.arange(slots + 1), stays.from_hour(hour).sessions(0, control)
-    return Problem(edges_s, objective, on_day(base_load_kw, slots, hour), circuits, sessions)
+    edges_s, sessions = (
+        3600 * hour + DAY_S // slots * np.arange(slots + 1),
+        from_hour(stays, hour).with_control(control),
+    )
+    return Problem(
+        edges_s, OBJECTIVES[objective], on_day(base_load_kw, slots, hour), Limits.area(np.full(slots, np.inf)), sessions
+    )
 
 
 def on_network(problem: Problem, network: Network, buses: Sequence[int] | Ints, limit_kw: float = np.inf) -> Problem:
@@ -91,10 +98,9 @@ def on_network(problem: Problem, network: Network, buses: Sequence[int] | Ints, 
     if network.load_kva.real.sum() <= 0:
         raise RefusalError("network", "has no loads to scale to the base load")
     feeder = Feeder.of(network, problem.slots, problem.base_load_kw)
-    places = [(None, bus) for bus in np.resize(buses, len(problem.sessions)).tolist()]
-    circuits, number = circuits_of(limit_kw - feeder.total_kw, {}, places, network)
-    placed = problem.with_sessions(circuit=np.array([number[place] for place in places], np.int64))
-    return replace(placed, base_load_kw=feeder.total_kw, circuits=circuits, feeder=feeder)
+    places = [Place(bus=bus) for bus in np.resize(buses, len(problem.sessions)).tolist()]
+    limits, place = limits_of(Site(limit_kw - feeder.total_kw, network=network), places)
+    return replace(problem.with_sessions(place=place), base_load_kw=feeder.total_kw, limits=limits, feeder=feeder)
 
 
 def percent_more(value: float | None, than: float | None) -> float:

@@ -10,7 +10,7 @@ from app.documents.fields import Document, Power, Seed
 from app.documents.fleet import FleetDocument
 from app.documents.network import NetworkDocument
 from app.errors import RefusalError
-from app.forecast.fleets import draw
+from app.forecast.fleets import draw, unmanaged_daily_kw
 from app.grid.advising import plan_converters
 from app.grid.converters import Design, respond
 from app.grid.feeder import Feeder
@@ -55,7 +55,9 @@ def run(inputs: Inputs, progress: Progress) -> Result:
     network = NetworkDocument(pandapower=feeders.stations(count)).network
     nodes, idle = np.array([network.node_of[bus] for bus in range(1, count + 1)]), Feeder.of(network, SLOTS)
     scales = np.array(inputs.cars) / max(inputs.fleet.stays, 1)
-    cars_kw = np.array([draw(groups, [inputs.seed, n], scale).unmanaged_kw(900) for n, scale in enumerate(scales)])
+    cars_kw = np.array(
+        [unmanaged_daily_kw(draw(groups, [inputs.seed, n], scale), 900) for n, scale in enumerate(scales)]
+    )
     solar_kw = np.vstack([on_day(inputs.solar_kw, SLOTS), np.zeros((count - 1, SLOTS))])
     design, ratings_kw = (
         Design(**inputs.design.model_dump(exclude={"rating_kw"})),

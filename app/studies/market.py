@@ -77,7 +77,7 @@ def run(inputs: Inputs, progress: Progress) -> Result:
         series = {"base_load_kw": daily(inputs.base_load_kw), "tariff": tariff, "wholesale_price": supply}
         posted = {kind: (start_s, 900, series[kind]) for kind in KINDS if kind in series}
         at_bus = inputs.network, inputs.bus
-        return Scenario(stays.sessions(MIDNIGHT_S), "delay", area, posted, spot_prices=True, network=at_bus)
+        return Scenario(stays.later(MIDNIGHT_S), "delay", area, posted, spot_prices=True, network=at_bus)
 
     for number, (name, prices) in enumerate(inputs.tariffs.items()):
         tariff = daily(prices)

@@ -8,7 +8,7 @@ from app.cli.main import cli
 from app.documents.fields import parse
 from app.documents.fleet import FleetDocument
 from app.errors import RefusalError
-from app.forecast.fleets import draw
+from app.forecast.fleets import draw, unmanaged_daily_kw
 from app.importers.options import ReadOptions
 from app.importers.sessions import read_sessions
 from app.service.planning.fleets import shipped_fleet, shipped_names
@@ -27,11 +27,11 @@ def printed(*arguments):
 def test_a_draw_follows_its_description_and_its_seed():
     fleet = parse(FleetDocument, {"types": [CARS | {"places": [HOME | {"willing": 0.8}]}]}).fleet()
     stays = draw(fleet, 1)
-    assert np.median(stays.plug_in_s) == pytest.approx(18 * 3600, abs=60)
+    assert np.median(stays.arrive_s) == pytest.approx(18 * 3600, abs=60)
     assert set(stays.depart_s % 86_400) == {7 * 3600}
     assert stays.energy_kwh.mean() == pytest.approx(np.exp(3 + 0.125) * 60 / 300 / 0.9, rel=0.01)
     assert stays.participates.mean() == pytest.approx(0.8, abs=0.01)
-    assert stays.unmanaged_kw(900).sum() / 4 == pytest.approx(stays.energy_kwh.sum(), rel=1e-4)
+    assert unmanaged_daily_kw(stays, 900).sum() / 4 == pytest.approx(stays.energy_kwh.sum(), rel=1e-4)
     assert [(draw(fleet, seed).energy_kwh == stays.energy_kwh).all() for seed in (1, 2)] == [True, False]
 
 
@@ -40,7 +40,7 @@ def test_every_shipped_fleet_has_time_to_charge(name):
     fleet = shipped_fleet(name)
     stays = draw(fleet.fleet(), 0, 2000 / fleet.vehicles)
     assert len(stays) >= 1999
-    assert (stays.energy_kwh <= stays.power_kw * (stays.depart_s - stays.plug_in_s) / 3600 + 1e-9).all()
+    assert (stays.energy_kwh <= stays.max_power_kw * (stays.depart_s - stays.arrive_s) / 3600 + 1e-9).all()
 
 
 @pytest.mark.parametrize(

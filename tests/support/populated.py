@@ -25,8 +25,8 @@ def populate_service(site):
 
 
 def operations(site):
-    """The method, path and example body of each."""
+    """The method, path and example body of each route, but for the test clock's, which needs a server of its own."""
     for path, methods in site.client.app.openapi()["paths"].items():
-        for method, operation in methods.items():
+        for method, operation in methods.items() if path != "/v1/clock" else ():
             content = operation.get("requestBody", {}).get("content", {})
             yield method.upper(), path, content.get("application/json", {}).get("example")

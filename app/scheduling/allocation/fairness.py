@@ -1,7 +1,7 @@
 """Sharing a shortage evenly among equals.
 
-Equals have the same stay, charger and circuit. They only trade charging among themselves, so the load on every
-circuit, and with it the limits and the objective, stay exactly as they were.
+Equals have the same stay, charger and place. They only trade charging among themselves, so the load on every
+row, and with it the limits and the objective, stay exactly as they were.
 """
 
 import heapq
@@ -10,20 +10,22 @@ from itertools import pairwise
 import numpy as np
 
 from app.arrays import Floats
-from app.scheduling.domain.problem import ROUNDING_KWH, Problem
+from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Period, Schedules, merged
+from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.search.budget import Budget
 
 
 def share_shortage(problem: Problem, schedules: Schedules, budget: Budget) -> Schedules:
-    sessions, is_short = problem.sessions, problem.is_short(schedules)
-    if not is_short.any():
+    """Even out what equal sessions lack, without changing the load on any row."""
+    sessions, lacking = problem.sessions, problem.is_short(schedules)
+    if not lacking.any():
         return schedules
-    traits = (problem.opens_s, problem.closes_s, sessions.max_power_kw, sessions.min_power_kw, sessions.circuit)
+    traits = (problem.opens_s, problem.closes_s, sessions.max_power_kw, sessions.min_power_kw, sessions.place)
     table = np.column_stack([*traits, sessions.one_period, np.where(sessions.one_period, sessions.energy_kwh, 0)])
     order = np.lexsort(table.T)
     starts = np.flatnonzero(np.append(True, (table[order[1:]] != table[order[:-1]]).any(axis=1)))
-    sizes, short = np.diff(starts, append=len(order)), np.logical_or.reduceat(is_short[order], starts)
+    sizes, short = np.diff(starts, append=len(order)), np.logical_or.reduceat(lacking[order], starts)
     shared: dict[int, list[Period]] = {}
     for start, size in zip(starts[short & (sizes > 1)], sizes[short & (sizes > 1)], strict=True):
         equals = order[start : start + size]
@@ -41,14 +43,14 @@ def share_shortage(problem: Problem, schedules: Schedules, budget: Budget) -> Sc
 
 
 def _fair_kwh(need_kwh: Floats, shortage_kwh: float) -> Floats:
-    """Everyone lacks the same, except those who need less than that."""
+    """The energy for each session if all lack the same, except those who need less than that."""
     ordered = np.sort(need_kwh)
     levels = (shortage_kwh - (np.cumsum(ordered) - ordered)) / np.arange(len(ordered), 0, -1)
     return np.asarray(np.maximum(need_kwh - levels.max(), 0))
 
 
 def _trade(schedules: list[list[Period]], owed_kwh: Floats) -> None:
-    """One who has too much and one who has too little exchange their powers, where the first has the higher."""
+    """Let sessions that have too much swap powers with those that have too little, where theirs is the higher."""
     owed = (owed_kwh * 3600).tolist()
     givers = [index for index, energy in enumerate(owed) if energy < -30]
     takers = [index for index, energy in enumerate(owed) if energy > 30]
@@ -61,10 +63,10 @@ def _trade(schedules: list[list[Period]], owed_kwh: Floats) -> None:
 
 
 def _exchange(giver: list[Period], taker: list[Period], wanted: float) -> tuple[list[Period], list[Period], float]:
-    """Up to `wanted` kW·s, the latest first, so that charging that is under way goes on."""
-    moments = sorted({moment for start, end, _ in giver + taker for moment in (start, end)})
+    """Move up to `wanted` kW·s from giver to taker, the latest first, so that charging under way goes on."""
+    instants = sorted({at_s for start, end, _ in giver + taker for at_s in (start, end)})
     gives, takes, moved = [], [], 0.0
-    for start, end in reversed(list(pairwise(moments))):
+    for start, end in reversed(list(pairwise(instants))):
         high, low = (next((kw for a, b, kw in periods if a <= start < b), 0.0) for periods in (giver, taker))
         seconds = min(int((wanted - moved) / (high - low) + 1e-6), end - start) if high > low and wanted > moved else 0
         moved += seconds * (high - low)
@@ -75,7 +77,7 @@ def _exchange(giver: list[Period], taker: list[Period], wanted: float) -> tuple[
 
 
 def _cut_lanes(schedules: list[list[Period]]) -> list[list[Period]]:
-    """Runs that follow each other form a lane. The idle join the lanes with most to spare, and each is cut evenly."""
+    """Share runs that cannot pause: chain them into lanes, add the idle to the roomiest, and cut each evenly."""
     lanes: list[tuple[Period, list[int]]] = []
     ending: dict[int, list[int]] = {}
     for (start, end, kw), index in sorted((periods[0], index) for index, periods in enumerate(schedules) if periods):

@@ -1,20 +1,22 @@
-"""Small repairs to published schedules, after the needs or the limits that they were made for have changed."""
+"""Repairing schedules that no longer fit their needs or their limits."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
+from app.scheduling.allocation.placing import place_again
 from app.scheduling.domain.check import SLACK_KW, overloads
-from app.scheduling.domain.problem import ROUNDING_KWH, Problem
+from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import NEVER, Schedules, joined, seconds_for
+from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.network.linear_limits import within_network
 
 WAKING_KW = 4.2  # 6 A on three phases, the least that every car notices
 
 
 def cut_to_needs(problem: Problem, schedules: Schedules) -> Schedules:
-    """Within each stay, at powers that the charger can hold, and ending once the need is met."""
+    """Trim schedules to each stay, to powers that the charger can hold, and to the energy that is needed."""
     sessions = problem.sessions
     schedules = schedules.between(problem.opens_s, problem.closes_s)
     if not len(owner := schedules.session):
@@ -29,30 +31,30 @@ def cut_to_needs(problem: Problem, schedules: Schedules) -> Schedules:
 
 
 def cut_to_limits(problem: Problem, schedules: Schedules) -> Schedules:
-    """Wherever a circuit would be over its limit, stop sessions there until it is not.
+    """Stop sessions wherever a limit would be broken, until it is not.
 
     The last to be stopped are those that opted out, and before them those that came first.
     """
-    return within_network(problem, lambda linear, _: _cut_to_circuits(linear, schedules), everywhere=False)
+    return within_network(problem, lambda linear, _: _cut_to_rows(linear, schedules), everywhere=False)
 
 
-def _cut_to_circuits(problem: Problem, schedules: Schedules) -> Schedules:
+def _cut_to_rows(problem: Problem, schedules: Schedules) -> Schedules:
     sessions = problem.sessions
-    while len((excess := overloads(problem, schedules)).circuit):
-        circuits, first = np.unique(excess.circuit, return_index=True)
+    while len((excess := overloads(problem, schedules)).row):
+        rows, first = np.unique(excess.row, return_index=True)
         stop_s = np.full(len(sessions), NEVER)
         owner = schedules.session
-        for circuit, moment_s, excess_kw in zip(circuits, excess.start_s[first], excess.power_kw[first], strict=True):
-            on = (schedules.start_s <= moment_s) & (moment_s < schedules.end_s)
-            weight = problem.circuits.weights[:, [circuit]].toarray()[sessions.circuit[owner], 0]
+        for row, at_s, excess_kw in zip(rows, excess.start_s[first], excess.power_kw[first], strict=True):
+            on = (schedules.start_s <= at_s) & (at_s < schedules.end_s)
+            weight = problem.limits.weights[:, [row]].toarray()[sessions.place[owner], 0]
             load_kw, on = schedules.power_kw * weight, on & (weight > 0)
-            excess_kw -= load_kw[on & (stop_s[owner] <= moment_s)].sum()
-            periods = np.flatnonzero(on & (stop_s[owner] > moment_s))
+            excess_kw -= load_kw[on & (stop_s[owner] <= at_s)].sum()
+            periods = np.flatnonzero(on & (stop_s[owner] > at_s))
             who = owner[periods]
             matters = weight[periods] > 0.3  # stopping one that hardly loads a limit of the network would not help
             periods = periods[np.lexsort((who, sessions.arrive_s[who], sessions.participates[who], matters))[::-1]]
             shed_before_kw = np.cumsum(load_kw[periods]) - load_kw[periods]
-            stop_s[owner[periods[shed_before_kw < excess_kw - SLACK_KW / 2]]] = moment_s
+            stop_s[owner[periods[shed_before_kw < excess_kw - SLACK_KW / 2]]] = at_s
         schedules = schedules.between(0, stop_s)
     return schedules
 
@@ -67,17 +69,31 @@ def lengthen(problem: Problem, schedules: Schedules, who: Mask, wanted_kwh: Floa
     start_s, power_kw = schedules.end_s[last], schedules.power_kw[last]
     end_s = np.minimum(start_s + seconds_for(missing_kwh[short], power_kw), problem.closes_s[short])
     more = Schedules(schedules.count, short, start_s, end_s, power_kw).only(end_s > start_s)
-    around = replace(problem, promised=problem.promised + problem.load_of(schedules))
-    return joined([schedules, cut_to_limits(around, more)])
+    return joined([schedules, cut_to_limits(problem.around(schedules), more)])
+
+
+def within_limits(problem: Problem, wished: Schedules) -> Schedules:
+    """Keep the runs that fit, and place the others as early as the limits allow, with no regard for the objective.
+
+    If that leaves a car short that uncoordinated charging would have filled, those in its way give up their runs too.
+    """
+    wished = wished.of(problem.bills(wished) <= problem.sessions.max_bill)
+    kept = wished.of(~cut_to_limits(problem, wished).differs_from(wished))
+    schedules = place_again(problem, kept, problem.is_short(kept), earliest=True)
+    if (short := problem.is_short(schedules)).any():
+        kept = kept.of(kept.between(problem.opens_s[short].min(), problem.closes_s[short].max()).period_count == 0)
+        yielding = place_again(problem, kept, problem.is_short(kept), earliest=True)
+        if yielding.energy_kwh.sum() > schedules.energy_kwh.sum() + ROUNDING_KWH:
+            return yielding
+    return schedules
 
 
 def with_wake_ups(problem: Problem, schedules: Schedules, wake_up_s: Ints) -> Schedules:
-    """A session that is to wait first charges for so long, where there is room, and ends that much sooner."""
+    """Give sessions that are to wait a short charge at plug-in, where there is room, and end them that much sooner."""
     sessions, start_s = problem.sessions, problem.opens_s
     who = np.flatnonzero(
         (wake_up_s > 0) & (schedules.period_count > 0) & (schedules.first_start_s > start_s + wake_up_s)
     )
     power_kw = np.clip(WAKING_KW, sessions.min_power_kw[who], sessions.max_power_kw[who])
     wake_ups = Schedules(schedules.count, who, start_s[who], start_s[who] + wake_up_s[who], power_kw)
-    around = replace(problem, promised=problem.promised + problem.load_of(schedules))
-    return cut_to_needs(problem, joined([schedules, cut_to_limits(around, wake_ups)]))
+    return cut_to_needs(problem, joined([schedules, cut_to_limits(problem.around(schedules), wake_ups)]))

@@ -6,7 +6,6 @@ import numpy as np
 
 from app.scheduling.allocation.repair import cut_to_limits
 from app.scheduling.domain.check import faults
-from app.scheduling.domain.objectives import bills
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules
 
@@ -17,7 +16,7 @@ def staggered(problem: Problem, schedules: Schedules, slot_s: int) -> Schedules:
     """Move each schedule that starts on a slot boundary to the nearest whole number of slots after its plug-in.
 
     Plug-ins are spread over the slot, so starts then are too. A schedule stays where the move would leave the stay,
-    break a limit or raise a promised bill.
+    break a limit or break a bill cap.
     """
     start_s, end_s = schedules.first_start_s, schedules.last_end_s
     later_s = (problem.sessions.arrive_s - start_s) % slot_s
@@ -28,11 +27,9 @@ def staggered(problem: Problem, schedules: Schedules, slot_s: int) -> Schedules:
     for _ in range(ROUNDS):
         by_period_s = shift_s[schedules.session]
         moved = replace(schedules, start_s=schedules.start_s + by_period_s, end_s=schedules.end_s + by_period_s)
-        stayed = replace(problem, promised=problem.promised + problem.load_of(schedules.of(shift_s == 0)))
+        stayed = problem.around(schedules.of(shift_s == 0))
         theirs = moved.of(shift_s != 0)
-        unfit = cut_to_limits(stayed, theirs).differs_from(theirs) | (
-            bills(problem, theirs) > problem.sessions.max_bill
-        )
+        unfit = cut_to_limits(stayed, theirs).differs_from(theirs) | (problem.bills(theirs) > problem.sessions.max_bill)
         if not (unfit & (shift_s != 0)).any():
             return schedules if faults(problem, moved) else moved
         shift_s[unfit] = 0

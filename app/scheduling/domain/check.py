@@ -1,13 +1,13 @@
-"""The one check that every plan passes before it is published or printed. It reads periods, and no solver's state."""
+"""The check that every plan passes before it is stored or printed. It reads periods, and no solver's state."""
 
 import numpy as np
 
 from app.arrays import Ints, Mask
 from app.scheduling.domain.flows import peak_bus_load
 from app.scheduling.domain.load import Load
-from app.scheduling.domain.objectives import bill_rounding, bills
-from app.scheduling.domain.problem import ROUNDING_KWH, Problem
+from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules
+from app.scheduling.domain.sessions import ROUNDING_KWH
 
 SLACK_KW = 1e-4
 
@@ -17,12 +17,13 @@ class UnsafePlanError(Exception):
 
 
 def check(problem: Problem, schedules: Schedules, *, may_resume: bool = False) -> None:
+    """Raise `UnsafePlanError` if the schedules break a limit, a stay or a charger's control."""
     if found := faults(problem, schedules, may_resume=may_resume):
         raise UnsafePlanError("; ".join(found))
 
 
 def faults(problem: Problem, schedules: Schedules, *, may_resume: bool = False) -> list[str]:
-    """Each rule that is broken, with its first offender.
+    """List each rule that the schedules break, with its first offender.
 
     `may_resume` admits a second period for a `delay` session, which a live one has after a limit stopped it.
     """
@@ -40,35 +41,36 @@ def faults(problem: Problem, schedules: Schedules, *, may_resume: bool = False) 
         "gets more than it asked for": np.flatnonzero(schedules.energy_kwh > sessions.energy_kwh + ROUNDING_KWH),
     }
     if np.isfinite(sessions.max_bill).any():
-        overpaid = bills(problem, schedules) - sessions.max_bill
-        offenders["pays more than was promised"] = np.flatnonzero(
-            (overpaid > bill_rounding(problem)) & (schedules.period_count > 0) & sessions.participates
+        overpaid = problem.bills(schedules) - sessions.max_bill
+        offenders["pays more than its bill cap"] = np.flatnonzero(
+            (overpaid > problem.bill_rounding) & (schedules.period_count > 0) & sessions.participates
         )
     if not may_resume:
         offenders["cannot pause"] = np.flatnonzero(sessions.one_period & (schedules.period_count > 1))
     found = [f"session {who[0]} {fault}" for fault, who in offenders.items() if len(who)]
-    if not found and len((excess := overloads(problem, schedules)).circuit):
-        name = problem.circuits.names[excess.circuit[0]]
-        found.append(f"{name} is {excess.power_kw[0]:.3f} kW over its limit at {excess.start_s[0]}")
-    if not found and problem.feeder is not None and not problem.linear:
+    if not found and len((excess := overloads(problem, schedules)).row):
+        found.append(
+            f"{problem.limits.keys[excess.row[0]]} is {excess.power_kw[0]:.3f} kW over its limit at {excess.start_s[0]}"
+        )
+    if not found and problem.feeder is not None and not problem.is_linearised:
         peak = peak_bus_load(problem, schedules)
         found += [f"the network is past a limit at {at_s}" for at_s in problem.edges_s[peak.slots[peak.broken][:1]]]
     return found
 
 
 def overloads(problem: Problem, schedules: Schedules) -> Load:
-    """Each stretch of time in which the schedules add to a circuit that is over its limit, with the excess."""
-    room_kw = problem.circuits.room_kw
+    """The stretches of time in which the schedules add to a row that is over its limit, each with the excess."""
+    room_kw = problem.limits.room_kw
     if not len(schedules.session) or np.isinf(room_kw).all():
         return Load.none()
     own = problem.load_of(schedules)
     steps = (own + problem.promised).steps(problem.edges_s, len(room_kw))
-    slot = np.searchsorted(problem.edges_s, steps.start_s, side="right") - 1
-    excess_kw = steps.power_kw - np.maximum(room_kw[steps.circuit, slot], 0)
+    slot = problem.slot_at(steps.start_s)
+    excess_kw = steps.power_kw - np.maximum(room_kw[steps.row, slot], 0)
     over: Mask = excess_kw > SLACK_KW + 1e-9 * steps.power_kw
-    if over.any() and len(problem.promised.circuit):
+    if over.any() and len(problem.promised.row):
         # An excess that the promised load has by itself is not the schedules' doing.
         own_kw = (own + problem.promised + -problem.promised).steps(problem.edges_s, len(room_kw)).power_kw
         excess_kw = np.minimum(excess_kw, own_kw)
         over &= own_kw > SLACK_KW
-    return Load(steps.circuit, steps.start_s, steps.end_s, excess_kw).only(over)
+    return Load(steps.row, steps.start_s, steps.end_s, excess_kw).only(over)

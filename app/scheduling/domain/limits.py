@@ -1,90 +1,89 @@
-"""The limits that charging is under."""
+"""Limits as the rows of one matrix: `sum of weight * power <= room`, for each row and at every instant.
 
+Solvers, placing and the check know only these rows. `limit_kinds.py` says where they come from.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from app.arrays import Floats, Ints, Records, offsets_of, ranges
-from app.scheduling.domain.load import AREA, Load
+from app.arrays import Floats, Ints, Records
+from app.grid.network import NO_NODE
+from app.scheduling.domain.load import Load
 from app.scheduling.domain.schedules import Schedules
 
-LINK = np.dtype([("circuit", "i8"), ("weight", "f8")])
-NO_BUS = -1
+LINK = np.dtype([("row", "i8"), ("weight", "f8")])
+
+
+class RowKey(NamedTuple):
+    """What a row stands for, in messages and in the database."""
+
+    kind: str
+    name: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name}".strip()
+
+
+AREA_KEY = RowKey("the area")
 
 
 @dataclass(frozen=True)
-class Circuits:
-    """Circuit 0 is the area, with parent -1.
+class Limits:
+    """The rows of a problem, and their weights for each place where sessions draw.
 
-    With a network, the chargers of one circuit at one bus are a circuit of their own, without a limit. A limit of
-    the network is a further circuit, which each of those loads by its own weight.
+    Row 0 is the area. A bus of the network is a row too, with endless room, which only adds up the charging there.
     """
 
-    names: tuple[str, ...]
-    parent: Ints
-    node: Ints  # in the network, or NO_BUS
-    first_link: Ints  # a kW on circuit c loads links[first_link[c]:first_link[c + 1]]
-    links: Records
-    room_kw: Floats = field(repr=False)  # circuit by slot: the limit less the base load; infinite without a limit
+    keys: tuple[RowKey, ...]
+    room_kw: Floats = field(repr=False)  # row by slot: the limit less the base load; infinite without a limit
+    weights: sparse.csr_array  # place by row: what a kW at the place adds to the row
+    node: Ints  # by row: the network's node for a bus, else NO_NODE
 
     @classmethod
-    def tree(cls, names: tuple[str, ...], parent: list[int], room_kw: Floats, node: list[int] | None = None) -> Self:
-        links, first_link = [], [0]
-        for circuit in range(len(names)):
-            while circuit >= 0:
-                links.append((circuit, 1.0))
-                circuit = parent[circuit]
-            first_link.append(len(links))
-        nodes = np.array(node or [NO_BUS] * len(names))
-        return cls(names, np.array(parent), nodes, np.array(first_link), np.array(links, LINK), room_kw)
-
-    @classmethod
-    def area(cls, room_kw: Floats) -> Self:
-        return cls.tree(("the area",), [-1], room_kw[None, :])
+    def area(cls, room_kw: Floats, places: int = 1) -> Self:
+        """The area's row alone."""
+        return cls((AREA_KEY,), room_kw[None, :], sparse.csr_array(np.ones((places, 1))), np.array([NO_NODE]))
 
     def __len__(self) -> int:
-        return len(self.names)
+        return len(self.keys)
+
+    def with_rows(self, keys: Sequence[RowKey], weights: Floats, room_kw: Floats) -> "Limits":
+        """A copy with further rows, whose `weights` are by place and new row."""
+        wider = sparse.hstack([self.weights, sparse.csr_array(weights)], format="csr")
+        node = np.append(self.node, np.full(len(keys), NO_NODE))
+        return Limits((*self.keys, *keys), np.vstack([self.room_kw, room_kw]), wider, node)
+
+    def with_area_room(self, room_kw: Floats) -> "Limits":
+        return replace(self, room_kw=np.vstack([room_kw, self.room_kw[1:]]))
+
+    def load_of(self, place: Ints, schedules: Schedules) -> Load:
+        """The load on every row, from the schedules of sessions at these places."""
+        row = place[schedules.session] if len(self) > 1 else np.zeros(len(schedules.session), np.int64)
+        own = Load(row, schedules.start_s, schedules.end_s, schedules.power_kw)
+        return own.spread(self.weights) if len(self) > 1 else own
+
+    def least_by_place(self, room_kw: Floats) -> Floats:
+        """The most power that each place could draw alone in each slot, given this room by row."""
+        allowed_kw = room_kw[self.weights.indices] / self.weights.data[:, None]
+        return np.asarray(np.minimum.reduceat(allowed_kw, self.weights.indptr[:-1]))
 
     @cached_property
-    def weights(self) -> sparse.csr_array:
-        """What a kW on the row's circuit adds to the column's."""
-        links = self.links["weight"].copy(), self.links["circuit"].copy(), self.first_link
-        return sparse.csr_array(links, shape=(len(self), len(self)))
+    def links(self) -> Records:
+        """The weights for the kernels: place `p` loads `links[weights.indptr[p] : weights.indptr[p + 1]]`."""
+        links = np.zeros(self.weights.nnz, LINK)
+        links["row"], links["weight"] = self.weights.indices, self.weights.data
+        return links
 
     @cached_property
-    def at_buses(self) -> Ints:
-        return np.flatnonzero(self.node != NO_BUS)
+    def bus_rows(self) -> Ints:
+        return np.flatnonzero(self.node != NO_NODE)
 
-    def load_of(self, circuit: Ints, schedules: Schedules) -> Load:
-        """The schedules' load on the circuit of each session and on every limit above it."""
-        own = Load(circuit[schedules.session], schedules.start_s, schedules.end_s, schedules.power_kw)
-        return own if len(self.links) == 1 else self.spread(own)
-
-    def spread(self, own: Load, from_circuit: int = AREA) -> Load:
-        """The load on the circuits, from that number on, that its own circuits link to."""
-        count = np.diff(self.first_link)[own.circuit]
-        links = self.links[ranges(self.first_link[own.circuit], count)]
-        each = own.only(np.repeat(np.arange(len(count)), count))
-        load = Load(links["circuit"].copy(), each.start_s, each.end_s, each.power_kw * links["weight"])
-        return load.only(load.circuit >= from_circuit) if from_circuit else load
-
-    def with_limits(self, names: list[str], weights: Floats, room_kw: Floats, over: Ints) -> "Circuits":
-        """With further limits, whose `weights` are by limit and by circuit of `over`."""
-        count, (limit, column) = len(self), np.nonzero(weights)
-        own = np.arange(count, count + len(names))
-        owner = np.concatenate([np.repeat(np.arange(count), np.diff(self.first_link)), over[column], own])
-        links = np.zeros(len(owner), LINK)
-        links["circuit"] = np.concatenate([self.links["circuit"], count + limit, own])
-        links["weight"] = np.concatenate([self.links["weight"], weights[limit, column], np.ones(len(own))])
-        return replace(
-            self,
-            names=(*self.names, *names),
-            parent=np.append(self.parent, np.full(len(own), AREA)),
-            node=np.append(self.node, np.full(len(own), NO_BUS)),
-            first_link=offsets_of(np.bincount(owner)),
-            links=links[np.argsort(owner, kind="stable")],
-            room_kw=np.vstack([self.room_kw, room_kw]),
-        )
+    @cached_property
+    def bus_of(self) -> Ints:
+        """For each place on a network, the position of its bus in `bus_rows`."""
+        return np.asarray(self.weights[:, self.bus_rows] @ np.arange(len(self.bus_rows)), np.int64)

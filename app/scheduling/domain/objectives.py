@@ -1,71 +1,63 @@
-"""What a plan is judged by. An objective is one function of the charging load, and one line in `OBJECTIVES`."""
+"""The objectives that users can choose, and the terms that they are sums of."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
-import numpy as np
-
-from app.arrays import Floats, total_by
 from app.scheduling.domain.flows import mean_flows
-from app.scheduling.domain.problem import ROUNDING_KWH, Problem
+from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules
+from app.scheduling.domain.terms import Objective, Terms
 
 
-@dataclass(frozen=True)
-class Objective:
-    """`loss` maps slot means of charging, along the last axis, to the number that solvers make small."""
-
-    loss: Callable[[Problem, Floats], Floats]
-    price: Callable[[Problem], Floats] | None = None  # where the loss is a price for each kWh
-    reads: tuple[str, ...] = ()
-    sign: int = 1  # the reported value is sign * loss
-    caps_bills: bool = False
+def tariff_cost(problem: Problem) -> Terms:
+    return Terms(price=problem.driver_price)
 
 
-def peak_valley(problem: Problem, charging_kw: Floats) -> Floats:
-    return np.asarray(np.ptp(problem.base_load_kw + charging_kw, axis=-1))
+def tariff_income(problem: Problem) -> Terms:
+    return Terms(price=-problem.driver_price)
 
 
-def deviation(problem: Problem, charging_kw: Floats) -> Floats:
-    share = problem.slot_hours / problem.slot_hours.sum()
-    load_kw = problem.base_load_kw + charging_kw
-    return np.asarray(np.sqrt((load_kw - (load_kw @ share)[..., None]) ** 2 @ share))
+def supply_cost(problem: Problem) -> Terms:
+    return Terms(price=problem.wholesale_price)
 
 
-def tariff(problem: Problem) -> Floats:
-    return np.zeros(problem.slots) if problem.tariff is None else problem.tariff
+def load_variance(problem: Problem) -> Terms:
+    return Terms(variance=1)
 
 
-def lost_margin(problem: Problem) -> Floats:
-    return (0 if problem.wholesale_price is None else problem.wholesale_price) - tariff(problem)
+def peak_less_valley(problem: Problem) -> Terms:
+    return Terms(peak=1, valley=1)
 
 
-def _paying(price: Callable[[Problem], Floats]) -> Callable[[Problem, Floats], Floats]:
-    return lambda problem, charging_kw: charging_kw @ (price(problem) * problem.slot_hours)
+def network_losses(problem: Problem) -> Terms:
+    return Terms(losses=1)
 
 
 OBJECTIVES = {
-    "peak_valley": Objective(peak_valley),
-    "flatten": Objective(deviation),
-    "cost": Objective(_paying(tariff), tariff, ("tariff",)),
-    "margin": Objective(_paying(lost_margin), lost_margin, ("tariff", "wholesale_price"), sign=-1, caps_bills=True),
-    "losses": Objective(deviation, reads=("network",)),  # a flat load stands in where buses are not told apart
+    objective.name: objective
+    for objective in (
+        Objective("peak_valley", (peak_less_valley,), "when the load on the grid is low"),
+        Objective("flatten", (load_variance,), "when the load on the grid is low", is_root=True),
+        Objective("cost", (tariff_cost,), "in the cheapest hours that have room", ("tariff",)),
+        Objective(
+            "margin",
+            (supply_cost, tariff_income),
+            "when power is cheap to supply, at no higher a bill",
+            ("tariff", "wholesale_price"),
+            sign=-1,
+            caps_bills=True,
+        ),
+        Objective("losses", (network_losses,), "when the network loses least", ("network",)),
+    )
 }
+FLATTEN, COST, MARGIN = (OBJECTIVES[name] for name in ("flatten", "cost", "margin"))
+
+
+def without_network(objective: Objective) -> Objective:
+    """The objective to use where buses are not told apart: a flat load stands in for low losses."""
+    return FLATTEN if "network" in objective.reads else objective
 
 
 def objective_value(problem: Problem, schedules: Schedules) -> float:
-    if problem.objective == "losses":
+    """What these schedules and the promised charging are worth together; less is better."""
+    if problem.terms.losses:
         flows = mean_flows(problem, schedules)
-        return float((flows.losses_kw * flows.converged) @ problem.slot_hours)
-    return float(OBJECTIVES[problem.objective].loss(problem, problem.charging_kw(schedules)))
-
-
-def bills(problem: Problem, schedules: Schedules) -> Floats:
-    """What each driver pays."""
-    paid = np.append(0, np.cumsum(tariff(problem) * problem.slot_hours))
-    per_kw = np.interp(schedules.end_s, problem.edges_s, paid) - np.interp(schedules.start_s, problem.edges_s, paid)
-    return total_by(schedules.session, per_kw * schedules.power_kw, schedules.count)
-
-
-def bill_rounding(problem: Problem) -> float:
-    return ROUNDING_KWH * float(abs(tariff(problem)).max())
+        return problem.terms.losses * float((flows.losses_kw * flows.converged) @ problem.slot_hours)
+    return float(problem.value_at(schedules.mean_kw(problem.edges_s)))

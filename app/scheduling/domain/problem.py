@@ -1,83 +1,34 @@
-"""What a solver is given, and what it gives back."""
+"""A charging problem: time slots, sessions, limits and an objective."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask, total_by
 from app.grid.feeder import Feeder
 from app.grid.sensitivity import LossModel, loss_model
-from app.scheduling.domain.limits import NO_BUS, Circuits
-from app.scheduling.domain.load import Load, mean_kw
+from app.scheduling.domain.limits import Limits
+from app.scheduling.domain.load import AREA, Load
 from app.scheduling.domain.schedules import Schedules
-
-# Periods are whole seconds, so energy is never exact. A difference below this is no shortfall and no excess.
-ROUNDING_KWH = 0.018
-
-
-@dataclass(frozen=True)
-class Sessions:
-    """One entry a session.
-
-    The three controls are two facts: the least power a charger can hold (its full power, unless it can
-    `modulate`), and whether it must run in one period (`delay`).
-    """
-
-    arrive_s: Ints
-    not_before_s: Ints  # later than the arrival where the time between is already settled
-    depart_s: Ints
-    energy_kwh: Floats
-    max_power_kw: Floats
-    min_power_kw: Floats
-    one_period: Mask
-    circuit: Ints
-    participates: Mask
-    soc: Floats  # at plug-in; NaN where it is not known
-    max_bill: Floats  # infinite where nothing was promised
-
-    @classmethod
-    def of(
-        cls, arrive_s: Ints, depart_s: Ints, energy_kwh: Floats, max_power_kw: Floats, control: str = "delay"
-    ) -> Self:
-        """Willing sessions with one control, straight under the area."""
-        count = len(arrive_s)
-        return cls(
-            arrive_s=arrive_s,
-            not_before_s=arrive_s,
-            depart_s=depart_s,
-            energy_kwh=energy_kwh,
-            max_power_kw=max_power_kw,
-            min_power_kw=np.zeros(count) if control == "modulate" else max_power_kw,
-            one_period=np.full(count, control == "delay"),
-            circuit=np.zeros(count, np.int64),
-            participates=np.ones(count, np.bool_),
-            soc=np.full(count, np.nan),
-            max_bill=np.full(count, np.inf),
-        )
-
-    def __len__(self) -> int:
-        return len(self.arrive_s)
-
-    def take(self, chosen: Ints) -> "Sessions":
-        return Sessions(*(getattr(self, column.name)[chosen] for column in fields(self)))
+from app.scheduling.domain.sessions import ROUNDING_KWH, Sessions
+from app.scheduling.domain.terms import Objective, Terms
 
 
 @dataclass(frozen=True)
 class Problem:
     edges_s: Ints  # of the slots, one more than there are slots; they need not be evenly spaced
-    objective: str
+    objective: Objective
     base_load_kw: Floats
-    circuits: Circuits
+    limits: Limits
     sessions: Sessions
     tariff: Floats | None = None
     wholesale_price: Floats | None = None
-    promised: Load = field(default_factory=Load.none)  # charging that is not this problem's to move
+    promised: Load = field(default_factory=Load.none)  # by row: charging that is not this problem's to move
     published: Schedules | None = None  # what the sessions were last told, to be kept in a tie
     feeder: Feeder | None = None
-    linear: bool = False  # the feeder's limits are among the circuits, and are not checked by power flow
+    is_linearised: bool = False  # the feeder's limits are among the rows, and are not checked by power flow
 
     @property
     def slots(self) -> int:
@@ -88,8 +39,17 @@ class Problem:
         return np.diff(self.edges_s) / 3600
 
     @cached_property
+    def terms(self) -> Terms:
+        return sum((term(self) for term in self.objective.terms), Terms())
+
+    @property
+    def driver_price(self) -> Floats:
+        """The tariff, or zero where there is none."""
+        return np.zeros(self.slots) if self.tariff is None else self.tariff
+
+    @cached_property
     def opens_s(self) -> Ints:
-        """The first moment at which each session can charge."""
+        """The first second in which each session can charge."""
         return np.minimum(np.maximum(self.sessions.not_before_s, int(self.edges_s[0])), int(self.edges_s[-1]))
 
     @cached_property
@@ -104,81 +64,109 @@ class Problem:
 
     @cached_property
     def free_kw(self) -> Floats:
-        """Circuit by slot: the room that promised charging leaves throughout the slot."""
-        return np.maximum(self.circuits.room_kw - self.promised.peak_kw(self.edges_s, len(self.circuits)), 0)
+        """The room that promised charging leaves throughout each slot, by row."""
+        return np.maximum(self.limits.room_kw - self.peak_kw(self.promised), 0)
 
     @cached_property
     def opening_free_kw(self) -> Floats:
         """The room left at each slot's first instant, when everything that starts on its boundary is on."""
-        moments_s = np.union1d(self.edges_s, self.edges_s[:-1] + 1)
-        promised_kw = self.promised.peak_kw(moments_s, len(self.circuits))[:, np.isin(moments_s[:-1], self.edges_s)]
-        return np.maximum(self.circuits.room_kw - promised_kw, 0)
+        instants_s = np.union1d(self.edges_s, self.edges_s[:-1] + 1)
+        promised_kw = self.promised.peak_kw(instants_s, len(self.limits))[:, np.isin(instants_s[:-1], self.edges_s)]
+        return np.maximum(self.limits.room_kw - promised_kw, 0)
 
     @cached_property
     def promised_kw(self) -> Floats:
-        return self.promised.mean_kw(self.edges_s) if len(self.promised.circuit) else np.zeros(self.slots)
+        """The promised charging's mean, by row and slot."""
+        return self.mean_kw(self.promised) if len(self.promised.row) else np.zeros(self.limits.room_kw.shape)
+
+    @cached_property
+    def fixed_kw(self) -> Floats:
+        """The area's mean load without this problem's sessions."""
+        return np.asarray(self.base_load_kw + self.promised_kw[AREA])
+
+    @cached_property
+    def connected_kw(self) -> Floats:
+        """The full power of the sessions that could charge in each slot, by place."""
+        power_kw, width = self.sessions.max_power_kw * (self.reachable_kwh > 0), self.slots + 1
+        offset, cells = self.sessions.place * width, self.limits.weights.shape[0] * width
+        changes = total_by(offset + self.slot_at(self.opens_s), power_kw, cells)
+        changes -= total_by(offset + np.searchsorted(self.edges_s, self.closes_s), power_kw, cells)
+        return np.asarray(changes.reshape(-1, width).cumsum(axis=1)[:, :-1])
 
     @cached_property
     def loss_model(self) -> LossModel:
-        """For the sessions' load on each circuit that is at a bus, on top of the promised load."""
+        """The network's losses as a function of the sessions' load at each bus, on top of the promised load."""
         assert self.feeder is not None
-        nodes = self.circuits.node[self.circuits.at_buses]
-        return loss_model(self.feeder.with_loads(nodes, self.bus_mean_kw(self.promised)), nodes)
+        rows = self.limits.bus_rows
+        return loss_model(
+            self.feeder.with_loads(self.limits.node[rows], self.promised_kw[rows]), self.limits.node[rows]
+        )
 
-    def bus_mean_kw(self, load: Load) -> Floats:
-        """By circuit that is at a bus, and slot."""
-        steps = load.steps(self.edges_s, len(self.circuits))
-        cell = steps.circuit * self.slots + np.searchsorted(self.edges_s, steps.start_s, side="right") - 1
-        energy = total_by(cell, steps.power_kw * (steps.end_s - steps.start_s), len(self.circuits) * self.slots)
-        return energy.reshape(-1, self.slots)[self.circuits.at_buses] / (3600 * self.slot_hours)
-
-    def bus_load_of(self, schedules: Schedules) -> Load:
-        """Of these schedules and the promised charging, on the circuits that are at buses."""
-        own = Load(self.sessions.circuit[schedules.session], schedules.start_s, schedules.end_s, schedules.power_kw)
-        every = own + self.promised
-        return every.only(self.circuits.node[every.circuit] != NO_BUS)
-
-    def charging_kw(self, schedules: Schedules) -> Floats:
-        """Slot means of these schedules and the promised charging together."""
-        return self.promised_kw + mean_kw(schedules.start_s, schedules.end_s, schedules.power_kw, self.edges_s)
+    def slot_at(self, times_s: Ints) -> Ints:
+        return np.searchsorted(self.edges_s, times_s, side="right") - 1
 
     def load_of(self, schedules: Schedules) -> Load:
-        return self.circuits.load_of(self.sessions.circuit, schedules)
+        return self.limits.load_of(self.sessions.place, schedules)
+
+    def peak_kw(self, load: Load) -> Floats:
+        return load.peak_kw(self.edges_s, len(self.limits))
+
+    def mean_kw(self, load: Load) -> Floats:
+        return load.mean_kw(self.edges_s, len(self.limits))
+
+    def value_at(self, charging_kw: Floats) -> Floats:
+        """The objective's value, losses aside, for slot means of the sessions' charging along the last axis."""
+        total = self.terms.total(self.base_load_kw, self.promised_kw[AREA] + charging_kw, self.slot_hours)
+        return self.objective.value_of(total)
+
+    def bills(self, schedules: Schedules) -> Floats:
+        """What each driver pays at the tariff."""
+        paid = np.append(0, np.cumsum(self.driver_price * self.slot_hours))
+        per_kw = np.interp(schedules.end_s, self.edges_s, paid) - np.interp(schedules.start_s, self.edges_s, paid)
+        return total_by(schedules.session, per_kw * schedules.power_kw, schedules.count)
+
+    @property
+    def bill_rounding(self) -> float:
+        """By how much whole seconds can change a bill."""
+        return ROUNDING_KWH * float(abs(self.driver_price).max())
 
     def is_short(self, schedules: Schedules) -> Mask:
-        """The sessions that get less than their stay has time for."""
+        """Which sessions get less than their stay has time for."""
         return self.reachable_kwh - schedules.energy_kwh > np.maximum(ROUNDING_KWH, self.sessions.max_power_kw / 3600)
+
+    def around(self, schedules: Schedules) -> "Problem":
+        """The same problem, with these schedules added to the promised load."""
+        return replace(self, promised=self.promised + self.load_of(schedules))
 
     def part(self, chosen: Ints, around: Schedules | None = None) -> "Problem":
         """The problem of the `chosen` sessions alone, with the others fixed as they are in `around`."""
-        promised = self.promised
-        if around is not None:
-            others = np.ones(len(self.sessions), np.bool_)
-            others[chosen] = False
-            promised += self.load_of(around.of(others))
+        others = np.ones(len(self.sessions), np.bool_)
+        others[chosen] = False
+        whole = self if around is None else self.around(around.of(others))
         published = None if self.published is None else self.published.take(chosen)
-        return replace(self, sessions=self.sessions.take(chosen), promised=promised, published=published)
+        return replace(whole, sessions=self.sessions.take(chosen), published=published)
 
     def with_sessions(self, **columns: Floats | Ints | Mask) -> "Problem":
+        """The same problem, with these columns of the sessions replaced."""
         return replace(self, sessions=replace(self.sessions, **columns))  # type: ignore[arg-type]
 
-    def split_at(self, moments_s: Ints) -> "Problem":
-        """The same problem with its slots cut at these moments too."""
-        inside = moments_s[(moments_s > self.edges_s[0]) & (moments_s < self.edges_s[-1])]
+    def split_at(self, times_s: Ints) -> "Problem":
+        """The same problem, with its slots cut at these times too."""
+        inside = times_s[(times_s > self.edges_s[0]) & (times_s < self.edges_s[-1])]
         return self.on_edges(np.union1d(self.edges_s, inside))
 
     def until(self, end_s: int) -> "Problem":
-        """The same problem without the slots that begin at or after this moment."""
+        """The same problem, without the slots that begin at or after this time."""
         return self.on_edges(self.edges_s[: max(int(np.searchsorted(self.edges_s, end_s)), 1) + 1])
 
     def on_edges(self, edges_s: Ints) -> "Problem":
         """The same problem on other slots, each of which lies within one of the present ones."""
-        slot = np.searchsorted(self.edges_s, edges_s[:-1], side="right") - 1
+        slot = self.slot_at(edges_s[:-1])
         return replace(
             self,
             edges_s=edges_s,
             base_load_kw=self.base_load_kw[slot],
-            circuits=replace(self.circuits, room_kw=self.circuits.room_kw[:, slot]),
+            limits=replace(self.limits, room_kw=self.limits.room_kw[:, slot]),
             feeder=None if self.feeder is None else self.feeder.take(slot),
             tariff=None if self.tariff is None else self.tariff[slot],
             wholesale_price=None if self.wholesale_price is None else self.wholesale_price[slot],
@@ -187,7 +175,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Search:
-    """How to look for a plan."""
+    """The choice of solver, with its settings."""
 
     solver: str = "auto"
     seed: int = 0
@@ -199,6 +187,12 @@ class Search:
 
 @dataclass(frozen=True)
 class Answer:
+    """What a solver returns.
+
+    No plan has a value below `bound` if it gives each session the same energy and starts its periods at plug-in or on
+    slot boundaries. A solver whose own schedules start elsewhere gives a bound that holds for any start, or none.
+    """
+
     schedules: Schedules
-    bound: float | None = None  # no plan that gives each session the same energy has a smaller loss
-    convergence: tuple[float, ...] = ()  # the least loss after each round of the search
+    bound: float | None = None
+    convergence: tuple[float, ...] = ()  # the least value after each round of the search

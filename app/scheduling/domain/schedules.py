@@ -1,13 +1,14 @@
 """The schedules of a fleet, as one flat table of periods."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask, offsets_of, ranges, total_by
+from app.scheduling.domain.load import mean_kw
 
 Period = tuple[int, int, float]  # start, end, kW
 NEVER = 2**60
@@ -15,7 +16,7 @@ NEVER = 2**60
 
 @dataclass(frozen=True)
 class Schedules:
-    """Periods in order of session, then of time. `count` includes the sessions that have none."""
+    """The periods of a fleet in order of session, then of time. `count` includes the sessions that have none."""
 
     count: int
     session: Ints
@@ -33,6 +34,11 @@ class Schedules:
         table = np.array([period for periods in lists for period in periods], np.float64).reshape(-1, 3)
         session = np.repeat(np.arange(len(lists)), np.array([len(periods) for periods in lists], np.int64))
         return cls(len(lists), session, table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2].copy())
+
+    @classmethod
+    def single(cls, start_s: Ints, end_s: Ints, power_kw: Floats) -> "Schedules":
+        """One period for each session, or none where it would be empty."""
+        return cls(len(start_s), np.arange(len(start_s)), start_s, end_s, power_kw).only(end_s > start_s)
 
     def to_lists(self) -> list[list[Period]]:
         periods = list(zip(self.start_s.tolist(), self.end_s.tolist(), self.power_kw.tolist(), strict=True))
@@ -53,13 +59,17 @@ class Schedules:
 
     @property
     def first_start_s(self) -> Ints:
-        """`NEVER` for a session without periods."""
+        """When each session first charges; `NEVER` for one without periods."""
         return np.where(self.period_count > 0, np.append(self.start_s, 0)[self.offsets[:-1]], NEVER)
 
     @property
     def last_end_s(self) -> Ints:
-        """0 for a session without periods."""
+        """When each session last stops; 0 for one without periods."""
         return np.where(self.period_count > 0, np.append(self.end_s, 0)[self.offsets[1:] - 1], 0)
+
+    def mean_kw(self, edges_s: Ints) -> Floats:
+        """The mean power of all sessions together, between each two edges."""
+        return np.asarray(np.maximum(mean_kw(self.start_s, self.end_s, self.power_kw, edges_s)[0], 0))
 
     def only(self, periods: Mask | Ints) -> "Schedules":
         return Schedules(
@@ -67,33 +77,29 @@ class Schedules:
         )
 
     def of(self, sessions: Mask) -> "Schedules":
-        """The other sessions keep their numbers and lose their periods."""
+        """Only the periods of the marked sessions. The others keep their numbers."""
         return self.only(sessions[self.session])
 
     def take(self, sessions: Ints) -> "Schedules":
-        """These sessions alone, numbered from 0. `spread` undoes it."""
+        """The schedules of these sessions alone, numbered from 0."""
         lengths = self.period_count[sessions]
         chosen = ranges(self.offsets[sessions], lengths)
         session = np.repeat(np.arange(len(sessions)), lengths)
         return Schedules(len(sessions), session, self.start_s[chosen], self.end_s[chosen], self.power_kw[chosen])
 
-    def spread(self, sessions: Ints, count: int) -> "Schedules":
-        """Renumbered as the ascending `sessions` of a fleet of `count`."""
-        return Schedules(count, sessions[self.session], self.start_s, self.end_s, self.power_kw)
-
     def between(self, start_s: int | Ints, end_s: int | Ints = NEVER) -> "Schedules":
-        """Cut to a span: one for all, or one for each session."""
+        """The periods cut to a span: one for all, or one for each session."""
         start = np.maximum(self.start_s, start_s[self.session] if isinstance(start_s, np.ndarray) else start_s)
         end = np.minimum(self.end_s, end_s[self.session] if isinstance(end_s, np.ndarray) else end_s)
         return Schedules(self.count, self.session, start, end, self.power_kw).only(start < end)
 
     def replacing(self, sessions: Ints, theirs: "Schedules") -> "Schedules":
-        """With the schedules of the ascending `sessions` exchanged for `theirs`, which are numbered from 0."""
+        """A copy in which the ascending `sessions` have `theirs`, which are numbered from 0."""
         if len(sessions) == self.count:
             return theirs
         others = np.ones(self.count, np.bool_)
         others[sessions] = False
-        return joined([self.of(others), theirs.spread(sessions, self.count)])
+        return joined([self.of(others), replace(theirs, count=self.count, session=sessions[theirs.session])])
 
     def differs_from(self, other: "Schedules") -> Mask:
         differs: Mask = self.period_count != other.period_count
@@ -104,7 +110,7 @@ class Schedules:
 
 
 def joined(parts: Iterable[Schedules]) -> Schedules:
-    """Several sets of periods for the same sessions as one."""
+    """Merge several sets of periods for the same sessions."""
     parts = list(parts)
     filled = [part for part in parts if len(part.session)]
     if len(filled) <= 1:
@@ -122,7 +128,7 @@ def joined(parts: Iterable[Schedules]) -> Schedules:
 
 
 def merged(every: Schedules) -> Schedules:
-    """Touching periods of equal power are one period."""
+    """Join each session's touching periods of equal power."""
     if not len(every.session):
         return every
     continues = (
@@ -137,5 +143,5 @@ def merged(every: Schedules) -> Schedules:
 
 
 def seconds_for(energy_kwh: Floats, power_kw: Floats) -> Ints:
-    """To the nearest second, but on a fast charger never so far up that the energy is noticeably more."""
+    """How long this energy takes: to the nearest second, but never so far up that it is noticeably more."""
     return np.floor((energy_kwh * 3600 + np.minimum(power_kw / 2, 60)) / power_kw).astype(np.int64)

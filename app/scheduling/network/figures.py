@@ -1,11 +1,12 @@
 """What a plan does to the network, slot by slot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
 from app.grid.feeder import TOLERANCE_PU, excess_pu, limit_name
+from app.scheduling.domain.figures import Figures
 from app.scheduling.domain.flows import loaded, mean_flows, peak_bus_load
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules
@@ -13,7 +14,7 @@ from app.scheduling.domain.schedules import Schedules
 
 @dataclass(frozen=True)
 class NetworkFigures:
-    """Losses are at each slot's mean load, and the rest at its worst. They mean nothing without `converged`."""
+    """Losses at each slot's mean load, and voltages and loadings at its worst. All are void without `converged`."""
 
     converged: Mask
     losses_kw: Floats
@@ -24,19 +25,18 @@ class NetworkFigures:
     max_loading_branch: list[str | None]
     max_angle_degree: Floats
 
-    def totals(self) -> dict[str, float]:
+    def added_to(self, figures: Figures) -> Figures:
+        """The plan's figures with the network's totals, over the slots that converge."""
         if not self.converged.any():
-            return {}
+            return figures
         lowest_pu, highest = self.min_voltage_pu[self.converged].min(), self.max_loading_percent[self.converged].max()
-        return {
-            "losses_kwh": self.losses_kwh,
-            "min_voltage_pu": float(lowest_pu),
-            "max_loading_percent": float(highest),
-        }
+        return replace(
+            figures, losses_kwh=self.losses_kwh, min_voltage_pu=float(lowest_pu), max_loading_percent=float(highest)
+        )
 
 
-def worst_load_kw(problem: Problem, schedules: Schedules) -> Floats:
-    peak, bus_kw = peak_bus_load(problem, schedules), np.zeros((len(problem.circuits.at_buses), problem.slots))
+def _worst_load_kw(problem: Problem, schedules: Schedules) -> Floats:
+    peak, bus_kw = peak_bus_load(problem, schedules), np.zeros((len(problem.limits.bus_rows), problem.slots))
     bus_kw[:, peak.slots] = peak.bus_kw
     return bus_kw
 
@@ -46,7 +46,7 @@ def network_figures(problem: Problem, schedules: Schedules) -> NetworkFigures:
     network, mean = problem.feeder.network, mean_flows(problem, schedules)
     converged, (voltage_pu, loading, angle) = mean.converged.copy(), np.zeros((3, problem.slots))
     node, branch = np.zeros((2, problem.slots), np.int64)
-    for slots, state in loaded(problem, worst_load_kw(problem, schedules)).states():
+    for slots, state in loaded(problem, _worst_load_kw(problem, schedules)).states():
         converged[slots] &= state.converged
         voltage_pu[slots], node[slots] = state.voltage_pu.min(axis=0), state.voltage_pu.argmin(axis=0)
         if network.branches:
@@ -58,7 +58,7 @@ def network_figures(problem: Problem, schedules: Schedules) -> NetworkFigures:
 
 
 def broken_by_base_load(problem: Problem) -> dict[str, Mask]:
-    """By the name of a limit, the slots in which base load alone breaks it; the worst limits first."""
+    """The slots in which base load alone breaks each network limit, by its name; the worst limits first."""
     assert problem.feeder is not None
     network, flows = problem.feeder.network, problem.feeder.flows()
     excess = np.where(flows.converged, excess_pu(network, flows), 0)

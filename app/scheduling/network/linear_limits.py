@@ -1,7 +1,7 @@
 """Keeping a network's limits with solvers that know only linear ones.
 
-Solve, run the AC flow, turn the limits that were broken into weighted circuits, and solve again until none is. A
-circuit's weights are the limit's sensitivities to each bus. Its room in a slot comes from scaling that slot's load
+Solve, run the AC flow, turn the limits that were broken into rows, and solve again until none is. A
+row's weights are the limit's sensitivities to each bus. Its room in a slot comes from scaling that slot's load
 until the AC flow just meets a limit, so the room is exact for loads of that shape.
 """
 
@@ -9,12 +9,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from app.arrays import Floats, Ints, Mask
 from app.grid.feeder import excess_pu, limit_name
 from app.grid.sensitivity import limit_slopes
 from app.scheduling.domain.flows import PeakBusLoad, allowance_pu, bus_peak_kw, loaded, peak_bus_load, slots_touched
-from app.scheduling.domain.limits import NO_BUS
+from app.scheduling.domain.limits import RowKey
 from app.scheduling.domain.load import AREA
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules
@@ -27,14 +28,15 @@ ALIKE = 0.998  # the cosine between two limits' weights, above which the worse o
 def within_network(
     problem: Problem, attempt: Callable[[Problem, Schedules | None], Schedules], *, everywhere: bool = True
 ) -> Schedules:
-    """`attempt` gets the problem with the linear limits so far, and its own last answer.
+    """Call `attempt` with ever tighter linear limits until its schedules pass the AC flow.
 
-    Unless it may move load `everywhere`, limits are set only in the slots where they were broken.
+    It gets the problem with the rows so far, and its own last answer. Unless it may move load `everywhere`, room is
+    limited only in the slots where a limit was broken.
     """
-    if problem.feeder is None or problem.linear:
+    if problem.feeder is None or problem.is_linearised:
         return attempt(problem, None)
     limits = _LinearLimits(problem)
-    schedules, margins = attempt(replace(problem, linear=True), None), iter(MARGINS)
+    schedules, margins = attempt(replace(problem, is_linearised=True), None), iter(MARGINS)
     while (peak := peak_bus_load(problem, schedules)).broken.any():
         limits.tighten(peak, next(margins, None), everywhere=everywhere)
         schedules = attempt(limits.problem(), schedules)
@@ -42,24 +44,30 @@ def within_network(
 
 
 class _LinearLimits:
+    """The network's limits that have been turned into rows so far."""
+
     def __init__(self, problem: Problem) -> None:
         assert problem.feeder is not None
         self._problem, self._network = problem, problem.feeder.network
-        self._nodes = problem.circuits.node[problem.circuits.at_buses]
+        self._nodes = problem.limits.node[problem.limits.bus_rows]
         self._limits = np.zeros(0, np.int64)
         self._weights, self._room_kw = np.zeros((0, len(self._nodes))), np.zeros((0, problem.slots))
         self._closed = np.zeros(problem.slots, np.bool_)  # to all further charging
 
     def problem(self) -> Problem:
-        problem, names = self._problem, [limit_name(self._network, limit) for limit in self._limits.tolist()]
-        circuits = problem.circuits.with_limits(names, self._weights, self._room_kw, problem.circuits.at_buses)
-        circuits.room_kw[AREA, self._closed] = 0
-        at_buses = problem.promised.only(problem.circuits.node[problem.promised.circuit] != NO_BUS)
-        promised = problem.promised + circuits.spread(at_buses, len(problem.circuits))
-        return replace(problem, circuits=circuits, promised=promised, linear=True)
+        """The problem with the rows found so far, and with the promised load on them too."""
+        problem, known = self._problem, self._problem.limits
+        keys = [RowKey(limit_name(self._network, limit)) for limit in self._limits.tolist()]
+        by_row = np.zeros((len(known), len(keys)))
+        by_row[known.bus_rows] = self._weights.T
+        limits = known.with_rows(keys, known.weights @ by_row, self._room_kw)
+        limits.room_kw[AREA, self._closed] = 0
+        on_new = problem.promised.spread(sparse.csr_array(by_row))
+        promised = problem.promised + replace(on_new, row=on_new.row + len(known))
+        return replace(problem, limits=limits, promised=promised, is_linearised=True)
 
     def tighten(self, peak: PeakBusLoad, margin: float | None, *, everywhere: bool) -> None:
-        """With no margin left to try, the slots that are still broken are closed."""
+        """Add or lower rows for the broken slots. With no margin left to try, close those slots."""
         problem, slots = self._problem, peak.slots[peak.broken]
         if margin is None:
             if self._closed[slots].all():
@@ -86,7 +94,7 @@ class _LinearLimits:
 
         idle = excess_at(np.zeros(len(slots)))
         scale, excess = _scale_to_limit(excess_at, idle)
-        reach = _share_to_limit(idle, excess) * np.maximum(scale, 1e-9)  # the scale at which each limit is met
+        reach = _fraction_to_limit(idle, excess) * np.maximum(scale, 1e-9)  # the scale at which each limit is met
         known = len(self._limits)
         self._add_limits(np.where(is_broken, reach, np.inf), slots, bus_kw * scale)
         level_kw = self._weights @ bus_kw
@@ -95,7 +103,7 @@ class _LinearLimits:
         self._room_kw[:, slots] = np.minimum(self._room_kw[:, slots], np.where(renewed, room_kw, np.inf))
 
     def _add_limits(self, reach: Floats, slots: Ints, bus_kw: Floats) -> None:
-        """Those that the load as planned breaks, or nearly, the first to be met first."""
+        """Add rows for the limits that the planned load breaks or nears, the first to be met first."""
         column, least = reach.argmin(axis=1), reach.min(axis=1)
         candidates = np.flatnonzero((least < 1.1) & _is_first_nearby(self._network.ends, least))
         candidates = candidates[np.argsort(least[candidates], kind="stable")][:MOST_CANDIDATES]
@@ -116,7 +124,7 @@ class _LinearLimits:
 
 
 def most_charging_kw(problem: Problem) -> Floats:
-    """By slot: about how much charging the network takes, spread over the buses as the sessions are."""
+    """Estimate how much charging the network takes in each slot, spread over the buses as the sessions are."""
     assert problem.feeder is not None
     network, bus_kw, most_kw = problem.feeder.network, _everyone_kw(problem), np.zeros(problem.slots)
     allowance = allowance_pu(problem, np.arange(problem.slots))
@@ -130,27 +138,26 @@ def most_charging_kw(problem: Problem) -> Floats:
 
 
 def _everyone_kw(problem: Problem) -> Floats:
-    """By bus and slot: everyone who is there at full power, on top of the promised load."""
-    count = len(problem.sessions)
-    stays = Schedules(count, np.arange(count), problem.opens_s, problem.closes_s, problem.sessions.max_power_kw)
-    stays = stays.only(problem.reachable_kwh > 0)
-    return bus_peak_kw(problem, problem.bus_load_of(stays), problem.edges_s) * slots_touched(problem, stays)
+    """The load by bus and slot if everyone who is there charged at full power, on top of the promised load."""
+    stays = Schedules.single(problem.opens_s, problem.closes_s, problem.sessions.max_power_kw)
+    stays = stays.of(problem.reachable_kwh > 0)
+    return bus_peak_kw(problem, stays, problem.edges_s) * slots_touched(problem, stays)
 
 
-def _share_to_limit(idle: Floats, excess: Floats) -> Floats:
+def _fraction_to_limit(idle: Floats, excess: Floats) -> Floats:
     """How much of a load meets each limit, along the straight line from its excess with none."""
     return np.where(excess > idle + 1e-12, -idle / np.maximum(excess - idle, 1e-12), np.inf)
 
 
 def _scale_to_limit(excess_at: Callable[[Floats], Floats], idle: Floats) -> tuple[Floats, Floats]:
-    """For each slot, a scale up to 1 at which the load about meets its first limit, and the excesses there."""
+    """Find for each slot the scale, up to 1, at which its load meets a first limit; and the excesses there."""
     scale = np.ones(idle.shape[1])
     best_scale, best = np.zeros_like(scale), idle.copy()
     for _ in range(14):
         excess = excess_at(scale)
         solved = np.isfinite(excess[0])
         best_scale[solved], best[:, solved] = scale[solved], excess[:, solved]
-        nearer = np.minimum(scale * _share_to_limit(idle, excess).min(axis=0), 1)
+        nearer = np.minimum(scale * _fraction_to_limit(idle, excess).min(axis=0), 1)
         following = np.maximum(np.where(solved, nearer, (scale + best_scale) / 3), 1e-6)
         if (abs(following - scale) <= 1e-3 * scale + 1e-5).all():
             break
@@ -159,7 +166,7 @@ def _scale_to_limit(excess_at: Callable[[Floats], Floats], idle: Floats) -> tupl
 
 
 def _is_first_nearby(ends: Ints, reach: Floats) -> Mask:
-    """By limit. A bus's least voltage is implied by a neighbour's that is met first."""
+    """Mark the limits that no neighbour's implies: a bus's least voltage follows from one that is met first."""
     nearby = reach.copy()
     for one, other in (ends[(ends >= 0).all(axis=1)].T, ends[(ends >= 0).all(axis=1)].T[::-1]):
         np.minimum.at(nearby, one, reach[other])

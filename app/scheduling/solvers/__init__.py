@@ -28,7 +28,7 @@ SOLVERS: dict[str, Literal["search", "rule"]] = {
 
 
 def solver_for(search: Search) -> Callable[[Problem, Budget], Answer]:
-    """The search's solver with its options, which are checked against their defaults' types and their metadata."""
+    """The search's solver, bound to its options. Refuses one that is unknown, of the wrong type or out of range."""
     module = import_module(f"{__name__}.{search.solver}")
     known = {option.name: option for option in fields(module.Options)}
     chosen = dict(search.options)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from app.scheduling.allocation.repair import within_limits
 from app.scheduling.domain.problem import Answer, Problem
 from app.scheduling.domain.schedules import Schedules, seconds_for
-from app.scheduling.solvers.population.starts import within_limits
 from app.search.budget import Budget
 
 
@@ -26,5 +26,4 @@ def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
     duration_s = seconds_for(need_kwh, power_kw)
     start_s = np.minimum(sessions.arrive_s + round(options.delay_hours * 3600), problem.closes_s - duration_s)
     start_s = np.maximum(start_s, problem.opens_s)
-    wished = Schedules(len(sessions), np.arange(len(sessions)), start_s, start_s + duration_s, power_kw)
-    return Answer(within_limits(problem, wished.only(duration_s > 0)))
+    return Answer(within_limits(problem, Schedules.single(start_s, start_s + duration_s, power_kw)))

@@ -10,7 +10,7 @@ def require_size(solver: str, size: int, most: int) -> None:
 
 
 def require_population(solver: str, problem: Problem, members: int) -> None:
-    """The methods that search over starts hold every start of every session, and every member's loads."""
+    """Refuse a problem with too many starts, or too many loads for this many members."""
     require_size(solver, slots_present(problem), 3_000_000)
     require_size(solver, members * (len(problem.sessions) + _loads(problem) * problem.slots), 6_000_000)
 
@@ -20,11 +20,11 @@ def slots_present(problem: Problem) -> int:
 
 
 def require_queue(solver: str, problem: Problem, members: int) -> None:
-    """The methods that go slot by slot hold the loads of every waiting car in every slot."""
+    """Refuse a problem in which the waiting cars' loads in every slot would not fit in memory."""
     require_population(solver, problem, members)
     require_size(solver, len(problem.sessions) * _loads(problem) * problem.slots**2, 200_000_000)
 
 
 def _loads(problem: Problem) -> int:
-    """A network's limits are left out: they come only in later rounds, too late for a quick refusal."""
-    return 1 if problem.feeder else len(problem.circuits)
+    """How many load curves a member has. A network's rows come only in later rounds, too late for a quick refusal."""
+    return 1 if problem.feeder else len(problem.limits)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from app.scheduling.allocation.placing import earliest
+from app.scheduling.allocation.placing import place_in_turn
 from app.scheduling.domain.problem import Answer, Problem
 from app.search.budget import Budget
 
@@ -13,4 +13,4 @@ class Options:
 
 
 def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
-    return Answer(earliest(problem))
+    return Answer(place_in_turn(problem, earliest=True))

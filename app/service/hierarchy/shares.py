@@ -10,8 +10,9 @@ from app.documents.coordination import Delay, OfferDocument, ShareDocument, fini
 from app.documents.fields import stamp
 from app.documents.live import AreaPlan, ChildPart
 from app.documents.plan import plan_summary
-from app.scheduling.domain.limits import Circuits
+from app.scheduling.domain.limits import Limits
 from app.scheduling.domain.load import AREA
+from app.scheduling.domain.objectives import COST, FLATTEN, OBJECTIVES, without_network
 from app.scheduling.domain.problem import Problem
 from app.scheduling.hierarchy.coordination import Offer, Share, Transmission, combined, coordinate, production_cost
 from app.scheduling.planner import Plan
@@ -53,9 +54,7 @@ def coordinate_children(
     offers[-1] = replace(offers[-1], limit_kw=np.maximum(offers[-1].limit_kw, offers[-1].peak_kw))
     names = [offer.area_id for offer in stored]
     lines = [
-        Transmission(
-            f"transmission limit {line.id}", [names.index(name) for name in line.areas if name in names], line.limit_kw
-        )
+        Transmission(line.id, [names.index(name) for name in line.areas if name in names], line.limit_kw)
         for line in settings.transmission_limits
     ]
     plan, shares = coordinate(system, offers, lines, replace(settings.search(), stagger_s=0))
@@ -95,18 +94,17 @@ def _system(
     slots = slice(first, int(np.searchsorted(forecast.edges_s, end_s)))
     edges_s: Ints = np.append(now_s, forecast.edges_s[first + 1 : slots.stop + 1])
     room_kw = limit_kw = (forecast.own_room_kw + forecast.base_load_kw)[slots]
-    # No bill is promised to a cohort and no bus is known for it, so those two objectives become their nearest kin.
-    objective = {"losses": "flatten", "margin": "cost"}.get(area.settings.objective, area.settings.objective)
-    tariff = None if forecast.tariff is None else forecast.tariff[slots]
-    if area.settings.objective == "margin" and forecast.wholesale_price is not None:
-        tariff = forecast.wholesale_price[slots]
+    objective = without_network(OBJECTIVES[area.settings.objective])  # no bus is known for a cohort
+    tariff, wholesale = (None if each is None else each[slots] for each in (forecast.tariff, forecast.wholesale_price))
+    if objective.caps_bills:  # a cohort has no bill to cap, so the parent minimises what supplying it costs
+        objective, tariff = COST, tariff if wholesale is None else wholesale
     base_kw = np.zeros(len(limit_kw))
     with service.database.reading() as connection:
         if (share := exchange.shares_of(connection, area.id).get(False)) is not None:
             load_kw, most_kw = share_on_slots(share, edges_s)
-            objective, room_kw = "flatten", np.minimum(limit_kw, most_kw)
+            objective, room_kw = FLATTEN, np.minimum(limit_kw, most_kw)
             base_kw = -np.where(np.isnan(load_kw), np.nanmean(np.append(load_kw, share["load_kw"][-1])), load_kw)
-    return Problem(edges_s, objective, base_kw, Circuits.area(room_kw), own.sessions, tariff), limit_kw
+    return Problem(edges_s, objective, base_kw, Limits.area(room_kw), own.sessions, tariff), limit_kw
 
 
 def _share_document(offer: Offer, share: Share, times: dict[str, str], step_minutes: int) -> ShareDocument:
@@ -142,9 +140,8 @@ def _report(
 ) -> AreaPlan:
     problem, settings = plan.problem, area.settings
     load_kw, peak_kw = np.sum([[each.base_load_kw + each.fixed_kw, each.peak_kw] for each in offers], axis=0)
-    room_kw = problem.circuits.room_kw.copy()
-    room_kw[AREA] += peak_kw - load_kw
-    shown = replace(problem, base_load_kw=load_kw, circuits=replace(problem.circuits, room_kw=room_kw))
+    limits = problem.limits.with_area_room(problem.limits.room_kw[AREA] + peak_kw - load_kw)
+    shown = replace(problem, base_load_kw=load_kw, limits=limits)
     lacking_kwh = problem.reachable_kwh - plan.schedules.energy_kwh
     summary = plan_summary(
         plan, shown, start_s, settings.slot_minutes, float(lacking_kwh[problem.is_short(plan.schedules)].sum())

@@ -14,7 +14,7 @@ AFTER_CHILDREN_S = 15
 def tick(service: Service) -> None:
     """An area that is locked is left for the next tick, so that it holds up no other."""
     with service.database.reading() as connection:
-        due, lapsed = areas.due_for_planning(connection, service.now_s()), jobs.lapsed(connection, service.clock())
+        due, lapsed = areas.due_for_planning(connection, service.now_s()), jobs.lapsed(connection, service.wall_clock())
     for area_id in due:
         with service.database.writing() as connection:
             area, now_s = areas.lock_if_free(connection, area_id), service.now_s()

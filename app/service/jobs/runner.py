@@ -49,7 +49,7 @@ def run_job(service: Service, job_id: str, watch: Watch = nullcontext) -> None:
 
 def _run(service: Service, job_id: str, watch: Watch) -> None:
     with service.database.writing() as connection:
-        if (job := jobs.claim(connection, job_id, service.clock() + LEASE_S)) is None:
+        if (job := jobs.claim(connection, job_id, service.wall_clock() + LEASE_S)) is None:
             return
         payload, allowed_s = jobs.payload_of(connection, job_id), _allowed_s(connection, job)
     with bound_contextvars(kind=job.kind, area=job.area_id):
@@ -95,7 +95,7 @@ def _leased(service: Service, job: Job) -> Iterator[None]:
         while not done.wait(LEASE_S / 5):
             try:
                 with service.database.writing() as connection:
-                    jobs.change_run(connection, job, due_s=service.clock() + LEASE_S)
+                    jobs.change_run(connection, job, due_s=service.wall_clock() + LEASE_S)
             except DATABASE_AWAY as error:
                 log.warning("the lease was not renewed: %s", error.orig, extra={"job_id": job.id})
 

@@ -2,23 +2,26 @@
 
 import numpy as np
 
-from app.scheduling.allocation.placing import earliest
-from app.scheduling.domain.limits import Circuits
-from app.scheduling.domain.problem import Problem, Search, Sessions
+from app.scheduling.allocation.placing import place_in_turn
+from app.scheduling.domain.limits import Limits
+from app.scheduling.domain.objectives import FLATTEN
+from app.scheduling.domain.problem import Problem, Search
+from app.scheduling.domain.sessions import Sessions
 from app.scheduling.planner import plan
+from app.scheduling.solvers import solver_for
 
 
 def warm_placement() -> None:
-    earliest(_overloaded())
+    place_in_turn(_overloaded(), earliest=True)
 
 
 def warm_solvers() -> None:
+    """Take every path of `auto`, and import Pyomo for `milp`."""
     warm_placement()
-    plan(_overloaded(), Search())  # takes every path of `auto`, and imports Pyomo
+    plan(_overloaded(), Search())
+    solver_for(Search("milp"))
 
 
 def _overloaded() -> Problem:
-    edges_s = np.arange(5) * 900
     sessions = Sessions.of(np.zeros(3, np.int64), np.full(3, 3600), np.array([3.0, 4, 5]), np.full(3, 7.0))
-    circuits = Circuits.area(np.full(4, 10.0))
-    return Problem(edges_s, "flatten", np.arange(4.0), circuits, sessions)
+    return Problem(np.arange(5) * 900, FLATTEN, np.arange(4.0), Limits.area(np.full(4, 10.0)), sessions)

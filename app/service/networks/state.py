@@ -1,5 +1,7 @@
 """Uploading an area's network, loading its buses, and reading its state."""
 
+from dataclasses import replace
+
 import numpy as np
 from sqlalchemy import Connection
 
@@ -9,7 +11,8 @@ from app.documents.fields import stamp
 from app.documents.series import BusLoads
 from app.errors import RefusalError
 from app.grid.feeder import Feeder
-from app.scheduling.domain.load import Load
+from app.scheduling.domain.limit_kinds import BUS
+from app.scheduling.domain.limits import RowKey
 from app.service.access.rules import OPERATE, VIEW, reach_area
 from app.service.context import Service
 from app.service.planning.forecast import forecast_at
@@ -118,10 +121,9 @@ def ahead(connection: Connection, area: Area, now_s: int, edges_s: Ints) -> tupl
     forecast = forecast_at(connection, area, now_s)
     if forecast.feeder is None:
         raise _no_network()
-    network, load = forecast.feeder.network, Load.none()
-    for (_, bus), (start_s, end_s, power_kw) in promises.read(connection, area.id).items():
-        if bus in network.node_of:
-            load += Load(np.full(len(power_kw), network.node_of[bus]), start_s.astype(int), end_s.astype(int), power_kw)
+    network, keys = forecast.feeder.network, [RowKey(BUS, str(bus)) for bus in forecast.feeder.network.node_of]
+    load = promises.as_load(promises.read(connection, area.id), keys)
+    load = replace(load, row=np.array(list(network.node_of.values()))[load.row])
     slots = np.searchsorted(forecast.edges_s, edges_s[:-1], side="right") - 1
     return forecast.feeder.take(slots), np.maximum(load.peak_kw(edges_s, network.nodes), 0)
 

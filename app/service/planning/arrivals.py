@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from app.forecast.arrivals import MOST_DAYS_BACK, STEPS_S, days_like, stand_ins
 from app.forecast.fleets import draw
 from app.forecast.local_time import DAY_S, next_time
-from app.scheduling.domain.problem import Sessions
+from app.scheduling.domain.sessions import Sessions
 from app.scheduling.solvers import SOLVERS
 from app.store import sessions
 from app.store.areas import Area
@@ -45,9 +45,9 @@ def _from_description(area: Area, now_s: int) -> Sessions | None:
     scale = SAMPLE / max(fleet.stays, 1)
     stays, horizon_s = draw(fleet.fleet(), area.settings.seed, scale), area.settings.horizon_hours * 3600
     midnight_s = next_time(now_s, 0, area.settings.timezone) - DAY_S
-    day = np.column_stack([stays.plug_in_s, stays.depart_s, stays.energy_kwh / scale, stays.power_kw / scale]).astype(
-        float
-    )
+    day = np.column_stack(
+        [stays.arrive_s, stays.depart_s, stays.energy_kwh / scale, stays.max_power_kw / scale]
+    ).astype(float)
     day[:, 1] = np.where(stays.participates, day[:, 1], day[:, 0] + 3600 * day[:, 2] / day[:, 3])
     days = np.vstack(
         [np.add(day, [start_s, start_s, 0, 0]) for start_s in range(midnight_s, int(now_s + horizon_s), DAY_S)]

@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from app.documents.fields import parse, stamp
 from app.documents.fleet import MOST_DRAWS, MOST_STAYS, FleetDocument, FleetLoad, FleetRequest
 from app.errors import RefusalError
-from app.forecast.fleets import draw
+from app.forecast.fleets import draw, group_sizes, unmanaged_daily_kw
 
 SHIPPED = files("app.forecast") / "shipped_fleets"
 PERCENTILES = (5, 25, 50, 75, 95)
@@ -55,7 +55,7 @@ def load_curve(request: FleetRequest, progress: Callable[[int, int], None] = lam
     (fleet, scale, days), curves = sized(request), []
     groups = fleet.fleet()
     for day in range(days):
-        curves.append(draw(groups, [request.seed, day], scale).unmanaged_kw(60 * request.slot_minutes).clip(0))
+        curves.append(unmanaged_daily_kw(draw(groups, [request.seed, day], scale), 60 * request.slot_minutes).clip(0))
         progress(day + 1, days)
     return {
         "vehicles": round(fleet.vehicles * scale),
@@ -72,17 +72,18 @@ def problem_of(request: FleetRequest) -> dict[str, Any]:
     (fleet, scale, days), sessions = sized(request), []
     first, groups = datetime.fromisoformat(request.first_day).replace(tzinfo=ZoneInfo(request.timezone)), fleet.fleet()
     start_s = end_s = first.timestamp()
+    names = np.repeat([group.name[:100] for group in groups], group_sizes(groups, scale))
     for day in range(days):
         stays = draw(groups, [request.seed, day], scale)
-        for index in np.argsort(stays.plug_in_s, kind="stable").tolist():
-            arrive_s = (first + timedelta(day, int(stays.plug_in_s[index]))).timestamp()
-            depart_s = arrive_s + stays.depart_s[index] - stays.plug_in_s[index]
+        for index in np.argsort(stays.arrive_s, kind="stable").tolist():
+            arrive_s = (first + timedelta(day, int(stays.arrive_s[index]))).timestamp()
+            depart_s = arrive_s + stays.depart_s[index] - stays.arrive_s[index]
             session = {
-                "id": f"{groups[stays.group[index]].name[:100]} {day + 1}-{index + 1}",
+                "id": f"{names[index]} {day + 1}-{index + 1}",
                 "plugged_in_at": stamp(arrive_s),
                 "departs_at": stamp(depart_s),
                 "energy_kwh": np.floor(1000 * stays.energy_kwh[index]) / 1000,
-                "max_power_kw": stays.power_kw[index],
+                "max_power_kw": stays.max_power_kw[index],
                 "participates": bool(stays.participates[index]),
             }
             sessions.append(session)

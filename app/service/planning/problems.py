@@ -11,8 +11,8 @@ from app.documents.plan import ComparedSolver, plan_document
 from app.documents.problem import ProblemDocument
 from app.errors import RefusalError
 from app.scheduling.domain.figures import shortfall_kwh
-from app.scheduling.domain.objectives import OBJECTIVES
-from app.scheduling.domain.problem import ROUNDING_KWH, Problem, Search
+from app.scheduling.domain.problem import Problem, Search
+from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.planner import Plan, plan
 from app.scheduling.solvers import SOLVERS
 from app.scheduling.switching import plan_with_switching
@@ -55,8 +55,8 @@ def _row(solver: str, made: Plan | RefusalError, plans: Sequence[Plan]) -> Compa
     bound = max((each.bound for each in alike if each.bound is not None), default=None)
     return {
         "solver": solver,
-        "value": OBJECTIVES[made.problem.objective].sign * made.loss,
-        "gap": replace(made, bound=bound).gap,
+        "value": made.problem.objective.sign * made.value,
+        "gap": replace(made, solver_bound=bound).gap,
         "shortfall_kwh": float(shortfall_kwh(made.problem.sessions.energy_kwh, energy_kwh).sum()),
         "seconds": made.seconds,
         "note": made.failure or ("stopped at the time limit" if made.cut_short else None),

@@ -6,106 +6,56 @@ from dataclasses import replace
 import numpy as np
 from sqlalchemy import Connection
 
-from app.scheduling.allocation.placing import earliest
+from app.scheduling.allocation.placing import place_in_turn
 from app.scheduling.allocation.repair import with_wake_ups
-from app.scheduling.domain.load import Load
 from app.scheduling.domain.objectives import OBJECTIVES
-from app.scheduling.domain.schedules import Period
+from app.scheduling.domain.schedules import Schedules
 from app.scheduling.network.linear_limits import within_network
-from app.scheduling.rolling import Snapshot, repair_schedules
-from app.service.planning.forecast import Forecast, forecast_at
-from app.service.planning.snapshot import (
-    continued,
-    moment_of,
-    place_of,
-    revised,
-    save_promised,
-    schedules_from,
-)
-from app.service.sessions.billing import at_once, max_bills
+from app.scheduling.rolling import repair_schedules
+from app.service.planning.snapshot import AreaSnapshot, Change, snapshot_of_area, snapshot_of_changes
+from app.service.planning.writer import write_schedules
+from app.service.sessions.billing import at_once, bill_caps
 from app.service.sessions.facts import fact
 from app.store import promises, sessions
 from app.store.areas import Area
 from app.store.sessions import Session
 
 
-def place_changed(
-    connection: Connection, area: Area, changes: Sequence[tuple[Session, Session]], now_s: int
-) -> list[Session]:
-    """Schedule each (before, after) against the promised load. No other session is read or moved."""
-    released = [before for before, _ in changes if before.is_live]
-    live = [(before, after) for before, after in changes if after.is_live]
-    forecast, placed = forecast_at(connection, area, now_s), dict[str, Session]()
-    if released or live:
-        present = [after for _, after in live]
-        left = [place_of(session, forecast) for session in released]
-        # On a network, what is promised at any bus matters. Without one, only the circuits above these sessions do.
-        everywhere = {} if forecast.feeder is None else promises.read(connection, area.id)
-        moment, number = moment_of(area, forecast, present, now_s, [*left, *everywhere])
-        others = promises.as_load(everywhere or promises.read(connection, area.id, number), number)
-        change = Load.none()
-        if released:
-            change = -moment.problem.circuits.load_of(
-                np.array([number[place] for place in left]), schedules_from(released, now_s)
-            )
-        moment = moment.around(others + change)
-        if live:
-            present, moment = _with_early_schedules(area, present, moment, forecast)
-            schedules = repair_schedules(moment, np.array([_wants_otherwise(before, after) for before, after in live]))
-            wake_up_s = [0 if before.is_live else fact(after, "wake_up_s") for before, after in live]
-            if any(wake_up_s):
-                schedules = with_wake_ups(moment.problem, schedules, np.array(wake_up_s))
-            change += moment.problem.load_of(schedules)
-            for session, future in zip(present, schedules.to_lists(), strict=True):
-                placed[session.id] = _moved(session, future, now_s)
-        if len(change.circuit):
-            save_promised(connection, area, number, others + change, now_s, np.unique(change.circuit))
-    afters = (placed.get(after.id, after) for _, after in changes)
-    return [
-        revised(before, after._replace(provisional=after.ended_s is None), area.settings, forecast, now_s)
-        for (before, _), after in zip(changes, afters, strict=True)
-    ]
+def place_changed(connection: Connection, area: Area, changes: Sequence[Change], now_s: int) -> list[Session]:
+    """Schedule changed sessions around the promised load, and store them. No other session is read or moved."""
+    snapshot = _with_early_schedules(snapshot_of_changes(connection, area, changes, now_s))
+    live, schedules = [(before, after) for before, after in changes if after.is_live], snapshot.state.published
+    if live:
+        schedules = repair_schedules(snapshot.state, np.array([_wants_otherwise(*change) for change in live]))
+    if any(wake_up_s := [0 if before.is_live else fact(after, "wake_up_s") for before, after in live]):
+        schedules = with_wake_ups(snapshot.state.problem, schedules, np.array(wake_up_s))
+    return [after for _, after in write_schedules(connection, snapshot, schedules)]
 
 
 def repair_area(connection: Connection, area: Area, now_s: int) -> None:
-    """After a change to the limits: move whatever no longer fits, so that no published schedule breaks one."""
-    live = sessions.live_in(connection, area.id)
-    promises.clear(connection, area.id)
-    if not live:
+    """Move whatever no longer fits after a change to the limits, so that no published schedule breaks one."""
+    if not sessions.count_live(connection, area.id):
+        promises.clear(connection, area.id)
         return
-    forecast = forecast_at(connection, area, now_s)
-    moment, number = moment_of(area, forecast, live, now_s)
-    schedules = repair_schedules(moment)
-    moved = np.flatnonzero(schedules.differs_from(moment.published))
-    changed = [
-        revised(live[index], _moved(live[index], future, now_s), area.settings, forecast, now_s)
-        for index, future in zip(moved, schedules.take(moved).to_lists(), strict=True)
-    ]
-    sessions.change(connection, changed)
-    save_promised(connection, area, number, moment.problem.load_of(schedules), now_s)
+    snapshot = snapshot_of_area(connection, area, now_s)
+    write_schedules(connection, snapshot, repair_schedules(snapshot.state))
 
 
-def _moved(session: Session, future: Sequence[Period], now_s: int) -> Session:
-    return session._replace(periods=continued(session.periods, future, now_s), provisional=True)
-
-
-def _with_early_schedules(
-    area: Area, present: list[Session], moment: Snapshot, forecast: Forecast
-) -> tuple[list[Session], Snapshot]:
-    """A new session's bill is set beside charging at once. A promise is made on what the room left would allow."""
-    new = np.array([index for index, session in enumerate(present) if not session.early_periods], np.int64)
-    promising = OBJECTIVES[area.settings.objective].caps_bills and len(new)
-    early = (
-        within_network(moment.problem.part(new), lambda part, _: earliest(part)).to_lists()
-        if promising
-        else [()] * len(new)
-    )
-    for index, periods in zip(new, early, strict=True):
-        present[index] = present[index]._replace(early_periods=periods or at_once(present[index], moment.now_s))
-    return present, replace(moment, max_bill=max_bills(present, forecast, moment.now_s)) if promising else moment
+def _with_early_schedules(snapshot: AreaSnapshot) -> AreaSnapshot:
+    """Note for each new session how it would charge at once. Under a bill cap, that is as the room left allows."""
+    live, state = list(snapshot.live), snapshot.state
+    new = np.array([index for index, session in enumerate(live) if not session.early_periods], np.int64)
+    is_capped, early = OBJECTIVES[snapshot.area.settings.objective].caps_bills and len(new), Schedules.empty(len(new))
+    if is_capped:
+        early = within_network(state.problem.part(new), lambda part, _: place_in_turn(part, earliest=True))
+    for index, periods in zip(new, early.to_lists(), strict=True):
+        live[index] = live[index]._replace(early_periods=periods or at_once(live[index], state.now_s))
+    if is_capped:
+        state = replace(state, max_bill=bill_caps(live, snapshot.forecast, state.now_s))
+    return replace(snapshot, live=live, state=state)
 
 
 def _wants_otherwise(before: Session, after: Session) -> bool:
-    """If so, the session is placed anew. A meter reading or a wavering need only lengthens or shortens it."""
+    """Whether a session must be placed anew. A meter reading or a wavering need only lengthens or shortens it."""
     wishes = ("departs_s", "participates", "control", "max_power_kw", "min_power_kw", "circuit", "bus")
     return abs(after.need_kwh - before.need_kwh) > 1 or any(getattr(before, n) != getattr(after, n) for n in wishes)

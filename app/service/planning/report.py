@@ -5,29 +5,21 @@ from collections.abc import Sequence
 from app.documents.fields import stamp
 from app.documents.live import AreaPlan, Estimate, PlanBrief
 from app.documents.plan import plan_summary, spans_of
+from app.scheduling.domain.load import AREA
 from app.scheduling.planner import FALLBACK, Plan
-from app.scheduling.rolling import Snapshot
-from app.service.planning.forecast import Forecast
-from app.service.planning.snapshot import on_own_load
+from app.service.planning.snapshot import AreaSnapshot, Change, on_own_load
 from app.service.sessions.energy import outcome_kwh
-from app.store.areas import Area
-from app.store.sessions import Session
 
 
 def area_plan(
-    area: Area,
-    forecast: Forecast,
-    moment: Snapshot,
-    plan: Plan,
-    live: Sequence[Session],
-    moved: int,
-    with_children: AreaPlan | None,
+    snapshot: AreaSnapshot, plan: Plan, changes: Sequence[Change], with_children: AreaPlan | None
 ) -> AreaPlan:
-    """A parent's figures and curves are those of the plan `with_children`."""
-    settings = area.settings
-    shown = on_own_load(moment.problem, forecast).until(max(moment.horizon_s, int(plan.schedules.end_s.max(initial=0))))
-    start_s = moment.now_s // settings.slot_s * settings.slot_s
-    short_kwh = [outcome_kwh(session)[1] for session in live]
+    """Describe a plan that was stored with these changes. A parent shows the figures of its plan `with_children`."""
+    area, forecast, state, settings = snapshot.area, snapshot.forecast, snapshot.state, snapshot.area.settings
+    shown = on_own_load(state.shown(plan.schedules), forecast)
+    live = {session.id: session for session in snapshot.live} | {after.id: after for _, after in changes}
+    start_s = state.now_s // settings.slot_s * settings.slot_s
+    short_kwh = [outcome_kwh(session)[1] for session in live.values()]
     in_plan = (forecast.edges_s[:-1] >= start_s) & (forecast.edges_s[:-1] < shown.edges_s[-1])
     estimated: list[Estimate] = [
         {"series": kind, "method": method, **span}
@@ -37,20 +29,22 @@ def area_plan(
     summary = plan_summary(plan, shown, start_s, settings.slot_minutes, sum(short_kwh))
     if forecast.share_kw is not None:
         summary["objective"]["name"] = "share"
-    elif settings.objective != shown.objective:
+    elif settings.objective != shown.objective.name:
         summary["warnings"].append(
             "The objective losses needs a network. Until one is uploaded, the load is flattened."
         )
     expected_kw = (
-        None if plan.expected is None or with_children else plan.expected.mean_kw(shown.edges_s).round(3).tolist()
+        None
+        if plan.expected is None or with_children
+        else plan.expected.mean_kw(shown.edges_s, 1)[AREA].round(3).tolist()
     )
     document: AreaPlan = {
         "area": area.id,
-        "made_at": stamp(moment.now_s),
+        "made_at": stamp(state.now_s),
         **summary,
         "sessions": len(live),
         "sessions_short": sum(short > 0 for short in short_kwh),
-        "schedules_changed": moved,
+        "schedules_changed": sum(after.version != before.version for before, after in changes),
         "expected_charging_kw": expected_kw,
         "children": [],
         "production_cost": None,

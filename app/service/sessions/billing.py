@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats
-from app.scheduling.domain.problem import ROUNDING_KWH
 from app.scheduling.domain.schedules import NEVER, Period
+from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.service.planning.forecast import Forecast
 from app.service.sessions.energy import delivered_kwh, left_to_schedule_kwh, scheduled_kwh
 from app.store.sessions import Session
@@ -31,7 +31,7 @@ def billed(session: Session, forecast: Forecast) -> Session:
     )
 
 
-def max_bills(live: Sequence[Session], forecast: Forecast, now_s: int) -> Floats:
+def bill_caps(live: Sequence[Session], forecast: Forecast, now_s: int) -> Floats:
     """The most that each session's charging from now on may cost; infinite where it has no early schedule yet."""
     assert forecast.tariff is not None
     rounding = ROUNDING_KWH / 10 * float(abs(forecast.tariff).max())

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from app.scheduling.domain.problem import ROUNDING_KWH
 from app.scheduling.domain.schedules import NEVER, Period
+from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.store.sessions import Session
 
 

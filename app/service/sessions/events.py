@@ -69,9 +69,7 @@ def _record(
             results.append(refusal)
     changes = [(batch.before[session.id], session) for session in batch.after.values()]
     changes = [(before, after) for before, after in changes if after != before]
-    placed = place_changed(connection, area, changes, now_s)
-    sessions.add(connection, [session for session in placed if session.revision == 1])
-    sessions.change(connection, [session for session in placed if session.revision > 1])
+    placed = place_changed(connection, area, changes, now_s) if changes else []
     sessions.add_events(connection, batch.new_events)
     if placed:
         queue_plan(connection, area, service.clock())

@@ -1,17 +1,11 @@
 """Why a schedule is as it is, in words for a driver."""
 
 from app.documents.area import AreaSettings
+from app.scheduling.domain.objectives import OBJECTIVES
 from app.service.sessions.energy import outcome_kwh
 from app.store.sessions import Session
 
 AT_ONCE_S = 60
-WAITS_FOR = {
-    "peak_valley": "Charges when the load on the grid is low",
-    "flatten": "Charges when the load on the grid is low",
-    "losses": "Charges when the network loses least",
-    "cost": "Charges in the cheapest hours that have room",
-    "margin": "Charges when power is cheap to supply, at no higher a bill",
-}
 
 
 def reason_for(session: Session, area: AreaSettings, now_s: int) -> str:
@@ -35,4 +29,4 @@ def reason_for(session: Session, area: AreaSettings, now_s: int) -> str:
         return "Charges as early as the limits allow, and is full by departure."
     if area.parent is not None:
         return "Charges when the wider grid has room, and is full by departure."
-    return f"{WAITS_FOR[area.objective]}, and is full by departure."
+    return f"Charges {OBJECTIVES[area.objective].aim}, and is full by departure."

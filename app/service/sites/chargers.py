@@ -49,7 +49,7 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
             raise RefusalError("area", "a car is plugged in; move the charger after its plug-out", "conflict")
         chargers.save(connection, charger_id, settings)
         if before is not None and (after := with_facts(before, settings, area.settings)) != before:
-            sessions.change(connection, place_changed(connection, area, [(before, after)], service.now_s()))
+            place_changed(connection, area, [(before, after)], service.now_s())
             queue_plan(connection, area, service.clock())
     return _document(charger_id, settings), old_area is None
 

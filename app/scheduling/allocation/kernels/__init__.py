@@ -1,1 +1,1 @@
-"""The sequential loops, compiled by numba. Energy here is in kW·s."""
+"""The loops over sessions that placing needs, compiled by numba. Energy here is in kW·s."""

@@ -37,6 +37,7 @@ def best_response(allocation: Allocation, i: int) -> None:
 
 @kernel
 def cost(allocation: Allocation, i: int, draw: Floats, origin: int, curvature: float) -> float:
+    """What this draw of session `i` adds to the prices and to the curved cost of the load."""
     session = allocation.sessions[i]
     total = 0.0
     for k in range(session["first"], session["stop"]):
@@ -199,11 +200,11 @@ def _fill_to_level(allocation: Allocation, i: int, curvature: float, draw: Float
                 low, low_energy = level, energy
             else:
                 high, high_energy = level, energy
-    share = (need - low_energy) / (high_energy - low_energy) if high < np.inf else 0.0
+    fraction = (need - low_energy) / (high_energy - low_energy) if high < np.inf else 0.0
     for k in range(first, stop):
         least = cap[k] if low >= full_at[k] else max(low - unit[k], 0.0) * slope[k]
         most = cap[k] if high >= full_at[k] else max(high - unit[k], 0.0) * slope[k]
-        draw[k] = min(least + share * (most - least), cap[k])
+        draw[k] = min(least + fraction * (most - least), cap[k])
 
 
 @kernel
@@ -225,10 +226,10 @@ def _close_thin_slots(allocation: Allocation, i: int, draw: Floats) -> None:
 
 @kernel
 def _keep_bill(allocation: Allocation, i: int) -> None:
-    """Trade the best draw's cost for a lower bill until the promise to the driver holds.
+    """Trade the best draw's cost for a lower bill until the driver's bill cap holds.
 
     Cost against bill is a convex curve. BEST stays on its dear side and OTHER on its cheap side, and each step
-    weighs the bill by the slope between them. Where no draw keeps the promise, the session draws nothing.
+    weighs the bill by the slope between them. Where no draw keeps the cap, the session draws nothing.
     """
     session, dear, cheap, trial = (
         allocation.sessions[i],
@@ -251,8 +252,8 @@ def _keep_bill(allocation: Allocation, i: int) -> None:
         for k in range(session["first"], session["stop"]):
             side[k] = trial[k]
         dear_bill, cheap_bill = bill(allocation, i, dear, 0), bill(allocation, i, cheap, 0)
-    # Mixing the two meets the promise exactly. A mix that is all but nothing would only scatter the schedule.
-    share = (session["max_bill"] - cheap_bill) / (dear_bill - cheap_bill)
-    share = 0.0 if share < 1e-3 else share * (1 - 1e-9)
+    # Mixing the two meets the cap exactly. A mix that is all but nothing would only scatter the schedule.
+    fraction = (session["max_bill"] - cheap_bill) / (dear_bill - cheap_bill)
+    fraction = 0.0 if fraction < 1e-3 else fraction * (1 - 1e-9)
     for k in range(session["first"], session["stop"]):
-        dear[k] = share * dear[k] + (1 - share) * cheap[k] if possible else 0.0
+        dear[k] = fraction * dear[k] + (1 - fraction) * cheap[k] if possible else 0.0

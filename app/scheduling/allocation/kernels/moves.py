@@ -1,10 +1,20 @@
-"""Putting sessions on the allocation and moving them, one at a time."""
+"""Booking sessions in an allocation and moving them, one at a time."""
 
 import numpy as np
 
 from app.arrays import Floats, Ints
 from app.scheduling.allocation.kernels.best_response import best_response, bill, cost
-from app.scheduling.allocation.kernels.state import BEST, CAP, TIE, Allocation, book, capacities, seconds_in, take
+from app.scheduling.allocation.kernels.state import (
+    BEST,
+    CAP,
+    TIE,
+    Allocation,
+    book,
+    capacities,
+    extremes_cost,
+    seconds_in,
+    take,
+)
 from app.search.compiled import kernel
 
 MORE = 1e-3  # kW·s that make one draw larger than another
@@ -39,28 +49,16 @@ def _is_better(allocation: Allocation, i: int, worth: float, by_objective: bool)
         gain += best[k]
     if abs(gain) > MORE or worth == np.inf:
         return bool(gain > MORE)
-    if allocation.narrows:
-        widening = _spread_kw(allocation, i, best, 0) - _spread_kw(allocation, i, allocation.draw, session["origin"])
-        if abs(widening) > 1e-7 or by_objective:
-            return bool(widening < -1e-7 or (worth < 0 and widening <= 1e-7))
-    curvature = 0.0 if by_objective and allocation.priced else allocation.curvature
-    saving = cost(allocation, i, allocation.draw, session["origin"], curvature) - cost(
-        allocation, i, best, 0, curvature
-    )
+    draw, origin, own = allocation.draw, session["origin"], allocation.own_curvature
+    unit = max(allocation.peak_price, allocation.valley_price)
+    if unit > 0:
+        rise = extremes_cost(allocation, i, best, 0) + cost(allocation, i, best, 0, own)
+        rise -= extremes_cost(allocation, i, draw, origin) + cost(allocation, i, draw, origin, own)
+        if abs(rise) > 1e-7 * unit or by_objective:
+            return bool(rise < -1e-7 * unit or (worth < 0 and rise <= 1e-7 * unit))
+    curvature = own if by_objective else allocation.curvature
+    saving = cost(allocation, i, draw, origin, curvature) - cost(allocation, i, best, 0, curvature)
     return bool(saving > (worth + TIE) * session["need"])
-
-
-@kernel
-def _spread_kw(allocation: Allocation, i: int, draw: Floats, origin: int) -> float:
-    """The peak less the valley, with this draw of session `i` added."""
-    session, peak, valley = allocation.sessions[i], -np.inf, np.inf
-    for k in range(len(allocation.slots)):
-        slot = allocation.slots[k]
-        load_kw = slot["load_kw"]
-        if session["first"] <= k < session["stop"]:
-            load_kw += draw[origin + k] / (slot["end"] - slot["start"])
-        peak, valley = max(peak, load_kw), min(valley, load_kw)
-    return peak - valley
 
 
 @kernel
@@ -80,7 +78,7 @@ def _trim(allocation: Allocation, i: int) -> bool:
 
 @kernel
 def book_wishes(allocation: Allocation, order: Ints) -> None:
-    """The draws are wishes and none is booked: book as much of each as fits."""
+    """Book as much of each session's draw as fits. Beforehand the draws are only wishes, and none is booked."""
     for i in order:
         session = allocation.sessions[i]
         for k in range(session["first"], session["stop"]):

@@ -1,4 +1,4 @@
-"""From the energy of each slot to periods in whole seconds."""
+"""Turning each slot's energy into periods in whole seconds."""
 
 import numpy as np
 

@@ -23,7 +23,7 @@ SESSION = np.dtype(
         ("max_kw", "f8"),
         ("min_kw", "f8"),
         ("max_bill", "f8"),
-        ("circuit", "i4"),
+        ("place", "i4"),
         ("first_link", "i4"),  # the limits that it loads are links[first_link:stop_link]
         ("stop_link", "i4"),
         ("one_period", "?"),
@@ -42,17 +42,21 @@ WORK_ROWS = 8
 
 
 class Allocation(NamedTuple):
-    """Drawing `e` in a slot of length `h` costs `e * (price + curvature * (2 * load_kw + e / h))`."""
+    """The energy of each session in each slot, the room that is left, and the objective in the kernels' units.
+
+    Drawing `e` in a slot of length `h` costs `e * (price + curvature * (2 * load_kw + e / h))`.
+    """
 
     sessions: Records
     slots: Records
     links: Records
-    free_kw: Floats  # circuit by slot
+    free_kw: Floats  # row by slot
     draw: Floats
     work: Floats
     curvature: float
-    priced: bool  # the objective is the price, and the curvature only breaks ties
-    narrows: bool  # the objective is the peak less the valley, and the cost only guides and breaks ties
+    own_curvature: float  # the part that is the objective's; the rest only guides the search and breaks ties
+    peak_price: float  # for each kW of the highest load
+    valley_price: float  # earned for each kW of the lowest
 
 
 @kernel
@@ -67,7 +71,7 @@ def capacities(allocation: Allocation, i: int) -> None:
     for k in range(session["first"], session["stop"]):
         cap[k] = np.inf
     for link in range(session["first_link"], session["stop_link"]):
-        free_kw, per_kw = allocation.free_kw[allocation.links[link]["circuit"]], 1 / allocation.links[link]["weight"]
+        free_kw, per_kw = allocation.free_kw[allocation.links[link]["row"]], 1 / allocation.links[link]["weight"]
         for k in range(session["first"], session["stop"]):
             cap[k] = min(cap[k], free_kw[k] * per_kw)
     for k in range(session["first"], session["stop"]):
@@ -90,7 +94,7 @@ def book(allocation: Allocation, i: int, sign: float) -> None:
             slot["load_kw"] += sign * energy / (slot["end"] - slot["start"])
             power = sign * max(energy / seconds_in(session, slot), session["min_kw"])
             for link in range(session["first_link"], session["stop_link"]):
-                allocation.free_kw[allocation.links[link]["circuit"], k] -= power * allocation.links[link]["weight"]
+                allocation.free_kw[allocation.links[link]["row"], k] -= power * allocation.links[link]["weight"]
 
 
 @kernel
@@ -104,6 +108,19 @@ def take(allocation: Allocation, i: int, row: int) -> None:
         got += energy
     session["got"] = got
     session["published"] = False
+
+
+@kernel
+def extremes_cost(allocation: Allocation, i: int, draw: Floats, origin: int) -> float:
+    """The price of the peak less that of the valley, with this draw of session `i` added; `i` may be -1 for none."""
+    session, peak, valley = allocation.sessions[i], -np.inf, np.inf
+    for k in range(len(allocation.slots)):
+        slot = allocation.slots[k]
+        load_kw = slot["load_kw"]
+        if i >= 0 and session["first"] <= k < session["stop"]:
+            load_kw += draw[origin + k] / (slot["end"] - slot["start"])
+        peak, valley = max(peak, load_kw), min(valley, load_kw)
+    return allocation.peak_price * peak - allocation.valley_price * valley
 
 
 @kernel

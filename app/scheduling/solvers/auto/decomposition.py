@@ -1,173 +1,168 @@
-"""The rounds of prices and answers, and from their mix to a schedule for each session."""
+"""Price decomposition (Dantzig and Wolfe, 1960).
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+Sessions meet only in a few hundred shared cells: the load and the limits of each slot. So each cell gets a price,
+every session answers with its own cheapest schedule, and a small master LP mixes the answers so far and sets the next
+prices. Each round also yields a Lagrangian bound.
+"""
 
 import numpy as np
 
 from app.arrays import Floats, total_by
 from app.scheduling.allocation.kernels.state import Allocation
-from app.scheduling.domain.objectives import OBJECTIVES
 from app.scheduling.domain.problem import Problem
-from app.scheduling.solvers.auto.kernels.pricing import FIRST_INSTANT, SLOT_MEAN
+from app.scheduling.solvers.auto.kernels.pricing import ANY_START, FIRST_INSTANT, SLOT_MEAN
 from app.scheduling.solvers.auto.master import Master
-from app.scheduling.solvers.auto.master_objective import MasterObjective, master_objective
-from app.scheduling.solvers.auto.subproblems import Answers, Fleet, Prices
+from app.scheduling.solvers.auto.master_objective import master_objective
+from app.scheduling.solvers.auto.subproblems import Answers, Prices, Subproblems
 from app.search.budget import Budget
 
-SMOOTHING = 0.8  # the share of the best prices so far in the next ones (Wentges, 1997)
+SMOOTHING = 0.8  # the weight of the best prices so far in the next ones (Wentges, 1997)
 MOST_ROUNDS = 300
 LEVEL_STEPS = 8
-MOST_ROWS, MOST_ROWS_IN_MASTER = 150_000, 700
+# Where a small fleet's load is to be even, most of the gap is from whole chargers, and local search closes what it can.
+# So pricing stops there after a few rounds, or once more could close only this fraction of a known plan's gap.
+SMALL_FLEET, SMALL_ROUNDS, SETTLED = 50, 20, 0.1
+MOST_CELLS, MOST_CELLS_IN_MASTER = 150_000, 700
 FIRST_STEP, LAST_STEP, MOMENTUM, NEWEST = 0.02, 0.001, 0.5, 0.03
 GOLDEN = (5**0.5 - 1) / 2
 
 
-@dataclass(frozen=True)
 class Decomposition:
-    fleet: Fleet
-    goal: MasterObjective
-    best: Prices
-    target: float  # the bound for plans by whole slots, and only an estimate of it if the fleet was sampled
-    tried: list[Prices]
-    mix: Floats  # round by block; empty if the first prices proved the guess good enough
+    """The prices tried so far, the best of them, and the mix of the answers to them."""
+
+    def __init__(self, problem: Problem, allocation: Allocation, guess_kw: Floats) -> None:
+        """`guess_kw` is a first guess at the sessions' charging by slot."""
+        self._problem, self._seconds = problem, problem.slot_hours * 3600
+        self.fleet = Subproblems(
+            problem, allocation, MOST_CELLS if problem.terms.is_linear else 3 * MOST_CELLS_IN_MASTER
+        )
+        self._objective = master_objective(problem, float(self.fleet.block_need.sum()), guess_kw)
+        self._first = self._best = Prices(self._objective.first_prices, np.zeros(len(self.fleet.cell_slot)))
+        self._best_cost, self._tried, self._unseen = -np.inf, list[Prices](), dict[int, Answers]()
+        self._bounds: dict[int, float] = {}  # at the best prices, by what the limits are charged for
+        self.mix = np.zeros((0, self.fleet.blocks))  # round by block; empty if a known plan proved good enough
+
+    @property
+    def target(self) -> float:
+        """The bound for plans by whole slots; only an estimate of it if the fleet was sampled."""
+        return self._objective.value_of(self._best_cost) if self._tried else self.bound()
 
     @property
     def is_feasible(self) -> bool:
         """Whether the mix is known to keep every limit."""
-        return self.fleet.all_priced and len(self.fleet.row_slot) <= MOST_ROWS_IN_MASTER
+        return self.fleet.all_priced and len(self.fleet.cell_slot) <= MOST_CELLS_IN_MASTER
 
-    @cached_property
     def bound(self) -> float:
+        """A proven bound for plans whose periods start at plug-in or on slot boundaries."""
         bound = self._bound(FIRST_INSTANT)
-        is_loose = self.best.toll.any() and self.target - bound > 5e-4 * abs(bound) and not self.fleet.is_sampled
-        return max(bound, self._bound(SLOT_MEAN)) if is_loose else bound
+        if self._best.limit.any() and self.target - bound > 5e-4 * abs(bound) and not self.fleet.is_sampled:
+            return max(bound, self._bound(SLOT_MEAN))
+        return bound
 
-    def _bound(self, tolled: int) -> float:
-        return self.goal.objective_value(
-            self.fleet.least_cost(self.best, tolled) + self.goal.conjugate(self.best.energy)
-        )
+    def bound_for_any_start(self) -> float:
+        """A proven bound for all plans. In a shortage the limits' prices run high, so it is tried without them too."""
+        return max(self._bound(ANY_START), self._bound_at(self._first, ANY_START))
+
+    def run(self, known: float, gap: float, budget: Budget, most_rounds: int = MOST_ROUNDS) -> None:
+        """Price until the mix, or a plan whose value is `known`, is within `gap` of the bound."""
+        fleet = self.fleet
+        if fleet.is_sampled and known < np.inf and known - self.bound() <= 2 * gap * abs(known):
+            return
+        if (fleet.excess_kw(self._ask(self._first)) > 0).any() and self._problem.terms.is_linear:
+            self._find_levels()
+            if len(fleet.cell_slot) > MOST_CELLS_IN_MASTER:
+                self.mix = self._volume(most_rounds, budget)[:, None] * np.ones(fleet.blocks)
+                return
+
+        is_small = len(fleet.sessions) <= SMALL_FLEET and not self._problem.terms.is_linear
+        gap, most_rounds = (max(gap, 5e-4), SMALL_ROUNDS) if is_small else (gap, most_rounds)
+
+        def proves(value: float) -> bool:
+            return value - self.target <= gap * abs(self.target) + 1e-9
+
+        master, latest, smoothing, cost = None, self._first, SMOOTHING, np.inf
+        while len(self._tried) < most_rounds:
+            if proves(known) and not fleet.is_sampled:
+                return
+            master = master or Master(fleet, self._objective, self._seconds)
+            unseen, self._unseen = self._unseen, {}
+            if sum(master.offer(answers, number) for number, answers in unseen.items()):
+                if (solved := master.solve(budget.left_s)) is None:
+                    budget.cut_short |= not budget.left_s
+                    break
+                (cost, latest), smoothing = solved, SMOOTHING
+            elif smoothing and master.is_solved:
+                smoothing = smoothing / 2 if smoothing > 0.2 else 0  # the smoothed prices told the master nothing new
+            else:
+                break
+            mixed = self._objective.value_of(cost)
+            if (
+                proves(mixed)
+                or (is_small and mixed - self.target <= SETTLED * (known - self.target) < np.inf)
+                or budget.is_spent(0.6)
+            ):
+                break
+            self._ask(latest.towards(self._best, smoothing))
+        self.mix = self.mix if master is None else master.mix(len(self._tried))
 
     def write_wishes(self, allocation: Allocation) -> None:
-        """A session that can hold any power takes the mix itself. The others each take one of its answers."""
+        """Round the mix: a session that can hold any power takes the mix itself, and each other one of its answers."""
         fleet, block = self.fleet, self.fleet.block
         blends = (fleet.sessions["min_kw"][fleet.members] == 0) & (not fleet.is_sampled)
-        # Neighbours in a block are alike, so evenly spread lots reproduce the shares better than random ones.
+        # Neighbours in a block are alike, so evenly spread lots reproduce the weights better than random ones.
         lot, reached = (np.arange(len(block)) + 0.5) * GOLDEN % 1, np.cumsum(self.mix, axis=0)
         ladder = (np.minimum(reached, 1) + 2 * np.arange(fleet.blocks)).T.ravel()
         drawn = np.searchsorted(ladder, lot + 2 * block) - block * len(self.mix)
         for number in np.flatnonzero(self.mix.any(axis=1)):
-            share = np.where(blends, self.mix[number, block], drawn == number)
-            chosen = np.flatnonzero(share)
-            fleet.wish(self.tried[number], fleet.members[chosen], share[chosen], allocation.draw)
+            fraction = np.where(blends, self.mix[number, block], drawn == number)
+            chosen = np.flatnonzero(fraction)
+            fleet.wish(self._tried[number], fleet.members[chosen], fraction[chosen], allocation.draw)
 
+    def _bound(self, charged_for: int) -> float:
+        if charged_for not in self._bounds:
+            self._bounds[charged_for] = self._bound_at(self._best, charged_for)
+        return self._bounds[charged_for]
 
-def decompose(
-    problem: Problem,
-    allocation: Allocation,
-    charging_kw: Floats,
-    known: float,
-    gap: float,
-    budget: Budget,
-    most_rounds: int = MOST_ROUNDS,
-) -> Decomposition:
-    """Until the mix, or a plan whose loss is `known`, is within `gap` of the bound. `charging_kw` is a first guess."""
-    is_priced = OBJECTIVES[problem.objective].price is not None
-    fleet = Fleet(problem, allocation, MOST_ROWS if is_priced else 3 * MOST_ROWS_IN_MASTER)
-    goal = master_objective(problem, float(fleet.block_need.sum()), charging_kw)
-    first = Prices(goal.first_price, np.zeros(len(fleet.row_slot)))
-    unmixed = Decomposition(fleet, goal, first, known, [], np.zeros((0, fleet.blocks)))
-    if fleet.is_sampled and known < np.inf and known - unmixed.bound <= 2 * gap * abs(known):
-        return unmixed
-    rounds = _Rounds(fleet, goal, problem.slot_hours * 3600, first)
+    def _bound_at(self, prices: Prices, charged_for: int) -> float:
+        cost = self.fleet.least_cost(prices, charged_for) + self._objective.conjugate(prices.energy)
+        return self._objective.value_of(cost)
 
-    def proves(loss: float) -> bool:
-        return loss - rounds.bound <= gap * abs(rounds.bound) + 1e-9
-
-    if (fleet.excess_kw(rounds.ask(first)) > 0).any() and is_priced:
-        _find_levels(rounds, len(problem.circuits))
-        if len(fleet.row_slot) > MOST_ROWS_IN_MASTER:
-            mix = _volume(rounds, most_rounds, budget)[:, None] * np.ones(fleet.blocks)
-            return Decomposition(fleet, goal, rounds.best, rounds.bound, rounds.tried, mix)
-    latest, smoothing = first, SMOOTHING
-    while len(rounds.tried) < most_rounds:
-        if proves(known) and not fleet.is_sampled:
-            return replace(unmixed, best=rounds.best, target=rounds.bound)
-        if rounds.offer():
-            if (solved := rounds.master.solve(budget.left_s)) is None:
-                break
-            (cost, latest), smoothing = solved, SMOOTHING
-        elif smoothing and rounds.master.is_solved:
-            smoothing = smoothing / 2 if smoothing > 0.2 else 0  # the smoothed prices told the master nothing new
-        else:
-            break
-        if proves(goal.objective_value(cost)) or budget.is_spent(0.6):
-            break
-        rounds.ask(latest.towards(rounds.best, smoothing))
-    return Decomposition(fleet, goal, rounds.best, rounds.bound, rounds.tried, rounds.master.mix(len(rounds.tried)))
-
-
-class _Rounds:
-    """The prices tried so far, the best of them, and the answers that the master has not yet seen."""
-
-    def __init__(self, fleet: Fleet, goal: MasterObjective, seconds: Floats, first: Prices) -> None:
-        self.fleet, self.goal, self.seconds = fleet, goal, seconds
-        self.tried: list[Prices] = []
-        self.best, self._best_value = first, -np.inf
-        self._unseen: dict[int, Answers] = {}
-
-    @cached_property
-    def master(self) -> Master:
-        return Master(self.fleet, self.goal, self.seconds)
-
-    @property
-    def bound(self) -> float:
-        return self.goal.objective_value(self._best_value)
-
-    def ask(self, prices: Prices) -> Answers:
-        answers = self._unseen[len(self.tried)] = self.fleet.answer(prices)
-        self.tried.append(prices)
-        value = answers.value - float(prices.toll @ self.fleet.row_free_kw) + self.goal.conjugate(prices.energy)
-        if value > self._best_value:
-            self.best, self._best_value = prices, value
+    def _ask(self, prices: Prices) -> Answers:
+        answers = self._unseen[len(self._tried)] = self.fleet.answer(prices)
+        self._tried.append(prices)
+        cost = answers.cost - float(prices.limit @ self.fleet.cell_free_kw) + self._objective.conjugate(prices.energy)
+        if cost > self._best_cost:
+            self._best, self._best_cost, self._bounds = prices, cost, self._bounds if prices is self._best else {}
         return answers
 
-    def forget_answers(self) -> None:
-        self._unseen.clear()
+    def _find_levels(self) -> None:
+        """Get a head start: under a limit the cheap slots fill up to one common price, which bisection finds."""
+        fleet, rows = self.fleet, len(self._problem.limits)
+        low, high = np.zeros(rows), np.ones(rows)
+        for _ in range(LEVEL_STEPS):
+            level = (low + high) / 2
+            prices = fleet.levelled(self._first.energy, level)
+            excess_kw = fleet.excess_kw(self._ask(prices)) * (prices.limit > 0)
+            too_low = total_by(fleet.cell_row, excess_kw, rows) >= 0
+            low, high = np.where(too_low, level, low), np.where(too_low, high, level)
 
-    def offer(self) -> int:
-        unseen, self._unseen = self._unseen, {}
-        return sum(self.master.offer(answers, number) for number, answers in unseen.items())
+    def _volume(self, most_rounds: int, budget: Budget) -> Floats:
+        """Price too many cells for a master LP by the volume algorithm (Barahona and Anbil, 2000).
 
-
-def _find_levels(rounds: _Rounds, circuits: int) -> None:
-    """A head start. Under a limit the cheap slots fill up to one common price, which bisection finds."""
-    fleet, low, high = rounds.fleet, np.zeros(circuits), np.ones(circuits)
-    for _ in range(LEVEL_STEPS):
-        level = (low + high) / 2
-        prices = fleet.levelled(rounds.goal.first_price, level)
-        excess_kw = fleet.excess_kw(rounds.ask(prices)) * (prices.toll > 0)
-        too_low = total_by(fleet.row_circuit, excess_kw, circuits) >= 0
-        low, high = np.where(too_low, level, low), np.where(too_low, high, level)
-
-
-def _volume(rounds: _Rounds, most_rounds: int, budget: Budget) -> Floats:
-    """With too many rows for a master LP, the volume algorithm (Barahona and Anbil, 2000). Returns each round's share.
-
-    The mix is a running mean of the answers, and each toll moves with the mix's excess over its row.
-    """
-    fleet = rounds.fleet
-    size_kw = total_by(fleet.row_circuit, fleet.row_free_kw, 0) / np.maximum(np.bincount(fleet.row_circuit), 1)
-    scale = rounds.seconds[fleet.row_slot] / (size_kw[fleet.row_circuit] + fleet.sessions["max_kw"].mean())
-    prices, mean_kw = rounds.best, fleet.excess_kw(rounds.ask(rounds.best))
-    shares = np.append(np.zeros(len(rounds.tried) - 1), 1.0)
-    for step in np.geomspace(FIRST_STEP, LAST_STEP, most_rounds):
-        rounds.forget_answers()
-        if budget.is_spent(0.5):
-            break
-        prices = Prices(prices.energy, np.maximum(prices.toll + step * scale * mean_kw, 0))
-        excess_kw = fleet.excess_kw(rounds.ask(prices))
-        mean_kw += MOMENTUM * (excess_kw - mean_kw)
-        shares = np.append(shares * (1 - NEWEST), NEWEST)
-    shares[shares < 1e-3] = 0
-    return np.asarray(shares / shares.sum())
+        The mix is a running mean of the answers, and each limit's price moves with the mix's excess in its cell.
+        Returns each round's weight in the mix.
+        """
+        fleet = self.fleet
+        size_kw = total_by(fleet.cell_row, fleet.cell_free_kw, 0) / np.maximum(np.bincount(fleet.cell_row), 1)
+        scale = self._seconds[fleet.cell_slot] / (size_kw[fleet.cell_row] + fleet.sessions["max_kw"].mean())
+        prices, mean_kw = self._best, fleet.excess_kw(self._ask(self._best))
+        weights = np.append(np.zeros(len(self._tried) - 1), 1.0)
+        for step in np.geomspace(FIRST_STEP, LAST_STEP, most_rounds):
+            self._unseen.clear()
+            if budget.is_spent(0.5):
+                break
+            prices = Prices(prices.energy, np.maximum(prices.limit + step * scale * mean_kw, 0))
+            mean_kw += MOMENTUM * (fleet.excess_kw(self._ask(prices)) - mean_kw)
+            weights = np.append(weights * (1 - NEWEST), NEWEST)
+        weights[weights < 1e-3] = 0
+        return np.asarray(weights / weights.sum())

@@ -1,17 +1,18 @@
-"""Local search on a allocation."""
+"""Improving an allocation: by moving one session at a time, and by ruin and recreate."""
 
 import numpy as np
 
-from app.arrays import Ints
+from app.arrays import Floats, Ints, Records
 from app.scheduling.allocation.kernels.moves import improve
 from app.scheduling.allocation.kernels.state import TIE, Allocation
 from app.scheduling.allocation.state import (
     adopt,
     allocated_bus_kw,
-    allocated_load_kw,
     allocated_value,
     better_allocation,
+    copy_of,
     has_shortfall,
+    short_sessions,
 )
 from app.scheduling.domain.problem import Problem
 from app.scheduling.solvers.auto.kernels.losses import lessen_losses
@@ -19,31 +20,36 @@ from app.scheduling.solvers.auto.kernels.ruin_recreate import MOST_LIFTED, ruin_
 from app.search.budget import Budget
 
 MOST_PASSES = 40
-SHAKES = 2000  # between looks at the clock and the gap
+# Ruin and recreate counts its work in slots of a `delay` session looked at, so that it ends alike on every machine.
+WORK_PER_SESSION, LEAST_WORK = 25_000, 750_000
+PAUSING_WORK, MODULATING_WORK, BILL_CAP_WORK = 2.5, 3.5, 4  # factors on that, for sessions that are harder to place
+MOST_ROUNDS = 2000  # in one step of a cycle
+LEAST_CYCLES = 2
 
 
 def local_search(problem: Problem, allocation: Allocation, order: Ints, budget: Budget) -> None:
-    """Move one session at a time to its best place, until a pass over the fleet gains next to nothing."""
+    """Move one session at a time to its best slots, until a pass over the fleet gains next to nothing."""
     small = len(order) <= 100
-    enough = 1e-7 if small else 1e-5 if problem.objective == "losses" else 2e-4
+    enough = 1e-7 if small else 1e-5 if problem.terms.losses else 2e-4
     worth = allocation.curvature * (1e-5 if small else 1e-2)
+    # Where flatness only breaks ties, a large fleet does not wait for the last of it.
+    tolerance = [1e-9, enough, 0.01 if problem.terms.is_linear and not small else enough]
     before = _standing(problem, allocation)
     for _ in range(MOST_PASSES):
         if budget.is_spent() or not _pass(problem, allocation, order, worth):
             break
         after = _standing(problem, allocation)
-        # Where flatness only breaks ties, a large fleet does not wait for the last of it.
-        if (before - after <= abs(before) * [1e-9, enough, 0.01 if allocation.priced and not small else enough]).all():
+        if (before - after <= abs(before) * tolerance).all():
             break
         before = after
 
 
 def _pass(problem: Problem, allocation: Allocation, order: Ints, worth: float) -> int:
-    if problem.objective != "losses":
+    if not problem.terms.losses:
         return improve(allocation, order, worth)
-    losses, at_bus = problem.loss_model, np.searchsorted(problem.circuits.at_buses, problem.sessions.circuit)
+    losses, bus = problem.loss_model, problem.limits.bus_of[problem.sessions.place]
     marginal = np.ascontiguousarray(losses.slope + 2 * losses.curve @ allocated_bus_kw(problem, allocation))
-    moves = lessen_losses(allocation, order, at_bus, marginal, np.ascontiguousarray(losses.curve), worth)
+    moves = lessen_losses(allocation, order, bus, marginal, np.ascontiguousarray(losses.curve), worth)
     allocation.slots["price"] = 0
     return moves
 
@@ -51,58 +57,57 @@ def _pass(problem: Problem, allocation: Allocation, order: Ints, worth: float) -
 def search_by_ruin_and_recreate(
     problem: Problem, allocation: Allocation, target: float, gap: float, budget: Budget, thorough: bool
 ) -> Allocation:
-    """The best allocation that ruin and recreate finds, going on for as long as it keeps paying.
+    """The best allocation that ruin and recreate finds, in cycles that end when they stop gaining or the work is spent.
 
-    Where the aim is an even load, each cycle first lets it get a little worse, and then less and less so.
+    A cycle starts at the sessions that are short. Where the aim is an even load, it then lets the load get a little
+    worse, and less and less so.
     """
-    best, allocation = allocation, _copy(allocation)
+    best, allocation = allocation, copy_of(allocation)
     sessions = allocation.sessions
     active = np.flatnonzero(sessions["stop"] > sessions["first"])
-    scratch = (
-        budget.random.integers(1, 2**31 - 1, 1),
-        np.zeros(MOST_LIFTED, np.int64),
-        np.zeros((MOST_LIFTED, problem.slots)),
-    )
-    rounds = min(SHAKES, 50 * len(active)) // (1 if thorough else 10)
-    slacks_kw = [0.0] if allocation.priced else np.linspace(0.5, 0, 8) * np.median(sessions["max_kw"])
-    idle = 0
+    state, lifted = budget.random.integers(1, 2**31 - 1, 1), np.zeros(MOST_LIFTED, np.int64)
+    scratch = state, lifted, np.zeros((MOST_LIFTED, problem.slots))
+    slacks_kw = [0.0] if problem.terms.is_linear else np.linspace(0.5, 0, 8) * np.median(sessions["max_kw"])
+    rounds_left = round(max(WORK_PER_SESSION * len(active), LEAST_WORK) / _work_of_a_round(sessions[active]))
+    steps = len(slacks_kw) * (1 + has_shortfall(allocation))
+    rounds = min(MOST_ROUNDS, 50 * len(active), -(-rounds_left // (LEAST_CYCLES * steps)))
+    patience, idle = 3 if thorough else 1, 0
     for _ in range(100 if thorough else 5):
         before = _standing(problem, best)
-        if len(short := np.flatnonzero(sessions["got"] < sessions["need"] - 1)):
-            ruin_and_recreate(allocation, short, rounds, 0.0, *scratch)
+        if len(short := np.flatnonzero(short_sessions(allocation))):
+            count = rounds * len(slacks_kw) if thorough else min(MOST_ROUNDS, 50 * len(active)) // 10
+            ruin_and_recreate(allocation, short, count, 0.0, *scratch)
+            rounds_left -= count
         for slack_kw in slacks_kw if thorough else ():
             if not budget.is_spent(0.8):
                 ruin_and_recreate(allocation, active, rounds, float(slack_kw), *scratch)
+                rounds_left -= rounds
         if better_allocation(problem, allocation, best) is allocation:
-            best = _copy(allocation)
+            best = copy_of(allocation)
         after = _standing(problem, best)
-        paid = before[0] - after[0] > 1e-4 * before[0] + 1 or before[1] - after[1] > gap / 10 * abs(before[1]) + 1e-9
-        idle = 0 if paid else idle + 1
+        gained = before[0] - after[0] > 1e-4 * before[0] + 1 or before[1] - after[1] > gap / 10 * abs(before[1]) + 1e-9
+        idle = 0 if gained else idle + 1
         is_done = not has_shortfall(best) and (not thorough or after[1] - target <= gap * abs(after[1]))
-        if (
-            is_done
-            or idle >= (1 if not thorough else 8 if allocation.narrows and len(active) > 12 else 3)
-            or budget.is_spent(0.8)
-        ):
+        if is_done or idle >= patience or rounds_left <= 0 or budget.is_spent(0.8):
             break
     return best
 
 
-def _copy(allocation: Allocation) -> Allocation:
-    return allocation._replace(
-        **{name: getattr(allocation, name).copy() for name in ("sessions", "slots", "free_kw", "draw")}
-    )
+def _work_of_a_round(sessions: Records) -> float:
+    pausing = np.where(sessions["min_kw"] < sessions["max_kw"], MODULATING_WORK, PAUSING_WORK)
+    factor = np.where(sessions["one_period"], 1, pausing * np.where(sessions["max_bill"] < np.inf, BILL_CAP_WORK, 1))
+    return float(np.mean(factor * (sessions["stop"] - sessions["first"])))
 
 
 def break_ties(problem: Problem, allocation: Allocation, order: Ints) -> None:
-    """At no cost to the objective: back to the published schedule, or else to fewer periods and an earlier start."""
+    """At no cost to the objective, go back to the published schedule, or else to fewer periods and an earlier start."""
     if problem.published is not None:
         adopt(allocation, problem.published, order, published=True)
     if len(order) <= 500:  # in a larger fleet the load is never level enough for a tie
         improve(allocation, order, -3 * TIE)
 
 
-def _standing(problem: Problem, allocation: Allocation) -> np.ndarray:
-    """What is missing, the loss and the unevenness of the load: less is better in each."""
+def _standing(problem: Problem, allocation: Allocation) -> Floats:
+    """The missing energy, the objective's value and the unevenness of the load: less is better in each."""
     missing = (allocation.sessions["need"] - allocation.sessions["got"]).sum()
-    return np.array([missing, allocated_value(problem, allocation), allocated_load_kw(problem, allocation).std()])
+    return np.array([missing, allocated_value(problem, allocation), allocation.slots["load_kw"].std()])

@@ -2,11 +2,10 @@
 
 import highspy
 import numpy as np
-from scipy import sparse
 
-from app.arrays import Floats
-from app.scheduling.solvers.auto.master_objective import MasterObjective
-from app.scheduling.solvers.auto.subproblems import PENALTY, Answers, Fleet, Prices
+from app.arrays import Floats, Ints
+from app.scheduling.solvers.auto.master_objective import LoadCost, MasterObjective
+from app.scheduling.solvers.auto.subproblems import PENALTY, Answers, Prices, Subproblems
 
 # New columns leave the last basis feasible, which suits the primal simplex (4). More threads would hang a fork.
 HIGHS_OPTIONS: dict[str, int | str] = {
@@ -19,32 +18,26 @@ HIGHS_OPTIONS: dict[str, int | str] = {
 
 
 class Master:
-    """Rows: each block's shares add up to at most 1; the goal's rows; each limit's held power is at most its room.
+    """The restricted master problem, to which each round adds columns.
 
-    A share that is left over is energy not delivered. Power is in units of `unit_kw`, to keep the numbers near 1.
+    Its rows: each block's weights add up to at most 1; the load costs' rows; the power held in each priced cell is at
+    most its room. A weight that is left over is energy not delivered. Power is in `unit_kw`, to keep numbers near 1.
     """
 
-    def __init__(self, fleet: Fleet, goal: MasterObjective, seconds: Floats) -> None:
-        self._fleet, self._goal, self._seconds = fleet, goal, seconds
+    def __init__(self, fleet: Subproblems, objective: MasterObjective, seconds: Floats) -> None:
+        self._fleet, self._objective, self._seconds = fleet, objective, seconds
         self._unit_kw = max(float(fleet.block_need.sum() / seconds.sum()) / fleet.blocks, 1e-3)
         self._unit_cost = self._unit_kw * float(seconds.max())
-        self._columns: list[tuple[int, np.ndarray]] = []  # the round, and the blocks that it added
+        self._columns: list[tuple[int, Ints]] = []  # the round, and the blocks that it added
+        self._duals: Floats | None = None
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in HIGHS_OPTIONS.items():
             self._highs.setOptionValue(option, value)
-        shape = goal.shape
-        self._goal_rows = 0 if shape is None else shape.matrix.shape[0]
-        self._goal_columns = 0 if shape is None else len(shape.cost)
-        centre = np.zeros(self._goal_rows)
         self._add_rows(np.full(fleet.blocks, -np.inf), np.ones(fleet.blocks))
-        if shape is not None:
-            centre[: len(seconds)] = shape.centre_kw / self._unit_kw
-            self._add_rows(centre, centre)
-            matrix = sparse.vstack([sparse.csc_array((fleet.blocks, len(shape.cost))), -shape.matrix], format="csc")
-            bounds = shape.lower / self._unit_kw, shape.upper / self._unit_kw
-            self._add_columns(shape.cost * self._unit_kw / self._unit_cost, *bounds, matrix)
-        self._add_rows(np.full(len(fleet.row_slot), -np.inf), fleet.row_free_kw / self._unit_kw)
-        self._duals: Floats | None = None
+        first_rows = np.array([self._add_load_cost(each) for each in objective.load_costs], np.int64)
+        self._load_rows = first_rows[:, None] + np.arange(len(seconds))
+        self._first_cell, self._first_answer = self._highs.getNumRow(), self._highs.getNumCol()
+        self._add_rows(np.full(len(fleet.cell_slot), -np.inf), fleet.cell_free_kw / self._unit_kw)
 
     @property
     def is_solved(self) -> bool:
@@ -52,19 +45,18 @@ class Master:
 
     def offer(self, answers: Answers, round_number: int) -> int:
         """Add the answers that could improve the mix, and count them."""
-        fleet, slots = self._fleet, len(self._seconds)
-        price = self._goal.first_price if self._goal.shape is None else 0
-        cost = (answers.energy * (price - PENALTY)).sum(axis=1) / self._unit_cost
-        table = np.zeros((fleet.blocks, fleet.blocks + self._goal_rows + len(fleet.row_slot)))
-        table[:, : fleet.blocks] = np.eye(fleet.blocks)
-        if self._goal_rows:
-            table[:, fleet.blocks : fleet.blocks + slots] = answers.energy / self._seconds / self._unit_kw
-        table[fleet.pair_block, fleet.blocks + self._goal_rows + fleet.pair_row] = (
-            fleet.pair_held_kw(answers) / self._unit_kw
-        )
+        fleet = self._fleet
+        cost = answers.energy @ (self._objective.price - PENALTY) / self._unit_cost
+        table = np.eye(fleet.blocks, self._first_cell + len(fleet.cell_slot))
+        table[:, self._load_rows] = (answers.energy / self._seconds / self._unit_kw)[:, None]
+        table[fleet.pair_block, self._first_cell + fleet.pair_cell] = fleet.pair_held_kw(answers) / self._unit_kw
         useful = np.arange(fleet.blocks) if self._duals is None else np.flatnonzero(cost - table @ self._duals < -1e-7)
         if len(useful):
-            self._add_columns(cost[useful], np.zeros(len(useful)), np.full(len(useful), np.inf), table[useful].T)
+            column, row = np.nonzero(table[useful])
+            starts = np.searchsorted(column, np.arange(len(useful))).astype(np.int32)
+            entries = starts, row.astype(np.int32), table[useful[column], row]
+            bounds = np.zeros(len(useful)), np.full(len(useful), np.inf)
+            self._highs.addCols(len(useful), cost[useful], *bounds, len(row), *entries)
             self._columns.append((round_number, useful))
         return len(useful)
 
@@ -74,19 +66,19 @@ class Master:
         self._highs.run()
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        solution, blocks = self._highs.getSolution(), self._fleet.blocks
-        self._duals, self._shares = np.array(solution.row_dual), np.array(solution.col_value)[self._goal_columns :]
-        per_kw = -self._duals[blocks:] * self._unit_cost / self._unit_kw
-        energy = per_kw[: len(self._seconds)] / self._seconds if self._goal_rows else self._goal.first_price
+        self._duals = np.array((solution := self._highs.getSolution()).row_dual)
+        self._weights = np.array(solution.col_value[self._first_answer :])
+        per_kw = -self._duals * self._unit_cost / self._unit_kw
+        energy = np.vstack([self._objective.price, per_kw[self._load_rows] / self._seconds])
         cost = self._highs.getObjectiveValue() * self._unit_cost + PENALTY * float(self._fleet.block_need.sum())
-        return cost, Prices(energy, np.maximum(per_kw[self._goal_rows :], 0))
+        return cost, Prices(energy, np.maximum(per_kw[self._first_cell :], 0))
 
     def mix(self, rounds: int) -> Floats:
-        """Round by block: the share of each answer in the last mix."""
+        """The weight of each answer in the last mix, by round and block."""
         mix, position = np.zeros((rounds, self._fleet.blocks)), 0
         for round_number, blocks in self._columns if self.is_solved else ():
-            if position < len(self._shares):
-                mix[round_number, blocks] = self._shares[position : position + len(blocks)]
+            if position < len(self._weights):
+                mix[round_number, blocks] = self._weights[position : position + len(blocks)]
             position += len(blocks)
         return np.where(mix > 1e-9, mix, 0.0)
 
@@ -94,8 +86,13 @@ class Master:
         nothing = np.zeros(0, np.int32)
         self._highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), nothing, np.zeros(0))
 
-    def _add_columns(self, cost: Floats, lower: Floats, upper: Floats, matrix: Floats | sparse.csc_array) -> None:
-        columns = sparse.csc_array(matrix)
-        self._highs.addCols(
-            len(cost), cost, lower, upper, columns.nnz, columns.indptr[:-1], columns.indices, columns.data
-        )
+    def _add_load_cost(self, load_cost: LoadCost) -> int:
+        """Add its rows and variables, and return the number of its first row."""
+        first_row, matrix, centre = self._highs.getNumRow(), load_cost.matrix, np.zeros(load_cost.matrix.shape[0])
+        centre[: len(self._seconds)] = load_cost.centre_kw / self._unit_kw
+        self._add_rows(centre, centre)
+        cost = load_cost.cost * load_cost.unit / self._objective.unit * self._unit_kw / self._unit_cost
+        bounds = load_cost.lower / self._unit_kw, load_cost.upper / self._unit_kw
+        entries = matrix.indptr[:-1], matrix.indices + first_row, -matrix.data
+        self._highs.addCols(len(cost), cost, *bounds, matrix.nnz, *entries)
+        return first_row

@@ -1,6 +1,6 @@
-"""The objective's side of the decomposition: what it adds to the master LP, and to a bound.
+"""The objective's side of the decomposition: what its terms add to the master LP, and to a bound.
 
-Within the decomposition the loss is a cost of charging energy in kW·s, scaled so that its prices span about 1.
+Here the objective is a cost of charging energy in kW·s, scaled so that its prices span about 1.
 """
 
 from collections.abc import Callable
@@ -10,45 +10,73 @@ import numpy as np
 from scipy import sparse
 
 from app.arrays import Floats
-from app.scheduling.domain.objectives import OBJECTIVES
+from app.scheduling.domain.load import AREA
 from app.scheduling.domain.problem import Problem
+from app.scheduling.domain.terms import Objective
 
 
 @dataclass(frozen=True)
-class Shape:
-    """Variables that turn the load into a cost. The first row of each slot says: load - variables = `centre_kw`."""
+class LoadCost:
+    """A convex cost of the slots' loads, as variables of an LP.
 
-    centre_kw: Floats  # of charging
+    The first row of `matrix` for each slot says: charging - variables = `centre_kw`. The term's value is
+    `unit * (cost of the variables) + constant`.
+    """
+
+    centre_kw: Floats
     cost: Floats
     lower: Floats
     upper: Floats
     matrix: sparse.csc_array
+    unit: float
+    constant: float
+    first_price: Floats  # its slope at a guess of the charging
+    conjugate: Callable[[Floats], float]  # the least of cost - price · charging
 
 
 @dataclass(frozen=True)
 class MasterObjective:
-    first_price: Floats
-    objective_value: Callable[[float], float]  # from the scaled cost
-    conjugate: Callable[[Floats], float] = lambda price: 0.0  # the least of cost(load) - price · charging
-    shape: Shape | None = None  # without one, the price of energy is `first_price` for good
+    """A price on energy plus load costs. Their sum is worth `unit * cost + constant` in the objective's terms."""
+
+    objective: Objective
+    price: Floats
+    load_costs: list[LoadCost]
+    unit: float
+    constant: float
+    least: float  # that the terms can add up to
+
+    @property
+    def first_prices(self) -> Floats:
+        return np.array([self.price, *(each.first_price * each.unit / self.unit for each in self.load_costs)])
+
+    def conjugate(self, energy_prices: Floats) -> float:
+        """The load costs' part of a Lagrangian bound at these prices."""
+        pairs = zip(self.load_costs, energy_prices[1:], strict=True)
+        return sum(each.unit / self.unit * each.conjugate(price * self.unit / each.unit) for each, price in pairs)
+
+    def value_of(self, cost: float) -> float:
+        return float(self.objective.value_of(max(self.unit * cost + self.constant, self.least)))
 
 
-def master_objective(problem: Problem, energy: float, charging_kw: Floats) -> MasterObjective:
-    """`energy` is what the sessions take in all, and `charging_kw` a good guess at how."""
-    objective = OBJECTIVES[problem.objective]
-    if objective.price is not None:
-        price = objective.price(problem)
-        least, span = float(price.min()), float(np.ptp(price)) or 1.0
-        fixed = float(objective.loss(problem, problem.promised_kw)) + least * energy / 3600
-        return MasterObjective((price - least) / span, lambda cost: fixed + span * cost / 3600)
-    build = _narrow if problem.objective == "peak_valley" else _flat
-    return build(problem, problem.base_load_kw + problem.promised_kw, energy, charging_kw)
+def master_objective(problem: Problem, energy: float, guess_kw: Floats) -> MasterObjective:
+    """Scale the problem's terms for the master LP. The sessions take `energy` in all, and `guess_kw` guesses how."""
+    terms, load_costs = problem.terms, []
+    if terms.variance:
+        load_costs.append(_variance(problem, energy, guess_kw))
+    if terms.peak or terms.valley:
+        load_costs.append(_extremes(problem, guess_kw))
+    price = np.zeros(problem.slots) if terms.price is None else terms.price
+    unit = terms.price_span / 3600 + sum(each.unit for each in load_costs) or 1.0
+    constant = float(problem.promised_kw[AREA] @ (price * problem.slot_hours) + price.min() * energy / 3600)
+    constant += sum(each.constant for each in load_costs)
+    least = 0.0 if terms.price is None and terms.peak == terms.valley else -np.inf
+    return MasterObjective(problem.objective, (price - price.min()) / 3600 / unit, load_costs, unit, constant, least)
 
 
-def _flat(problem: Problem, fixed_kw: Floats, energy: float, charging_kw: Floats) -> MasterObjective:
+def _variance(problem: Problem, energy: float, charging_kw: Floats) -> LoadCost:
     """The square of each slot's distance from the mean, in straight pieces that are finest around the guess."""
     seconds = problem.slot_hours * 3600
-    base_kw = fixed_kw - (fixed_kw @ seconds + energy) / seconds.sum()
+    base_kw = problem.fixed_kw - (problem.fixed_kw @ seconds + energy) / seconds.sum()
     guess_kw = base_kw + charging_kw
     scale_kw = 2 * max(float(abs(guess_kw).max()), float(problem.sessions.max_power_kw.max(initial=1)))
     deviation_kw = max(float(np.sqrt(guess_kw**2 @ seconds / seconds.sum())), 1e-3 * scale_kw)
@@ -56,30 +84,36 @@ def _flat(problem: Problem, fixed_kw: Floats, energy: float, charging_kw: Floats
     middles_kw, widths_kw = (knots_kw[1:] + knots_kw[:-1]) / 2, np.append(np.diff(knots_kw)[:-1], np.inf)
     sides = np.repeat([1.0, -1.0], len(middles_kw))
     cost = seconds[:, None] * (sides * guess_kw[:, None] + np.tile(middles_kw, 2)) / scale_kw
-    matrix = sparse.csc_array(sparse.kron(sparse.eye_array(problem.slots), sides[None, :]))
-    shape = Shape(charging_kw, cost.ravel(), np.zeros(cost.size), np.tile(widths_kw, 2 * problem.slots), matrix)
     at_guess = float(guess_kw**2 @ seconds) / (2 * scale_kw)
-    return MasterObjective(
+    unit = problem.terms.variance * 2 * scale_kw / float(seconds.sum())
+    return LoadCost(
+        centre_kw=charging_kw,
+        cost=cost.ravel(),
+        lower=np.zeros(cost.size),
+        upper=np.tile(widths_kw, 2 * problem.slots),
+        matrix=sparse.csc_array(sparse.kron(sparse.eye_array(problem.slots), sides[None, :])),
+        unit=unit,
+        constant=unit * at_guess,
         first_price=guess_kw / scale_kw,
-        objective_value=lambda cost: float(np.sqrt(max(cost + at_guess, 0) * 2 * scale_kw / seconds.sum())),
         conjugate=lambda price: float((price * base_kw - price**2 * scale_kw / 2) @ seconds) - at_guess,
-        shape=shape,
     )
 
 
-def _narrow(problem: Problem, fixed_kw: Floats, energy: float, charging_kw: Floats) -> MasterObjective:
-    """Each slot's load is the valley plus a rise, and no rise is more than the spread."""
-    seconds, slots = problem.slot_hours * 3600, problem.slots
-    unit_s, eye, ones = float(seconds.min()), sparse.eye_array(slots), np.ones((slots, 1))
-    # Variables: the rises, the slack above each, the valley, the spread. Second rows: rise + slack - spread = 0.
-    matrix = sparse.block_array([[eye, None, ones, None], [eye, eye, None, -ones]], format="csc")
-    lower = np.append(np.zeros(2 * slots), [-np.inf, 0])
-    shape = Shape(-fixed_kw, np.append(np.zeros(2 * slots + 1), unit_s), lower, np.full(len(lower), np.inf), matrix)
-    load_kw = fixed_kw + charging_kw
+def _extremes(problem: Problem, charging_kw: Floats) -> LoadCost:
+    """The peak and the valley: each slot's load is the valley plus a rise, and no rise is more than the spread."""
+    seconds, slots, terms = problem.slot_hours * 3600, problem.slots, problem.terms
+    unit = max(terms.peak, terms.valley) / float(seconds.min())
+    eye, ones, load_kw = sparse.eye_array(slots), np.ones((slots, 1)), problem.fixed_kw + charging_kw
     high, low = load_kw >= load_kw.max() - 1e-6, load_kw <= load_kw.min() + 1e-6
-    return MasterObjective(
-        first_price=(high / high.sum() - low / low.sum()) * unit_s / seconds,
-        objective_value=lambda cost: max(cost / unit_s, 0.0),
-        conjugate=lambda price: float(price * seconds @ fixed_kw),
-        shape=shape,
+    # Variables: the rises, the slack above each, the valley, the spread. Second rows: rise + slack - spread = 0.
+    return LoadCost(
+        centre_kw=-problem.fixed_kw,
+        cost=np.append(np.zeros(2 * slots), [terms.peak - terms.valley, terms.peak]) / unit,
+        lower=np.append(np.zeros(2 * slots), [-np.inf, 0]),
+        upper=np.full(2 * slots + 2, np.inf),
+        matrix=sparse.block_array([[eye, None, ones, None], [eye, eye, None, -ones]], format="csc"),
+        unit=unit,
+        constant=0,
+        first_price=(terms.peak * high / high.sum() - terms.valley * low / low.sum()) / unit / seconds,
+        conjugate=lambda price: float(price * seconds @ problem.fixed_kw),
     )

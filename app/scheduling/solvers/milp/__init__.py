@@ -1,8 +1,12 @@
-"""Mixed-integer linear programming (after Nugraha et al., 2023), for all three controls, solved by HiGHS."""
+"""Mixed-integer linear programming (after Nugraha et al., 2023) for all three controls. Start at `model.py`."""
 
 from dataclasses import dataclass, field
 
-from app.scheduling.allocation.gaps import fill_gaps
+import numpy as np
+
+from app.arrays import Mask
+from app.scheduling.allocation.kernels.state import Allocation
+from app.scheduling.allocation.placing import fill_gaps
 from app.scheduling.allocation.state import (
     better_allocation,
     earliest_allocation,
@@ -11,37 +15,64 @@ from app.scheduling.allocation.state import (
     most_urgent_first,
     place,
     schedules_of,
+    short_sessions,
 )
 from app.scheduling.domain.problem import Answer, Problem
-from app.scheduling.solvers.milp.highs import cuttable, model_size, models_every_plan, solve_model
+from app.scheduling.solvers.milp.highs import solve_model
+from app.scheduling.solvers.milp.model import build, parts_of_slots_pay
 from app.scheduling.solvers.sizes import require_size, slots_present
 from app.search.budget import Budget
 
 MOST_TERMS = 400_000
+MOST_SLOTS_TO_CUT = 600
 
 
 @dataclass(frozen=True)
 class Options:
     gap: float = field(default=1e-5, metadata={"range": (0, 1)})  # at which HiGHS may stop
+    nodes: int = field(default=200, metadata={"range": (1, 10**9)})  # of branch and bound, in each solve
 
 
 def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
-    """The warm start is each session placed in turn, or uncoordinated charging if that is better."""
+    """Solve from a warm start: each session placed in turn, or uncoordinated charging if that is better."""
     require_size("milp", slots_present(problem), MOST_TERMS // 4)
-    start = empty_allocation(problem)
-    place(start, most_urgent_first(problem))
+    start = place(empty_allocation(problem), most_urgent_first(problem))
     start = better_allocation(problem, earliest_allocation(problem), start)
-    require_size("milp", terms := model_size(start)[0], MOST_TERMS)
-    limits, is_whole = {"mip_rel_gap": options.gap}, models_every_plan(problem)
-    found = solve_model(problem, start, budget, 1 if is_whole else 0.55, limits, relaxed=False)
-    bound = found.bound
-    if not is_whole and problem.objective != "losses":
-        limits["solve_relaxation"] = terms > MOST_TERMS // 20  # a large model gets no further than that in time
-        bound = solve_model(problem, found.allocation, budget, 1, limits, relaxed=True).bound
+    require_size("milp", terms := _terms_in_model(start), MOST_TERMS)
+    settings, is_whole = {"mip_rel_gap": options.gap, "mip_max_nodes": options.nodes}, _models_every_plan(problem)
+    model = build(problem, start, _cuttable(start), relaxed=False)
+    found = solve_model(model, start, budget, 1 if is_whole else 0.55, settings)
     schedules = schedules_of(found.allocation)
     filled = fill_gaps(problem, schedules)
-    # The bound is void once gaps were filled, or where the model left out some ways of sharing a shortage.
-    holds = filled is schedules and (
-        not has_shortfall(found.allocation) or (cuttable(start) | ~problem.sessions.one_period).all()
-    )
-    return Answer(filled, bound if holds else None, found.convergence)
+    # No bound holds once gaps were filled, or where the model left out some ways of sharing a shortage.
+    misses_ways = has_shortfall(found.allocation) and (problem.sessions.one_period & ~_cuttable(start)).any()
+    if filled is not schedules or misses_ways or problem.terms.losses or (not is_whole and budget.is_spent()):
+        return Answer(filled, None, found.convergence)
+    if is_whole:
+        return Answer(schedules, found.bound, found.convergence)
+    settings["solve_relaxation"] = terms > MOST_TERMS // 20  # a large model gets no further than that in time
+    model = build(problem, found.allocation, _cuttable(found.allocation), relaxed=True)
+    return Answer(schedules, solve_model(model, found.allocation, budget, 1, settings).bound, found.convergence)
+
+
+def _cuttable(allocation: Allocation) -> Mask:
+    """The sessions whose run may end in any slot. That takes many variables, so in a larger fleet only short ones."""
+    short = short_sessions(allocation)
+    return short | (short.any() and len(allocation.draw) <= MOST_SLOTS_TO_CUT)
+
+
+def _terms_in_model(allocation: Allocation) -> int:
+    sessions = allocation.sessions
+    window, slot_s = sessions["stop"] - sessions["first"], (allocation.slots["end"] - allocation.slots["start"]).max()
+    run = np.minimum(np.ceil(sessions["need"] / sessions["max_kw"] / slot_s), window)
+    runs = np.where(_cuttable(allocation), window * run, window - run + (window > 0))
+    return int(np.where(sessions["one_period"], runs * run, window + 2 * window * (sessions["min_kw"] > 0)).sum())
+
+
+def _models_every_plan(problem: Problem) -> bool:
+    """Whether the model's best is also the best of all plans whose periods start at plug-in or on a slot boundary."""
+    sessions = problem.sessions
+    if (~sessions.one_period & (sessions.min_power_kw == sessions.max_power_kw)).any() and parts_of_slots_pay(problem):
+        return False
+    aligned = np.isin(problem.opens_s, problem.edges_s).all() and (problem.opening_free_kw == problem.free_kw).all()
+    return bool(aligned or np.isinf(problem.free_kw).all())

@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from app.arrays import Floats, Mask, Records
 from app.scheduling.allocation.kernels.state import Allocation
 from app.scheduling.allocation.state import has_shortfall
-from app.scheduling.domain.objectives import OBJECTIVES, tariff
+from app.scheduling.domain.load import AREA
 from app.scheduling.domain.problem import Problem
 
 Expression = Any
@@ -27,6 +27,7 @@ class Model:
 
     problem: Problem
     pyomo: Any
+    relaxed: bool
     energy: dict[tuple[int, int], Expression] = field(default_factory=dict)  # by session and slot
     held_kw: dict[tuple[int, int], Expression] = field(default_factory=dict)
     load_kw: list[Expression] = field(default_factory=list)
@@ -45,20 +46,17 @@ class Model:
 
 
 def build(problem: Problem, allocation: Allocation, cuttable: Mask, *, relaxed: bool) -> Model:
-    """The variables start at the allocation's plan. If that leaves a session short, any may be.
+    """Build the model, with its variables at the allocation's plan.
 
-    The runs of the `cuttable` sessions may then end early; the other `delay` sessions get all or nothing.
-
-    The `relaxed` model is for bounds. It admits every plan whose periods start at plug-in or on a slot boundary,
-    and some that break a limit inside a slot.
+    If that leaves a session short, any may be. The runs of the `cuttable` sessions may then end early; the other
+    `delay` sessions get all or nothing. The `relaxed` model is for bounds: it admits every plan whose periods start at
+    plug-in or on a slot boundary, and some that break a limit inside a slot.
     """
     pyomo = pyo.ConcreteModel()
     pyomo.variables, pyomo.rules = pyo.VarList(), pyo.ConstraintList()
-    model, sessions = Model(problem, pyomo), allocation.sessions
+    model, sessions = Model(problem, pyomo, relaxed), allocation.sessions
     may_be_short = has_shortfall(allocation)
-    objective = OBJECTIVES[problem.objective]
-    # Where the loss is a price, using two slots in part never pays, so there is no need to forbid it.
-    one_part = not relaxed and (objective.price is None or objective.caps_bills)
+    one_part = not relaxed and parts_of_slots_pay(problem)
     for i, session in enumerate(sessions):
         slots = range(session["first"], session["stop"])
         hours = np.diff(problem.edges_s.astype(np.float64).clip(session["opens"], session["closes"])) / 3600
@@ -74,10 +72,15 @@ def build(problem: Problem, allocation: Allocation, cuttable: Mask, *, relaxed: 
     by_slot = defaultdict(list)
     for (_, k), energy in model.energy.items():
         by_slot[k].append(energy)
-    fixed_kw, hours = problem.base_load_kw + problem.promised_kw, problem.slot_hours
+    fixed_kw, hours = problem.fixed_kw, problem.slot_hours
     model.load_kw = [float(fixed_kw[k]) + pyo.quicksum(by_slot[k]) / float(hours[k]) for k in range(problem.slots)]
     pyomo.delivered = pyo.Expression(expr=pyo.quicksum(model.energy.values()))
     return model
+
+
+def parts_of_slots_pay(problem: Problem) -> bool:
+    """Whether an `on_off` session could gain from using several slots in part. At fixed prices it never does."""
+    return not problem.terms.is_linear or problem.objective.caps_bills
 
 
 def _delay(model: Model, i: int, session: Records, hours: Floats, start_kwh: dict[int, float], cuttable: bool) -> None:
@@ -132,53 +135,55 @@ def _modulate(model: Model, i: int, session: Records, hours: Floats, start_kwh: 
 
 
 def _need(model: Model, i: int, session: Records, may_be_short: bool) -> None:
-    """sum of energy = need (or <= need), and sum of tariff * energy <= the promised bill."""
+    """sum of energy = need (or <= need), and sum of tariff * energy <= the bill cap."""
     energy = {k: model.energy[i, k] for k in range(session["first"], session["stop"]) if (i, k) in model.energy}
     total, need_kwh = pyo.quicksum(energy.values()), float(session["need"]) / 3600
     model.require(total <= need_kwh if may_be_short else total == need_kwh)
     if session["max_bill"] < np.inf:
-        prices = tariff(model.problem)
+        prices = model.problem.driver_price
         bill = pyo.quicksum(float(prices[k]) * kwh for k, kwh in energy.items())
         model.require(bill <= float(session["max_bill"]) / 3600 - 1e-7)
 
 
 def _limits(model: Model, relaxed: bool) -> None:
-    """For each circuit and slot: sum of weight * power held beneath it <= its room."""
-    problem, beneath = model.problem, defaultdict(list)
-    free_kw = problem.opening_free_kw if relaxed else problem.free_kw
+    """For each row and slot: sum of weight * power held <= its room."""
+    problem, loading = model.problem, defaultdict(list)
+    free_kw, first_link = problem.opening_free_kw if relaxed else problem.free_kw, problem.limits.weights.indptr
     for (i, k), held_kw in model.held_kw.items():
         if not (relaxed and problem.opens_s[i] > problem.edges_s[k]):
-            own, first_link = problem.sessions.circuit[i], problem.circuits.first_link
-            for circuit, weight in problem.circuits.links[first_link[own] : first_link[own + 1]].tolist():
-                if free_kw[circuit, k] < np.inf:
-                    beneath[circuit, k].append(weight * held_kw)
-    for (circuit, k), terms in beneath.items():
-        model.require(pyo.quicksum(terms) <= float(free_kw[circuit, k]))
+            place = problem.sessions.place[i]
+            for row, weight in problem.limits.links[first_link[place] : first_link[place + 1]].tolist():
+                if free_kw[row, k] < np.inf:
+                    loading[row, k].append(weight * held_kw)
+    for (row, k), terms in loading.items():
+        model.require(pyo.quicksum(terms) <= float(free_kw[row, k]))
 
 
-def loss(model: Model, delivered_kwh: float) -> Expression:
-    """The objective's loss. For `flatten` it is the variance. That and `losses` are held from below by tangents."""
-    problem, pyomo, objective = model.problem, model.pyomo, OBJECTIVES[model.problem.objective]
-    hours = problem.slot_hours
-    if objective.price is not None:
-        price = objective.price(problem)
-        fixed = float(objective.loss(problem, problem.promised_kw))
-        return fixed + pyo.quicksum(float(price[k]) * energy for (_, k), energy in model.energy.items())
-    if problem.objective == "losses":
-        pyomo.square = pyo.Var(range(problem.slots))
-        return pyo.quicksum(float(hours[k]) * pyomo.square[k] for k in range(problem.slots))
-    pyomo.load_kw = pyo.Var(range(problem.slots))
-    for k, load_kw in enumerate(model.load_kw):
-        model.require(pyomo.load_kw[k] == load_kw)
-    if problem.objective == "peak_valley":
+def sum_of_terms(model: Model, delivered_kwh: float) -> Expression:
+    """The objective's terms. Squares, of the load or in the losses, are held from below by tangents."""
+    problem, pyomo, terms, total = model.problem, model.pyomo, model.problem.terms, 0.0
+    hours, slots = problem.slot_hours, range(problem.slots)
+    if (price := terms.price) is not None:
+        total += float(problem.promised_kw[AREA] @ (price * hours))
+        total += pyo.quicksum(float(price[k]) * energy for (_, k), energy in model.energy.items())
+    if terms.losses:
+        pyomo.losses_kw = pyo.Var(slots)
+        total += pyo.quicksum(terms.losses * float(hours[k]) * pyomo.losses_kw[k] for k in slots)
+    if terms.variance or terms.peak or terms.valley:
+        pyomo.load_kw = pyo.Var(slots)
+        for k, load_kw in enumerate(model.load_kw):
+            model.require(pyomo.load_kw[k] == load_kw)
+    if terms.peak or terms.valley:
         pyomo.peak_kw, pyomo.valley_kw = pyo.Var(), pyo.Var()
         for load_kw in pyomo.load_kw.values():
             model.require(load_kw <= pyomo.peak_kw)
             model.require(pyomo.valley_kw <= load_kw)
-        return pyomo.peak_kw - pyomo.valley_kw
-    model.mean_kw = float(((problem.base_load_kw + problem.promised_kw) @ hours + delivered_kwh) / hours.sum())
-    pyomo.square = pyo.Var(range(problem.slots), domain=pyo.NonNegativeReals)
-    return pyo.quicksum(float(hours[k] / hours.sum()) * pyomo.square[k] for k in range(problem.slots))
+        total += terms.peak * pyomo.peak_kw - terms.valley * pyomo.valley_kw
+    if terms.variance:
+        model.mean_kw = float((problem.fixed_kw @ hours + delivered_kwh) / hours.sum())
+        pyomo.square = pyo.Var(slots, domain=pyo.NonNegativeReals)
+        total += pyo.quicksum(terms.variance * float(hours[k] / hours.sum()) * pyomo.square[k] for k in slots)
+    return total
 
 
 def add_tangents(model: Model, load_kw: Floats) -> None:
@@ -188,12 +193,12 @@ def add_tangents(model: Model, load_kw: Floats) -> None:
 
 
 def add_loss_tangents(model: Model, bus_kw: Floats) -> None:
-    """square >= losses(x0) + gradient(x0) · (x - x0), at the load `x0` by bus and slot."""
+    """losses_kw >= losses(x0) + gradient(x0) · (x - x0), at the load `x0` by bus and slot."""
     problem, losses, terms = model.problem, model.problem.loss_model, defaultdict(list)
     gradient = losses.slope + 2 * losses.curve @ bus_kw
     intercept = losses.losses_kw(bus_kw) - (gradient * bus_kw).sum(axis=0)
-    at_bus = np.searchsorted(problem.circuits.at_buses, problem.sessions.circuit)
+    at_bus = problem.limits.bus_of[problem.sessions.place]
     for (i, k), energy in model.energy.items():
         terms[k].append(float(gradient[at_bus[i], k] / problem.slot_hours[k]) * energy)
     for k in range(problem.slots):
-        model.require(model.pyomo.square[k] >= float(intercept[k]) + pyo.quicksum(terms[k]))
+        model.require(model.pyomo.losses_kw[k] >= float(intercept[k]) + pyo.quicksum(terms[k]))

@@ -1,16 +1,15 @@
-"""Slot by slot, which of the waiting cars start (Suyono et al., 2019). A car that has started is never stopped.
+"""Deciding slot by slot which of the waiting cars start (Suyono et al., 2019).
 
-A choice is judged by the whole plan that it leads to, with each car that goes on waiting spread evenly over its
-later starts. Judged by the present slot alone, waiting would always win.
+A car that has started is never stopped. A choice is judged by the whole plan that it leads to, with each car that goes
+on waiting spread evenly over its later starts. Judged by the present slot alone, waiting would always win.
 """
 
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
 from app.errors import RefusalError
-from app.scheduling.domain.objectives import tariff
 from app.scheduling.domain.problem import Answer, Problem
-from app.scheduling.solvers.population.fitness import suyono_measure
+from app.scheduling.solvers.population.fitness import suyono_fitness
 from app.scheduling.solvers.population.starts import Starts
 from app.search.budget import Budget
 from app.search.swarms import BitFitness, BitSearch
@@ -22,7 +21,7 @@ CACHED_VALUES = 16_000  # a swarm is judged in parts of about this many values, 
 def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, fitness: str, budget: Budget) -> Answer:
     if fitness == "suyono" and problem.feeder is None:
         raise RefusalError("solver_options.fitness", "suyono needs a network")
-    starts = Starts(problem, suyono_measure(problem) if fitness == "suyono" and len(problem.sessions) else None)
+    starts = Starts(problem, suyono_fitness(problem) if fitness == "suyono" and len(problem.sessions) else None)
     sessions, last = len(starts.count), starts.first + starts.count - 1
     coming = _released(starts) if tariff_rule else starts.first.copy()  # each car's next start, or the one it took
     waits = np.ones(sessions, np.bool_)
@@ -55,7 +54,7 @@ def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, f
 
 
 def _fitness(starts: Starts, cars: Ints, waiting: tuple[Floats, Floats], gain: tuple[Floats, Floats]) -> BitFitness:
-    """Of which of these cars start, given the loads if all wait, and what each one's start changes."""
+    """The fitness of starting some of these cars, given the loads if all wait and what each start changes."""
     weights, changed = starts.weights(cars), np.flatnonzero(gain[0].any(axis=0) | gain[1].any(axis=0))
     slots = slice(changed.min(initial=starts.problem.slots), changed.max(initial=0) + 1)
 
@@ -73,12 +72,12 @@ def _fitness(starts: Starts, cars: Ints, waiting: tuple[Floats, Floats], gain: t
 
 def _released(starts: Starts) -> Ints:
     """The tariff rule: a long need joins the queue at once, a short one at the lowest price, the rest at the middle."""
-    price = tariff(starts.problem)[starts.slot]
+    price = starts.problem.driver_price[starts.slot]
     if not len(price):
         return starts.first.copy()
     lowest, highest = (extreme.reduceat(price, starts.first)[starts.owner] for extreme in (np.minimum, np.maximum))
     duration_s = starts.runs.end_s - starts.runs.start_s
-    levels = np.unique(tariff(starts.problem))
+    levels = np.unique(starts.problem.driver_price)
     middle = np.maximum(levels[(len(levels) - 1) // 2], lowest)
     open_to = price <= np.select([duration_s > LONG_S, duration_s < SHORT_S], [highest, lowest], middle)
     return np.minimum.reduceat(np.where(open_to, np.arange(len(price)), len(price)), starts.first)

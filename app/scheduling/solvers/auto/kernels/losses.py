@@ -10,7 +10,10 @@ from app.search.compiled import kernel
 def lessen_losses(
     allocation: Allocation, order: Ints, at_bus: Ints, marginal: Floats, curve: Floats, worth: float
 ) -> int:
-    """`marginal` is what a kW more adds to losses, by bus and slot, and follows the moves. Spoils the slots' prices."""
+    """Move each session to where the network loses least, and count the moves. Overwrites the slots' prices.
+
+    `marginal` is what a kW more adds to losses, by bus and slot, and follows the moves.
+    """
     moves = 0
     for n in range(len(order)):
         session, bus = allocation.sessions[order[n]], at_bus[order[n]]

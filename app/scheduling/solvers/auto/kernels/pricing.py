@@ -1,8 +1,8 @@
 """Each session's cheapest schedule at given prices, as if it were alone.
 
-Energy has a price in each slot, and each kW that a session holds in a slot pays a toll for the limits above it.
-The value returned is never more than the cost of any schedule whose periods start at plug-in or on a slot boundary,
-which is what makes the sum of the values a proven bound.
+Energy has a price in each slot, and each kW that a session holds in a slot pays the prices of the limits that it loads.
+The value returned is never more than the cost of any schedule whose periods start at plug-in or on a slot boundary;
+with `ANY_START`, of any schedule at all. That makes the sum of the values a proven bound.
 """
 
 from typing import NamedTuple
@@ -14,22 +14,27 @@ from app.scheduling.allocation.kernels.state import TINY, sort_by
 from app.search.compiled import kernel
 
 # The rows of `Market.work`.
-DRAW, HOLD, SECONDS, POWER, TOLL, PRICE, PLAIN, UNIT, ORDER, DEAR_DRAW, DEAR_HOLD, CHEAP_DRAW, CHEAP_HOLD = range(13)
+DRAW, HOLD, SECONDS, POWER, LIMIT_PRICE, PRICE, PLAIN, UNIT, ORDER, DEAR_DRAW, DEAR_HOLD, CHEAP_DRAW, CHEAP_HOLD = (
+    range(13)
+)
 WORK_ROWS = 13
 
-# What a toll is paid for. Plans are made by whole slots. That is stricter than the limits are, since a session that
-# plugs in inside a slot may follow one that ends there; so a bound uses one of the two things that every plan obeys.
-WHOLE_SLOT, FIRST_INSTANT, SLOT_MEAN = range(3)
+# What a limit's price is paid for. Plans are made by whole slots. That is stricter than the limits are, since a session
+# that plugs in inside a slot may follow one that ends there. So a bound charges for the power in a slot's first
+# instant or for the slot's mean, which no plan can avoid. `ANY_START` is the mean, with runs free to start anywhere.
+WHOLE_SLOT, FIRST_INSTANT, SLOT_MEAN, ANY_START = range(4)
 
 
 class Market(NamedTuple):
+    """The prices that sessions answer, and scratch space for the kernels."""
+
     slots: Records
     price: Floats  # by slot, for each kW·s
-    toll: Floats  # circuit by slot, for each kW
-    ranking: Ints  # circuit by rank: the slots in order of price plus toll
-    headroom_kw: Floats  # circuit by slot
+    limit_price: Floats  # place by slot, for each kW
+    ranking: Ints  # place by rank: the slots in order of their whole price
+    headroom_kw: Floats  # place by slot
     penalty: float  # for each kW·s that is not delivered
-    tolled: int
+    charged_for: int
     work: Floats
 
 
@@ -48,22 +53,27 @@ def answer_all(
     total, work = 0.0, market.work
     for n in range(len(chosen)):
         session = sessions[chosen[n]]
-        first, stop, circuit = session["first"], session["stop"], session["circuit"]
+        first, stop, place = session["first"], session["stop"], session["place"]
         if stop <= first:
             continue
         for k in range(first, stop):
-            slot, power = market.slots[k], market.headroom_kw[circuit, k]
+            slot, power = market.slots[k], market.headroom_kw[place, k]
             work[SECONDS, k] = min(session["closes"], slot["end"]) - max(session["opens"], slot["start"])
             fits = power + TINY >= session["min_kw"]
             work[POWER, k] = min(max(power, session["min_kw"]), session["max_kw"]) if fits else 0.0
-            work[TOLL, k], work[PRICE, k] = market.toll[circuit, k], market.price[k]
-            if market.tolled == SLOT_MEAN:
-                work[TOLL, k], work[PRICE, k] = 0.0, work[PRICE, k] + work[TOLL, k] / (slot["end"] - slot["start"])
+            work[LIMIT_PRICE, k], work[PRICE, k] = market.limit_price[place, k], market.price[k]
+            if market.charged_for >= SLOT_MEAN:
+                work[LIMIT_PRICE, k], work[PRICE, k] = (
+                    0.0,
+                    work[PRICE, k] + work[LIMIT_PRICE, k] / (slot["end"] - slot["start"]),
+                )
             work[PLAIN, k] = work[PRICE, k]
-        if market.tolled == FIRST_INSTANT and session["opens"] > market.slots[first]["start"]:
-            work[TOLL, first] = 0.0
+        if market.charged_for == FIRST_INSTANT and session["opens"] > market.slots[first]["start"]:
+            work[LIMIT_PRICE, first] = 0.0
         if session["one_period"]:
             value = _cheapest_run(market, session)
+            if market.charged_for == ANY_START:
+                value = min(value, _cheapest_start(market, session))
         else:
             value = _cheapest_slots(market, session, False)
             if session["max_bill"] < np.inf:
@@ -80,6 +90,7 @@ def answer_all(
 
 @kernel
 def _cheapest_run(market: Market, session: Records) -> float:
+    """Write the cheapest unbroken run from a slot boundary or from plug-in to the row DRAW, and return its cost."""
     work, need, power, stop = market.work, float(session["need"]), session["max_kw"], int(session["stop"])
     best_start, best_energy, best_value = stop, 0.0, market.penalty * need
     end, energy, spent, billed = int(session["first"]), 0.0, 0.0, 0.0
@@ -89,20 +100,20 @@ def _cheapest_run(market: Market, session: Records) -> float:
             end, energy, spent, billed = start, 0.0, 0.0, 0.0
         while end < stop and work[POWER, end] > 0 and energy + power * work[SECONDS, end] <= need + TINY:
             full = power * work[SECONDS, end]
-            energy, spent = energy + full, spent + full * work[PRICE, end] + power * work[TOLL, end]
+            energy, spent = energy + full, spent + full * work[PRICE, end] + power * work[LIMIT_PRICE, end]
             billed += full * market.slots[end]["tariff"]
             end += 1
         rest = max(need - energy, 0.0)
         value, run_energy, run_bill = spent + market.penalty * rest, energy, billed
         if rest > TINY and end < stop and work[POWER, end] > 0:
-            whole = spent + rest * work[PRICE, end] + power * work[TOLL, end]
+            whole = spent + rest * work[PRICE, end] + power * work[LIMIT_PRICE, end]
             if whole < value:
                 value, run_energy, run_bill = whole, need, billed + rest * market.slots[end]["tariff"]
         if value < best_value - 1e-13 * need and run_bill <= session["max_bill"]:
             best_start, best_energy, best_value = start, run_energy, value
         if end > start:
             full = power * work[SECONDS, start]
-            energy, spent = energy - full, spent - full * work[PRICE, start] - power * work[TOLL, start]
+            energy, spent = energy - full, spent - full * work[PRICE, start] - power * work[LIMIT_PRICE, start]
             billed -= full * market.slots[start]["tariff"]
     for k in range(best_start, stop):
         if best_energy <= 1e-4:
@@ -113,14 +124,31 @@ def _cheapest_run(market: Market, session: Records) -> float:
 
 
 @kernel
+def _cheapest_start(market: Market, session: Records) -> float:
+    """The least that a whole run costs if it may start at any second, whatever the driver's bill.
+
+    Its cost is piecewise linear in its start, so the cheapest run starts or ends on a boundary of a slot or the stay.
+    """
+    work, first, stop, best = market.work, int(session["first"]), int(session["stop"]), np.inf
+    for anchor in range(first, stop):
+        for step in (1, -1):
+            k, rest, spent = anchor, float(session["need"]), 0.0
+            while first <= k < stop and work[POWER, k] > 0 and rest > TINY:
+                energy = min(session["max_kw"] * work[SECONDS, k], rest)
+                k, rest, spent = k + step, rest - energy, spent + energy * work[PRICE, k]
+            best = min(best, spent + market.penalty * rest)
+    return float(best)
+
+
+@kernel
 def _cheapest_slots(market: Market, session: Records, own_prices: bool) -> float:
-    """Fill the slots in order of price plus toll. That is exact for a charger that can hold any power."""
+    """Fill the slots in order of their whole price. That is exact for a charger that can hold any power."""
     work, first, last = market.work, session["first"], session["stop"] - 1
     order, unit, count = work[ORDER], work[UNIT], 0
     for k in range(first, last + 1):
-        unit[k], work[DRAW, k] = work[PRICE, k] + work[TOLL, k] / work[SECONDS, k], 0.0
-    # The slots inside the stay rank as they do for everyone on the circuit; only the two at its ends need placing.
-    ranking = market.ranking[session["circuit"]]
+        unit[k], work[DRAW, k] = work[PRICE, k] + work[LIMIT_PRICE, k] / work[SECONDS, k], 0.0
+    # The slots inside the stay rank as they do for everyone at the place; only the two at its ends need placing.
+    ranking = market.ranking[session["place"]]
     for rank in range(len(ranking)):
         k = ranking[rank]
         if first < k < last and work[POWER, k] > 0:
@@ -144,20 +172,20 @@ def _cheapest_slots(market: Market, session: Records, own_prices: bool) -> float
         work[DRAW, k], work[HOLD, k] = energy, max(energy / work[SECONDS, k], session["min_kw"])
         rest, value = rest - energy, value + energy * unit[k]
         partly = k if energy < full - TINY else -1
-    if partly >= 0 and work[TOLL, partly] > 0 and session["min_kw"] == session["max_kw"]:
-        value = max(value, _whole_tolls(market, session, count))
+    if partly >= 0 and work[LIMIT_PRICE, partly] > 0 and session["min_kw"] == session["max_kw"]:
+        value = max(value, _whole_slots(market, session, count))
     return float(value + market.penalty * rest)
 
 
 @kernel
-def _whole_tolls(market: Market, session: Records, count: int) -> float:
-    """The exact answer of an `on_off` session, which pays a slot's whole toll for any part of it.
+def _whole_slots(market: Market, session: Records, count: int) -> float:
+    """The exact answer of an `on_off` session, which pays a slot's whole limit price for any part of it.
 
     At most one slot is used in part. With the two end slots each taken whole or not, the slots between them are of
     one size, so their number is known and only the partly used one is to be found.
     """
     work, first, last, power = market.work, int(session["first"]), int(session["stop"]) - 1, float(session["max_kw"])
-    order, price, toll, inner = work[ORDER], work[PRICE], work[TOLL], 0
+    order, price, limit_price, inner = work[ORDER], work[PRICE], work[LIMIT_PRICE], 0
     for rank in range(count):
         if first < order[rank] < last:
             order[inner], inner = order[rank], inner + 1
@@ -172,13 +200,13 @@ def _whole_tolls(market: Market, session: Records, count: int) -> float:
             k = last if end else first
             if ends >> end & 1:
                 rest -= power * work[SECONDS, k] if work[POWER, k] > 0 else np.inf
-                spent += power * (work[SECONDS, k] * price[k] + toll[k])
+                spent += power * (work[SECONDS, k] * price[k] + limit_price[k])
         if rest < -TINY:
             continue
         whole = min(int((rest + TINY) / full), inner)
         rest -= whole * full
         for rank in range(whole):
-            spent += full * price[int(order[rank])] + power * toll[int(order[rank])]
+            spent += full * price[int(order[rank])] + power * limit_price[int(order[rank])]
         if rest <= TINY and spent < best:
             best, best_ends, best_whole, best_part, best_rest = spent, ends, whole, -1, 0.0
         for rank in range(inner + 2 if rest > TINY else 0):
@@ -186,10 +214,10 @@ def _whole_tolls(market: Market, session: Records, count: int) -> float:
             taken = rank >= inner and (ends >> (rank - inner) & 1 or (rank > inner and last == first))
             if taken or work[POWER, k] * work[SECONDS, k] < rest or (rank < whole and whole == inner):
                 continue
-            value = spent + rest * price[k] + power * toll[k]
+            value = spent + rest * price[k] + power * limit_price[k]
             if rank < whole:  # the next in rank is taken whole in its place
                 following = int(order[whole])
-                value += full * (price[following] - price[k]) + power * (toll[following] - toll[k])
+                value += full * (price[following] - price[k]) + power * (limit_price[following] - limit_price[k])
             if value < best:
                 best, best_ends, best_whole, best_part, best_rest = value, ends, whole + (rank < whole), k, rest
     if best == np.inf:
@@ -206,7 +234,7 @@ def _whole_tolls(market: Market, session: Records, count: int) -> float:
 
 @kernel
 def _within_bill(market: Market, session: Records, value: float) -> float:
-    """Put a price on the driver's bill too, and mix the answers on either side of the promise."""
+    """Put a price on the driver's bill too, and mix the answers on either side of its cap."""
     work, first, stop = market.work, session["first"], session["stop"]
     dear_bill, dear_cost, cheap_bill, cheap_cost = np.inf, 0.0, np.inf, 0.0
     bound, weight, penalty = value, 0.0, market.penalty
@@ -215,7 +243,7 @@ def _within_bill(market: Market, session: Records, value: float) -> float:
         for k in range(first, stop):
             if work[DRAW, k] > 0:
                 bill, energy = bill + work[DRAW, k] * market.slots[k]["tariff"], energy + work[DRAW, k]
-                cost += work[DRAW, k] * work[PLAIN, k] + work[HOLD, k] * work[TOLL, k]
+                cost += work[DRAW, k] * work[PLAIN, k] + work[HOLD, k] * work[LIMIT_PRICE, k]
         cost += penalty * (session["need"] - energy)
         if attempt == 0 and bill <= session["max_bill"]:
             return value
@@ -226,7 +254,7 @@ def _within_bill(market: Market, session: Records, value: float) -> float:
             dear_bill, dear_cost = bill, cost
         else:
             cheap_bill, cheap_cost = bill, cost
-        if cheap_bill == np.inf:  # drawing nothing keeps any promise, so it starts the search
+        if cheap_bill == np.inf:  # drawing nothing keeps any cap, so it starts the search
             cheap_bill, cheap_cost = 0.0, penalty * session["need"]
             for k in range(first, stop):
                 work[CHEAP_DRAW, k], work[CHEAP_HOLD, k] = 0.0, 0.0
@@ -238,8 +266,8 @@ def _within_bill(market: Market, session: Records, value: float) -> float:
         for k in range(first, stop):
             work[PRICE, k] = work[PLAIN, k] + weight * market.slots[k]["tariff"]
         bound = max(bound, _cheapest_slots(market, session, True) - weight * session["max_bill"])
-    share = min(max((session["max_bill"] - cheap_bill) / (dear_bill - cheap_bill), 0.0), 1.0) * (1 - 1e-9)
+    fraction = min(max((session["max_bill"] - cheap_bill) / (dear_bill - cheap_bill), 0.0), 1.0) * (1 - 1e-9)
     for k in range(first, stop):
-        work[DRAW, k] = share * work[DEAR_DRAW, k] + (1 - share) * work[CHEAP_DRAW, k]
-        work[HOLD, k] = share * work[DEAR_HOLD, k] + (1 - share) * work[CHEAP_HOLD, k]
+        work[DRAW, k] = fraction * work[DEAR_DRAW, k] + (1 - fraction) * work[CHEAP_DRAW, k]
+        work[HOLD, k] = fraction * work[DEAR_HOLD, k] + (1 - fraction) * work[CHEAP_HOLD, k]
     return bound

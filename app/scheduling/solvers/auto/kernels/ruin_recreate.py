@@ -1,11 +1,9 @@
 """Ruin and recreate: lift a few sessions that are in each other's way, put them back in another order."""
 
-import numpy as np
-
 from app.arrays import Floats, Ints
 from app.scheduling.allocation.kernels.best_response import best_response, cost
 from app.scheduling.allocation.kernels.moves import MORE
-from app.scheduling.allocation.kernels.state import BEST, Allocation, book, take
+from app.scheduling.allocation.kernels.state import BEST, Allocation, book, extremes_cost, take
 from app.search.compiled import kernel
 
 MOST_LIFTED = 6
@@ -19,70 +17,43 @@ def _random(state: Ints, below: int) -> int:
 
 
 @kernel
-def _spread_kw(allocation: Allocation) -> float:
-    peak, valley = -np.inf, np.inf
-    for k in range(len(allocation.slots)):
-        peak, valley = max(peak, allocation.slots[k]["load_kw"]), min(valley, allocation.slots[k]["load_kw"])
-    return peak - valley
-
-
-@kernel
 def ruin_and_recreate(
     allocation: Allocation, seeds: Ints, rounds: int, slack_kw: float, state: Ints, lifted: Ints, saved: Floats
-) -> int:
-    """Each round starts from one of the `seeds`, and stands if it delivers more, or as much at a lower cost.
+) -> None:
+    """Lift one of the `seeds` and its neighbours, put them back, and keep that if it is better; so many times.
 
-    To get out of a local optimum, a round may make the load less even by about `slack_kw`.
-
-    `saved` has a row of slots for each of the sessions that can be lifted. Returns the number of rounds that stood.
+    To get out of a local optimum, a round may make the load less even by about `slack_kw`. `saved` has a row of
+    slots for each of the sessions that can be lifted.
     """
-    sessions, stood = allocation.sessions, 0
+    sessions, draw, own = allocation.sessions, allocation.draw, allocation.own_curvature
+    unit = max(allocation.peak_price, allocation.valley_price)
     for _ in range(rounds):
-        lifted[0], count = seeds[_random(state, len(seeds))], 1
-        wanted = 2 + _random(state, MOST_LIFTED - 1)
-        for _ in range(12 * wanted):
-            # A companion charges at a time that one of those already chosen could use.
-            host, other = sessions[lifted[_random(state, count)]], _random(state, len(sessions))
-            k = host["first"] + _random(state, host["stop"] - host["first"])
-            new = sessions[other]["first"] <= k < sessions[other]["stop"]
-            new = new and (allocation.draw[sessions[other]["origin"] + k] > 0 or sessions[other]["got"] == 0)
-            for n in range(count):
-                new &= lifted[n] != other
-            if new:
-                lifted[count], count = other, count + 1
-                if count == wanted:
-                    break
-        for n in range(count - 1, 0, -1):
-            m = _random(state, n + 1)
-            lifted[n], lifted[m] = lifted[m], lifted[n]
-        spread_kw, energy, spent, need = _spread_kw(allocation), 0.0, 0.0, 0.0
+        count = _choose(allocation, seeds, state, lifted)
+        energy, spent, need, rise = 0.0, 0.0, 0.0, -extremes_cost(allocation, -1, draw, 0) if unit else 0.0
         for n in range(count):
             session = sessions[lifted[n]]
             book(allocation, lifted[n], -1.0)
             energy, need = energy - session["got"], need + session["need"]
-            spent -= cost(allocation, lifted[n], allocation.draw, session["origin"], allocation.curvature)
+            spent -= cost(allocation, lifted[n], draw, session["origin"], allocation.curvature)
+            rise -= cost(allocation, lifted[n], draw, session["origin"], own) if unit else 0.0
             for k in range(session["first"], session["stop"]):
-                saved[n, k] = allocation.draw[session["origin"] + k]
+                saved[n, k] = draw[session["origin"] + k]
         for n in range(count):
+            session = sessions[lifted[n]]
             _put_back(allocation, lifted[n], state, n == 0)
-            energy += sessions[lifted[n]]["got"]
-            spent += cost(allocation, lifted[n], allocation.draw, sessions[lifted[n]]["origin"], allocation.curvature)
+            energy += session["got"]
+            spent += cost(allocation, lifted[n], draw, session["origin"], allocation.curvature)
+            rise += cost(allocation, lifted[n], draw, session["origin"], own) if unit else 0.0
             book(allocation, lifted[n], 1.0)
         # What moving a typical session's power in one slot by 1 kW of load costs.
-        per_kw = (
-            2
-            * allocation.curvature
-            * (allocation.slots[-1]["end"] - allocation.slots[-1]["start"])
-            * sessions[lifted[0]]["max_kw"]
-        )
-        if allocation.priced:
-            better = spent < -1e-5 * need
-        elif allocation.narrows:
-            better = _spread_kw(allocation) - spread_kw + 0.02 * spent / per_kw < slack_kw / 4 - 1e-7
+        slot = allocation.slots[-1]
+        per_kw = 2 * allocation.curvature * (slot["end"] - slot["start"]) * sessions[lifted[0]]["max_kw"]
+        if unit:
+            rise += extremes_cost(allocation, -1, draw, 0)
+            better = rise / unit + 0.02 * spent / per_kw < slack_kw / 4 - 1e-7
         else:
-            better = spent / per_kw < slack_kw - 1e-5
+            better = spent / per_kw < slack_kw - 1e-5 if own else spent < -1e-5 * need
         if energy > MORE or (energy > -MORE and better):
-            stood += 1
             continue
         for n in range(count):
             book(allocation, lifted[n], -1.0)
@@ -90,12 +61,34 @@ def ruin_and_recreate(
                 allocation.work[BEST, k] = saved[n, k]
             take(allocation, lifted[n], BEST)
             book(allocation, lifted[n], 1.0)
-    return stood
+
+
+@kernel
+def _choose(allocation: Allocation, seeds: Ints, state: Ints, lifted: Ints) -> int:
+    """Write a seed and some sessions that charge when it could to `lifted`, shuffled, and count them."""
+    sessions = allocation.sessions
+    lifted[0], count = seeds[_random(state, len(seeds))], 1
+    wanted = min(2 + _random(state, MOST_LIFTED - 1), len(sessions))
+    for _ in range(12 * wanted):
+        host, other = sessions[lifted[_random(state, count)]], _random(state, len(sessions))
+        k = host["first"] + _random(state, host["stop"] - host["first"])
+        new = sessions[other]["first"] <= k < sessions[other]["stop"]
+        new = new and (allocation.draw[sessions[other]["origin"] + k] > 0 or sessions[other]["got"] == 0)
+        for n in range(count):
+            new &= lifted[n] != other
+        if new:
+            lifted[count], count = other, count + 1
+        if count >= wanted:
+            break
+    for n in range(count - 1, 0, -1):
+        m = _random(state, n + 1)
+        lifted[n], lifted[m] = lifted[m], lifted[n]
+    return count
 
 
 @kernel
 def _put_back(allocation: Allocation, i: int, state: Ints, leads: bool) -> None:
-    """The first to go back is, half of the time, lured to a random slot; the rest take their best places."""
+    """Give a lifted session its best slots. Half of the time, the one that `leads` is first drawn to a random slot."""
     session = allocation.sessions[i]
     slot = allocation.slots[session["first"] + _random(state, session["stop"] - session["first"])]
     price = slot["price"]

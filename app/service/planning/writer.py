@@ -1,0 +1,121 @@
+"""The one writer of schedules: it checks exactly what it stores, and keeps the promised load in step with that."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sqlalchemy import Connection
+
+from app.arrays import Mask
+from app.documents.area import AreaSettings
+from app.scheduling.domain.check import check
+from app.scheduling.domain.figures import shortfall_kwh
+from app.scheduling.domain.load import Load
+from app.scheduling.domain.schedules import Period, Schedules
+from app.service.planning.forecast import Forecast
+from app.service.planning.snapshot import AreaSnapshot, Change
+from app.service.sessions.billing import billed
+from app.service.sessions.reasons import reason_for
+from app.store import promises, sessions
+from app.store.sessions import Session
+
+MOST_STEPS_IN_SLOTS = 128  # of the promised load on one row, beyond which only each slot's peak is stored
+SCHEDULE_COLUMNS = (
+    "periods",
+    "planned_shortfall_kwh",
+    "bill",
+    "saving",
+    "reason",
+    "provisional",
+    "version",
+    "revision",
+)
+
+
+def write_schedules(
+    connection: Connection, snapshot: AreaSnapshot, schedules: Schedules, planned: Mask | None = None
+) -> list[Change]:
+    """Check the snapshot's new schedules and store them, under the area's lock. Returns the rows that changed.
+
+    `planned` marks the sessions whose schedule is a worker's plan. Any other that changes is provisional.
+    """
+    state, settings = snapshot.state, snapshot.area.settings
+    check(state.problem, schedules, may_resume=True)
+    scheduled = _with_schedules(snapshot, schedules, planned)
+    if snapshot.changes is None:
+        changes = [(snapshot.live[index], after) for index, after in scheduled.items()]
+    else:
+        by_id = {after.id: after for after in scheduled.values()}
+        changes = [
+            (before, by_id.get(after.id, after)._replace(provisional=after.ended_s is None))
+            for before, after in snapshot.changes
+        ]
+    revised = ((before, _revised(before, after, settings, snapshot.forecast, state.now_s)) for before, after in changes)
+    changes = [(before, after) for before, after in revised if after is not before]
+    columns = SCHEDULE_COLUMNS if snapshot.changes is None else sessions.CHANGEABLE_COLUMNS
+    sessions.add(connection, [after for before, after in changes if not before.revision])
+    sessions.change(connection, [after for before, after in changes if before.revision], columns)
+    _write_promised(connection, snapshot, state.problem.load_of(schedules))
+    return changes
+
+
+def _with_schedules(snapshot: AreaSnapshot, schedules: Schedules, planned: Mask | None) -> dict[int, Session]:
+    """The live sessions that may need storing, by their number, each with its past and its new future."""
+    state, area = snapshot.state, snapshot.area
+    moved, short_kwh = schedules.differs_from(state.published), state.planned_shortfall_kwh
+    touched, is_planned = moved | (snapshot.changes is not None), np.zeros(len(moved), np.bool_)
+    if planned is not None:
+        new_kwh = np.round(shortfall_kwh(state.problem.sessions.energy_kwh, schedules.energy_kwh), 4)
+        differs, is_planned = planned & (abs(new_kwh - short_kwh) > 1e-3), planned
+        short_kwh, is_repriced = np.where(differs, new_kwh, short_kwh), area.edition != area.planned_edition
+        touched |= differs | is_repriced | (planned & np.array([each.provisional for each in snapshot.live], np.bool_))
+    indices = np.flatnonzero(touched)
+    return {
+        index: snapshot.live[index]._replace(
+            periods=_continued(snapshot.live[index].periods, future, state.now_s),
+            provisional=not is_planned[index] and (snapshot.live[index].provisional or bool(moved[index])),
+            planned_shortfall_kwh=float(short_kwh[index]),
+        )
+        for index, future in zip(indices.tolist(), schedules.take(indices).to_lists(), strict=True)
+    }
+
+
+def _continued(periods: Sequence[Period], future: Sequence[Period], now_s: int) -> list[Period]:
+    """The past of `periods`, and then `future`."""
+    past = [(start, min(end, now_s), power) for start, end, power in periods if start < now_s]
+    if past and future and past[-1][1:] == (future[0][0], future[0][2]):
+        return [*past[:-1], (past[-1][0], *future[0][1:]), *future[1:]]
+    return [*past, *future]
+
+
+def _revised(before: Session, after: Session, settings: AreaSettings, forecast: Forecast, now_s: int) -> Session:
+    """`after` with its bill, its reason and its counters brought up to date; `before` itself if nothing differs."""
+    if (after := billed(after, forecast)) == before:
+        return before
+    moved = list(after.periods) != list(before.periods) or not before.version
+    reason = reason_for(after, settings, now_s)
+    return after._replace(reason=reason, version=before.version + moved, revision=before.revision + 1)
+
+
+def _write_promised(connection: Connection, snapshot: AreaSnapshot, load: Load) -> None:
+    """Store each row's promised load: exactly while it has few steps, and after that as each slot's peak.
+
+    The size is then bounded, whatever the number of sessions. A peak never understates the load, and never
+    exceeds the room, which is constant within a slot.
+    """
+    problem, slot_s, now_s = snapshot.state.problem, snapshot.area.settings.slot_s, snapshot.state.now_s
+    if snapshot.changes is None:
+        promises.clear(connection, snapshot.area.id)
+    changed, rows = np.flatnonzero(np.bincount(np.append(load.row, snapshot.released.row))), len(problem.limits)
+    if not len(changed):
+        return
+    load += problem.promised
+    end_s = max(int(load.end_s.max(initial=0)), now_s + 1)
+    edges_s = np.append(now_s, np.arange(now_s // slot_s + 1, -(-end_s // slot_s) + 1) * slot_s)
+    steps, slots = load.steps(edges_s, rows), len(edges_s) - 1
+    if (crowded := np.bincount(steps.row) > slots + MOST_STEPS_IN_SLOTS).any():
+        row, slot = np.divmod(np.arange(rows * slots), slots)
+        peaks = Load(row, edges_s[slot], edges_s[slot + 1], steps.peak_kw(edges_s, rows).ravel())
+        steps = steps.only(~crowded[steps.row]) + peaks.only(crowded[row])
+        steps = steps.only(np.argsort(steps.row, kind="stable"))
+    keys = {int(row): problem.limits.keys[row] for row in changed}
+    promises.write(connection, snapshot.area.id, keys, steps.only(steps.power_kw > 1e-9))
