@@ -1,1 +1,4 @@
-"""The worker process: the planning clock and the jobs, with or without RQ."""
+"""The worker process, which queues the plans that are due and runs jobs.
+
+Start at `main.py`. It takes jobs through Redis and RQ (`queued.py`), or straight from the database (`embedded.py`).
+"""

@@ -13,6 +13,8 @@ PRUNE_EVERY_S = 60
 
 
 class Chores:
+    """A worker's periodic work: queue the plans that are due, prune old rows, and choose how often to poll."""
+
     def __init__(self, service: Service, settings: Settings) -> None:
         self.service, self._settings, self._prune_at_s = service, settings, 0.0
         self.poll_s = POLL_S

@@ -31,7 +31,10 @@ def work(chores: Chores, stop: Stop) -> None:
 
 
 def _run_forked(service: Service, job_id: str, stop: Stop) -> bool:
-    """A job that crashes or hangs takes only its own process with it. Its lease then puts it back."""
+    """Run a job in a forked process, and return whether that ended cleanly.
+
+    A job that crashes or hangs takes only its own process with it. Its lease then puts it back.
+    """
     service.database.close()  # a connection must not cross a fork
     child = multiprocessing.get_context("fork").Process(target=_run, args=(job_id,))
     child.start()

@@ -1,4 +1,4 @@
-"""What runs in the forked process of one job."""
+"""Run one job under a watchdog, in the process that was forked for it."""
 
 import faulthandler
 import signal
@@ -18,7 +18,10 @@ def run(job_id: str) -> None:
 
 @contextmanager
 def _watched(seconds: float) -> Iterator[None]:
-    """A solver that hangs gets an exception, and the fallback plans. In native code, the process ends instead."""
+    """Interrupt the block if it runs for longer than so many seconds.
+
+    A solver that hangs gets an exception, and the fallback plans. In native code, the process ends instead.
+    """
 
     def interrupt(*_: object) -> None:
         raise TimeoutError("it ran far past its time limit")

@@ -40,7 +40,10 @@ class ClockedWorker(Worker):
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Job, Queue] | None:
-        """In place of RQ's own, which cannot be left while Redis is away. None ends RQ's loop."""
+        """Wait for the next job, doing the chores meanwhile. Return None to end RQ's loop.
+
+        This replaces RQ's own method, which cannot be left while Redis is away.
+        """
         while not self.stop.due:
             try:
                 self.chores.do()
@@ -87,7 +90,7 @@ class ClockedWorker(Worker):
 
 
 def work(chores: Chores, stop: Stop, redis: Redis) -> None:
-    """RQ's loop ends when Redis fails at the wrong moment, so it is started again until the stop is due."""
+    """Run RQ's loop until the stop is due, starting it again whenever a failure of Redis ends it."""
     while not stop.due:
         try:
             worker = ClockedWorker(QUEUES, connection=redis, serializer=JSONSerializer)

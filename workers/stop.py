@@ -1,11 +1,11 @@
-"""When a worker is to end."""
+"""The signal for a worker to stop."""
 
 import os
 import signal
 
 
 class Stop:
-    """Due after SIGTERM or Ctrl-C, or once the process that started the worker is gone.
+    """A stop flag, which is due after SIGTERM or Ctrl-C, or once the process that started the worker is gone.
 
     A signal only sets a flag. An exception from its handler would land anywhere, and in the middle of a query the
     driver turns it into a lost connection, which a worker waits out.

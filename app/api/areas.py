@@ -33,13 +33,13 @@ def put_area(
 
 @router.get("/areas", response_model=Page[AreaDocument])
 def list_areas(service: Serving, key: Caller, cursor: Cursor = None, limit: PageSize = 100) -> Response:
-    """The areas that the key reaches."""
+    """List the areas that the key reaches."""
     return answer(areas.list_areas(service, key, cursor, limit))
 
 
 @router.get("/states", response_model=Page[AreaState])
 def list_states(service: Serving, key: Caller, cursor: Cursor = None, limit: PageSize = 100) -> Response:
-    """Each area that the key reaches, with its plan in brief."""
+    """List each area that the key reaches, with its plan in brief."""
     return answer(areas.list_states(service, key, cursor, limit))
 
 
@@ -62,7 +62,9 @@ def post_series(
     body: Annotated[bytes, Depends(raw_body(32 * MEGABYTE))],
     upload: Annotated[Upload, Query()],
 ) -> Response:
-    """Replace the span that the values cover. Schedules that a lower limit no longer allows are moved at once.
+    """Store a series, in place of whatever was posted for its span.
+
+    Schedules that a lower limit no longer allows are moved at once.
 
     The body is JSON, or a CSV or xlsx file. A file with an unusable row is refused whole.
     """
@@ -84,11 +86,11 @@ def read_series(
     start: Annotated[Instant | None, Query()] = None,
     end: Annotated[Instant | None, Query()] = None,
 ) -> Response:
-    """A series at the area's slot length; by default over the horizon."""
+    """Read a series at the area's slot length; by default over the horizon."""
     return answer(series.read_series(service, key, id, kind, start, end))
 
 
 @router.get("/areas/{id}/plan", response_model=AreaPlan)
 def read_plan(service: Serving, key: Caller, id: Id) -> Response:
-    """The plan in force, without its schedules."""
+    """Read the plan in force, without its schedules."""
     return Response(areas.read_plan(service, key, id), media_type="application/json")

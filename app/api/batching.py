@@ -1,4 +1,4 @@
-"""Events that come at once for one area share a transaction, and wait for it without holding a thread.
+"""Batch the events that arrive together for one area into one transaction. They wait without holding a thread.
 
 So a burst costs little more than a batch, and an area whose lock is held for long slows no other.
 """
@@ -36,6 +36,7 @@ class EventBatcher:
         self._under_way, self._lines = 0, WeakValueDictionary[str, _Line]()
 
     async def record(self, service: Service, key: Key, charger_id: str, event: Event) -> Recorded:
+        """Record one event: by itself if no other is under way, and else in its area's next batch."""
         self._under_way += 1
         try:
             if self._under_way > 1:
@@ -51,7 +52,7 @@ class EventBatcher:
             self._under_way -= 1
 
     async def _in_line(self, service: Service, area_id: str, own: _Waiting) -> Recorded | Exception | None:
-        """The first in line records for all behind it, whose keys have been checked."""
+        """Wait in the area's line. The first in it records for all behind it, whose keys have been checked."""
         line = self._lines.setdefault(area_id, _Line())
         line.waiting.append(own)
         async with line.turn:

@@ -1,4 +1,4 @@
-"""Who is calling, and whether it is too often. Both are kept by each API process, in its event loop."""
+"""Authenticate callers and limit their rate. Each API process keeps its own cache and counts, in its event loop."""
 
 from collections import Counter
 
@@ -21,6 +21,7 @@ class Callers:
         self._minute, self._counts = 0, Counter[str]()
 
     async def admit(self, service: Service, secret: str | None) -> Key:
+        """Return the caller's key, or refuse one that is unknown or over its rate limit."""
         known = self._known
         if (key := known.get(secret)) is None:
             key = known[secret] = await run_in_threadpool(authenticate, service, secret, self._admin_key)
@@ -33,5 +34,5 @@ class Callers:
         return key
 
     def forget_keys(self) -> None:
-        """A new cache, so that a look-up that is under way cannot put a revoked key back."""
+        """Drop the cached keys. The cache is replaced, so that a look-up under way cannot put a revoked key back."""
         self._known = TTLCache(1024, REMEMBERED_S)

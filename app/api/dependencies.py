@@ -1,4 +1,4 @@
-"""What routes share: the caller, bodies in, documents out."""
+"""Route dependencies: the service, the caller's key, request bodies and JSON answers."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -30,7 +30,7 @@ Serving = Annotated[Service, Depends(_service)]
 
 
 class _Bearer(HTTPBearer):
-    """One dependency for the scheme and the key, since FastAPI's cost is by the dependency."""
+    """Authenticates the bearer key. Scheme and key are one dependency, since FastAPI's cost is by the dependency."""
 
     async def __call__(self, request: Request) -> Key:  # type: ignore[override]
         bearer, state = await super().__call__(request), request.app.state
@@ -46,6 +46,8 @@ PageSize = Annotated[int, Query(ge=1, le=1000)]
 
 
 def raw_body(most_bytes: int) -> Callable[[Request], AsyncIterator[bytes]]:
+    """Make a dependency that reads a body of up to this size."""
+
     async def held(request: Request) -> AsyncIterator[bytes]:
         try:
             yield await _read(request, most_bytes)
@@ -56,6 +58,8 @@ def raw_body(most_bytes: int) -> Callable[[Request], AsyncIterator[bytes]]:
 
 
 def body_of(model: type[Model]) -> Callable[[Request], Awaitable[Model]]:
+    """Make a dependency that parses a body of up to 1 MiB as this document."""
+
     async def parsed(request: Request) -> Model:
         return parse(model, await _read(request, MEGABYTE))
 
@@ -63,7 +67,7 @@ def body_of(model: type[Model]) -> Callable[[Request], Awaitable[Model]]:
 
 
 async def _read(request: Request, most_bytes: int) -> bytes:
-    """Only for a known caller, and only up to the limit. Few large bodies are held at a time."""
+    """Read a known caller's body, up to the size limit. Only a few large bodies are held at a time."""
     assert "caller" in request.scope, "a route names its caller before its body"
     too_large = RefusalError("body", f"must be at most {most_bytes // MEGABYTE} MiB on this route", "too_large")
     if int(request.headers.get("content-length", 0)) > most_bytes:
@@ -87,7 +91,10 @@ async def _read(request: Request, most_bytes: int) -> bytes:
 
 
 def _limit_parts(body: bytearray) -> None:
-    """A parsed value, and still more a finding about one, takes far more memory than its text."""
+    """Refuse a body with too many values.
+
+    A parsed value, and still more a finding about one, takes far more memory than its text.
+    """
     objects = body.count(b"{")
     if objects + body.count(b",") + body.count(b"[") > MOST_PARTS:
         raise RefusalError("body", f"must hold at most {MOST_PARTS:,} values", "too_large")

@@ -26,7 +26,7 @@ _BODIES: set[type[BaseModel]] = set()
 def takes(
     model: type[BaseModel], example: object, *, most_items: int | None = None, files: tuple[str, ...] = ()
 ) -> dict[str, Any]:
-    """For a route's `openapi_extra`: its body is one such document, or a list of them."""
+    """Declare a route's body, for its `openapi_extra`: one such document, or a list of them."""
     _BODIES.add(model)
     schema: dict[str, Any] = {"$ref": REFERENCE.format(model=model.__name__)}
     if most_items is not None:
@@ -37,6 +37,7 @@ def takes(
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
+    """Build the OpenAPI description, with the declared bodies and the error responses."""
     description = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
     schemas = description["components"]["schemas"]
     for model in (*_BODIES, ErrorDocument):

@@ -1,4 +1,4 @@
-"""Every error as a problem document (RFC 9457) that names the field."""
+"""Answer every error with a problem document (RFC 9457) that names the field."""
 
 import logging
 from collections.abc import Mapping, Sequence

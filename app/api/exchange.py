@@ -17,17 +17,17 @@ router = APIRouter(tags=["coordination"])
 def post_offer(
     service: Serving, key: Caller, id: Id, offer: Annotated[OfferDocument, Depends(body_of(OfferDocument))]
 ) -> None:
-    """For an operator that plans its cars elsewhere: the area's summary for its parent."""
+    """Post the area's offer to its parent, for an operator that plans its cars elsewhere."""
     offers.post_offer(service, key, id, offer)
 
 
 @router.get("/areas/{id}/offer", response_model=OfferDocument)
 def read_offer(service: Serving, key: Caller, id: Id) -> Response:
-    """All that the parent is told of this area."""
+    """Read the area's offer, which is all that its parent is told of it."""
     return Response(offers.read_offer(service, key, id), media_type="application/json")
 
 
 @router.get("/areas/{id}/share", response_model=ShareDocument)
 def read_share(service: Serving, key: Caller, id: Id) -> Response:
-    """The area's share of its parent's latest plan."""
+    """Read the area's share of its parent's latest plan."""
     return answer(offers.read_share(service, key, id))

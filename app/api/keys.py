@@ -27,12 +27,12 @@ def list_keys(service: Serving, key: Caller, cursor: Cursor = None, limit: PageS
 
 @router.get("/key", response_model=KeyDocument)
 async def read_own_key(key: Caller) -> Response:
-    """The role and the reach of the key that is sent."""
+    """Read the role and the reach of the key that is sent."""
     return answer(keys.key_document(key))
 
 
 @router.delete("/keys/{id}", status_code=204)
 def revoke_key(request: Request, service: Serving, key: Caller, id: Id) -> None:
-    """Other API processes refuse the key within a second."""
+    """Revoke a key. Other API processes refuse it within a second."""
     keys.revoke_key(service, key, id)
     request.app.state.callers.forget_keys()

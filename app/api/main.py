@@ -1,4 +1,4 @@
-"""The application."""
+"""Assemble the FastAPI application from its routes, its middleware and the dashboard."""
 
 from functools import cache, partial
 from importlib.metadata import version
@@ -12,7 +12,7 @@ from app.api.callers import Callers
 from app.api.description import describe
 from app.api.errors import answer_errors
 from app.api.pages import serve_dashboard
-from app.api.tracing import Traced
+from app.api.tracing import RequestTracing
 from app.service.context import Service
 from app.settings import REQUESTS_PER_MINUTE
 
@@ -40,7 +40,7 @@ def create_app(
         app.include_router(routes.router, prefix="/v1")
     app.include_router(operation.router)
     app.include_router(operation.router, prefix="/v1", include_in_schema=False)
-    app.add_middleware(Traced)
+    app.add_middleware(RequestTracing)
     serve_dashboard(app)
     answer_errors(app)
     app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]

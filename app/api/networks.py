@@ -22,7 +22,7 @@ Large = Annotated[bytes, Depends(raw_body(32 * MEGABYTE))]
 
 @router.put("", response_model=NetworkState, openapi_extra=takes(AreaNetwork, examples.NETWORK))
 def put_network(service: Serving, key: Caller, id: Id, body: Large) -> Response:
-    """Plan against this network from now on. The body may also be a pandapower file by itself."""
+    """Upload the area's network, and plan against it from now on. The body may also be a pandapower file by itself."""
     given = parse(RootModel[dict[str, Any]], body).root
     document = parse(AreaNetwork, {"pandapower": given} if "_class" in given else given)
     return answer(networks.put_network(service, key, id, document))
@@ -30,7 +30,7 @@ def put_network(service: Serving, key: Caller, id: Id, body: Large) -> Response:
 
 @router.get("", response_model=NetworkState)
 def read_network(service: Serving, key: Caller, id: Id, at: Annotated[Instant | None, Query()] = None) -> Response:
-    """Voltages and loadings in one slot, by default the present one."""
+    """Read the voltages and loadings in one slot, by default the present one."""
     return answer(networks.read_state(service, key, id, at))
 
 
@@ -41,7 +41,7 @@ def remove_network(service: Serving, key: Caller, id: Id) -> None:
 
 @router.post("/loads", status_code=204, openapi_extra=takes(BusLoads, examples.BUS_LOADS))
 def post_bus_loads(service: Serving, key: Caller, id: Id, body: Large) -> None:
-    """Base load for single buses. It replaces the span it covers."""
+    """Store base load for single buses, in place of whatever was posted for its span."""
     networks.post_bus_loads(service, key, id, parse(BusLoads, body))
 
 
@@ -60,7 +60,7 @@ def request_advice(
 
 @router.get("/advice/{kind}", response_model=Advice)
 def read_advice(service: Serving, key: Caller, id: Id, kind: AdviceKind) -> Response:
-    """The latest advice of a kind."""
+    """Read the latest advice of a kind."""
     return Response(advice.read_advice(service, key, id, kind), media_type="application/json")
 
 
@@ -74,5 +74,5 @@ def commit_to_advice(
 
 @router.delete("/advice/{kind}/commitment", status_code=204)
 def withdraw_commitment(service: Serving, key: Caller, id: Id, kind: AdviceKind) -> None:
-    """No further step will be carried out. Those already due count as made."""
+    """Say that no further step of the advice will be carried out. Those already due count as made."""
     advice.commit_to(service, key, id, kind, None)

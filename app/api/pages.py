@@ -1,4 +1,4 @@
-"""The dashboard's own files, and its chart library from the installed plotly package."""
+"""Serve the dashboard's own files, and its chart library from the installed plotly package."""
 
 from importlib.util import find_spec
 from pathlib import Path

@@ -74,13 +74,13 @@ def post_events(
 
 @router.get("/chargers/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
 def poll_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMatch = None) -> Response:
-    """The schedule of the car that is plugged in; 404 when there is none."""
+    """Read the schedule of the car that is plugged in; 404 when there is none."""
     return _unless_unchanged(schedules.session_on_charger(service, key, id), if_none_match)
 
 
 @router.get("/sessions/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
 def read_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMatch = None) -> Response:
-    """One session's schedule, ended or not."""
+    """Read one session's schedule, ended or not."""
     return _unless_unchanged(schedules.read_session(service, key, id), if_none_match)
 
 
@@ -88,7 +88,7 @@ def read_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMa
     "/sessions/{id}/charging-profile", response_model=dict[str, Any], responses={200: {"headers": PROFILE_HEADERS}}
 )
 def read_charging_profile(service: Serving, key: Caller, id: Id, ocpp: Version = "1.6") -> Response:
-    """The body of a SetChargingProfile request, to be forwarded unchanged."""
+    """Read the schedule as the body of an OCPP SetChargingProfile request, to be forwarded unchanged."""
     profile, headers = read_profile(service, key, id, ocpp), {"Cache-Control": "no-store"}
     if profile.fetch_again_s is not None:
         headers["Fetch-Again-At"] = stamp(profile.fetch_again_s)
@@ -99,13 +99,13 @@ def read_charging_profile(service: Serving, key: Caller, id: Id, ocpp: Version =
 
 @router.get("/sessions/{id}/events", response_model=Page[PastEvent])
 def list_events(service: Serving, key: Caller, id: Id, cursor: Cursor = None, limit: PageSize = 100) -> Response:
-    """The session's events, in the order of their receipt."""
+    """List the session's events, in the order of their receipt."""
     return answer(schedules.list_events(service, key, id, cursor, limit))
 
 
 @router.get("/areas/{id}/schedules", response_model=Page[LiveSchedule])
 def list_schedules(service: Serving, key: Caller, id: Id, cursor: Cursor = None, limit: PageSize = 100) -> Response:
-    """The schedules of the sessions that are plugged in."""
+    """List the schedules of the sessions that are plugged in."""
     return answer(schedules.list_schedules(service, key, id, cursor, limit))
 
 

@@ -13,8 +13,11 @@ log = logging.getLogger("app.api")
 USABLE_ID = re.compile("[0-9a-fA-F-]{8,64}")
 
 
-class Traced:
-    """Only what cannot hold a key is logged: the route's pattern, and its id once that has proved to be one."""
+class RequestTracing:
+    """Middleware that gives each request an id, and logs its answer.
+
+    Only what cannot hold a key is logged: the route's pattern, and its id once that has proved to be one.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app

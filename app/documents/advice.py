@@ -21,12 +21,12 @@ class Converter(Document):
     id: Name
     bus: BusIndex
     transformer: BusIndex
-    """The one that feeds its bus."""
+    """The transformer that feeds its bus."""
     rating_kw: Power
 
 
 class AreaNetwork(NetworkDocument):
-    """Devices go by their pandapower index."""
+    """An area's network, and the devices in it that advice may move. Devices go by their pandapower index."""
 
     taps: Indices | None = None
     """The transformers whose taps may move; by default all that have a tap changer."""
@@ -35,7 +35,7 @@ class AreaNetwork(NetworkDocument):
     """The shunts that may switch; by default all."""
     capacitor_switchings_per_day: PerDay = 1
     switchable_lines: Indices | None = None
-    """By default every line."""
+    """The lines that may switch; by default all."""
     line_switchings_per_day: PerDay = 4
     converters: Annotated[list[Converter], Field(max_length=100)] = Field(default_factory=list)
 
@@ -102,7 +102,7 @@ class Step(TypedDict):
 
 
 class Effect(TypedDict):
-    """Over the advice's hours, with the charging that is planned."""
+    """The network's losses, voltages and loading over the advice's hours, with the charging that is planned."""
 
     converged: bool
     losses_kwh: float

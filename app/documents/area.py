@@ -61,11 +61,11 @@ class TimeOfUse(Document):
     """A tariff by the local clock. Where windows overlap, the later in the list wins."""
 
     price: Price
-    """Outside every window."""
+    """The price outside every window."""
     windows: Annotated[list[TariffWindow], Field(max_length=200)] = Field(default_factory=list)
 
     def by_minute(self) -> Floats:
-        """The price in each minute of the local week."""
+        """Return the price in each minute of the local week."""
         windows = (
             (WEEKDAYS.index(day), minute_of(window.start), minute_of(window.end), window.price)
             for window in self.windows
@@ -75,7 +75,7 @@ class TimeOfUse(Document):
 
 
 class SessionDefaults(Document):
-    """What a plug-in is taken to mean where it says nothing."""
+    """The values that a session takes where its events give none."""
 
     departure_time: ClockTime = "07:00"
     """The car leaves when the local clock next shows this."""
@@ -124,7 +124,7 @@ class AreaSettings(Document):
     """Count delays in whole slots from each plug-in, so that starts do not fall together on slot boundaries."""
     parent: Name | None = None
     reserve_margin: Annotated[float, Field(ge=0, lt=1)] = 0
-    """The share of generation capacity that is kept free. The capacity is the lower of the limit and `merit_order`."""
+    """The fraction of generation capacity to keep free. The capacity is the lower of the limit and `merit_order`."""
     transmission_limits: Annotated[list[TransmissionLimit], Field(max_length=1000)] = Field(default_factory=list)
     merit_order: Annotated[list[GeneratingUnit], Field(max_length=2000)] = Field(default_factory=list)
 
@@ -162,12 +162,12 @@ class ChargerSettings(Document):
     """By default one where the power fits into 32 A, and else three."""
     circuit: Name | None = None
     unit: Literal["A", "W"] = "A"
-    """Of the limits in its OCPP profiles."""
+    """The unit of the limits in its OCPP profiles."""
     voltage: Annotated[float, Field(ge=50, le=1500)] = 230
-    """Phase to neutral."""
+    """The voltage from phase to neutral."""
     stack_level: Annotated[int, Field(ge=0, le=1000), Whole] = 0
     max_periods: Annotated[int, Field(ge=2, le=1024), Whole] = 24
-    """That one OCPP profile may hold."""
+    """The most periods that one OCPP profile may hold."""
     wake_up_minutes: Annotated[float, Field(ge=0, le=30)] = 0
     """A car that is to wait first charges for this long, for cars that fall asleep when held at zero."""
     bus: Annotated[int, Field(ge=0, le=2**31 - 1), Whole] | None = None
@@ -187,6 +187,7 @@ class ChargerSettings(Document):
         return self.voltage * self.phase_count / 1000
 
     def with_least_current(self) -> Self:
+        """Default a `modulate` charger's least power to that of 6 A, if its phases are given."""
         if self.control != "modulate" or self.phases is None or "min_power_kw" in self.model_fields_set:
             return self
         return self.model_copy(update={"min_power_kw": min(round(LEAST_AMPS * self.kw_per_amp, 9), self.max_power_kw)})

@@ -1,4 +1,4 @@
-"""From the tables of a pandapower file to a network."""
+"""Build a network from the tables of a pandapower file."""
 
 import cmath
 import json
@@ -70,7 +70,7 @@ class _Parts:
         self.node_of, self.nodes = {bus: number[fused[bus]] for bus in live}, len(number)
 
     def require_buses(self, table: str, index: int, *buses: int) -> tuple[int, ...]:
-        """Their nodes."""
+        """Return the nodes of an element's buses, or refuse a bus that does not exist."""
         if unknown := [bus for bus in buses if bus not in self.buses]:
             raise FieldError(f"pandapower.{table}[{index}]", f"is on bus {unknown[0]}, which does not exist")
         return tuple(self.node_of.get(bus, NO_NODE) for bus in buses)
@@ -116,7 +116,7 @@ class _Parts:
                 lv_base_kv=lv_base_kv,
                 impedance=complex(trafo.vkr_percent, math.sqrt(trafo.vk_percent**2 - trafo.vkr_percent**2)) / 100,
                 magnetising_mva=complex(iron_mw, -math.sqrt(max(open_mva**2 - iron_mw**2, 0))),
-                hv_share=complex(trafo.leakage_resistance_ratio_hv, trafo.leakage_reactance_ratio_hv),
+                hv_fraction=complex(trafo.leakage_resistance_ratio_hv, trafo.leakage_reactance_ratio_hv),
                 shift_degree=trafo.shift_degree,
                 parallel=trafo.parallel,
                 tap=_tap(trafo, index),
@@ -185,7 +185,7 @@ def _pi(series: complex, shunt: complex) -> TwoPort:
 
 
 def _tap(trafo: rows.Trafo, index: int) -> Tap | None:
-    """As in pandapower, a tap position counts only where the changer's type is given."""
+    """Read a transformer's tap changer. As in pandapower, a tap position counts only where its type is given."""
     old_type = None if trafo.tap_phase_shifter is None else "Ideal" if trafo.tap_phase_shifter else "Ratio"
     if (kind := trafo.tap_changer_type or old_type) is None or trafo.tap_side is None or trafo.tap_pos is None:
         return None

@@ -5,4 +5,4 @@ from app.documents.fields import Document, Instant
 
 class Clock(Document):
     now: Instant
-    """Whole seconds count."""
+    """The time to move to. Fractions of a second are dropped."""

@@ -1,4 +1,4 @@
-"""What a child area and its parent send each other."""
+"""The offer that a child area sends its parent, and the share that it gets back."""
 
 from typing import Annotated, Self
 
@@ -81,7 +81,10 @@ class OfferDocument(Document):
         )
 
     def offer(self, edges_s: Ints, *, is_stale: bool) -> Offer:
-        """On a parent's slots. Past its end, base load repeats from a day before, or else stays at its mean."""
+        """Resample the offer onto a parent's slots.
+
+        Past its end, base load repeats from a day before, or else stays at its mean.
+        """
         step_s, base_kw = self.step_minutes * 60, np.array(self.base_load_kw, np.float64)
         fixed_kw = np.array(self.fixed_charging_kw or 0 * base_kw, np.float64)
         peak_kw = np.maximum(self.peak_kw or -np.inf, base_kw + fixed_kw)
@@ -107,7 +110,10 @@ class OfferDocument(Document):
 
 
 class Delay(TypedDict):
-    """This share of a cohort, by its place in the offer, starts so long after its earliest start."""
+    """How long after its earliest start a part of a cohort starts.
+
+    `cohort` is its place in the offer, and `share` is the fraction of it that has this delay.
+    """
 
     cohort: int
     share: float
@@ -115,7 +121,10 @@ class Delay(TypedDict):
 
 
 class ShareDocument(TypedDict):
-    """`load_kw` is the load to follow and `limit_kw` the most to take, each for base load and charging together."""
+    """A child area's share of its parent's plan.
+
+    `load_kw` is the load to follow and `limit_kw` the most to take, each for base load and charging together.
+    """
 
     made_at: Stamp
     fresh_until: Stamp
@@ -129,18 +138,18 @@ class ShareDocument(TypedDict):
 
 
 def share_on_slots(share: ShareDocument, edges_s: Ints) -> tuple[Floats, Floats]:
-    """The load to follow, NaN outside the share's span; and the limit, infinite there."""
+    """Resample a share's load and limit onto slots. Outside its span the load is NaN, and the limit infinite."""
     span = int(seconds_of(share["start"])), share["step_minutes"] * 60, edges_s
     limit_kw = resampled(np.nan_to_num(np.array(share["limit_kw"], np.float64), nan=1e18), *span)[1]
     return resampled(np.array(share["load_kw"], np.float64), *span)[0], np.where(limit_kw < 1e18, limit_kw, np.inf)
 
 
 def resampled(values: Floats, start_s: int, step_s: int, edges_s: Ints) -> Floats:
-    """The mean, the least and the greatest in each slot; NaN outside the values' span."""
+    """Return the mean, the least and the greatest value in each slot; NaN outside the values' span."""
     starts_s = start_s + step_s * np.arange(len(values))
     return on_slots(Steps(starts_s, starts_s + step_s, values), edges_s)
 
 
 def finite_or_none(values: Floats) -> list[float | None]:
-    """Rounded down, since they are limits."""
+    """Convert limits for JSON: rounded down, and None where they are infinite."""
     return [None if value == np.inf else value for value in (np.floor(values * 1e6 + 1e-3) / 1e6).tolist()]

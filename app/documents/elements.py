@@ -20,7 +20,7 @@ Position = Annotated[float, Field(ge=-100, le=100)]
 
 
 class Element(BaseModel):
-    """The columns that matter to a power flow. An empty cell takes pandapower's default."""
+    """A row of a pandapower table, with the columns that a power flow needs. Empty cells take their defaults."""
 
     model_config = ConfigDict(extra="ignore", allow_inf_nan=False, frozen=True)
 
@@ -108,7 +108,7 @@ Row = TypeVar("Row", bound=Element)
 
 
 def tables_of(document: dict[str, Any]) -> dict[str, Any]:
-    """Refuses a file that holds a kind of element that the power flow would leave out."""
+    """Return a pandapower file's tables, or refuse a kind of element that the power flow would leave out."""
     tables = document.get("_object")
     if document.get("_class") != "pandapowerNet" or not isinstance(tables, dict):
         raise FieldError("pandapower", "must be what pandapower.to_json writes")

@@ -1,4 +1,4 @@
-"""What a charger reports."""
+"""The events that a charger reports: plug-in, update and plug-out."""
 
 from typing import Annotated, Literal, Self
 
@@ -42,11 +42,11 @@ class Event(Document):
     max_power_kw: Power | None = None
     """What the car can take, if that is less than the charger gives."""
     transaction_id: Annotated[int, Field(ge=-(2**31), lt=2**31)] | Annotated[Name, Field(max_length=36)] | None = None
-    """OCPP's, for the charging profile."""
+    """The OCPP transaction id, for the charging profile."""
     connector: Annotated[int, Field(ge=1, le=10_000), Whole] | None = None
     """The connector in OCPP 1.6, and the EVSE in 2.0.1."""
     delivered_kwh: Energy | None = None
-    """Measured since plug-in."""
+    """The energy measured since plug-in."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

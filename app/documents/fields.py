@@ -1,4 +1,4 @@
-"""The kinds of value that documents are made of, each with its limits."""
+"""The field types that documents are made of, each with its limits, and the parsing of documents."""
 
 import json
 import re
@@ -35,10 +35,12 @@ class Document(BaseModel):
 
 
 def stamp(seconds: float) -> str:
+    """Format Unix seconds as an RFC 3339 time in UTC."""
     return datetime.fromtimestamp(int(seconds), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def seconds_of(text: object) -> float:
+    """Parse an RFC 3339 time into Unix seconds."""
     if not isinstance(text, str) or not RFC_3339.fullmatch(text):
         raise ValueError("must be a time with an offset, such as 2026-01-14T17:00:00Z or 2026-01-14T18:00:00+01:00")
     seconds = datetime.fromisoformat(text.upper()).timestamp()
@@ -116,7 +118,7 @@ def minute_of(clock_time: str) -> int:
 
 
 def as_text(data: bytes) -> str:
-    """JSON in UTF-8, or with a byte-order mark or in UTF-16, as Windows saves it."""
+    """Decode JSON that is in UTF-8, or has a byte-order mark or is in UTF-16, as Windows saves it."""
     try:
         return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
@@ -124,7 +126,7 @@ def as_text(data: bytes) -> str:
 
 
 def parse(model: type[Parsed], data: bytes | str | dict[str, Any]) -> Parsed:
-    """A document from JSON text or its parsed form, or a refusal that names the fields at fault."""
+    """Validate JSON text or its parsed form as a document, or raise a refusal that names the fields at fault."""
     data = as_text(data) if isinstance(data, bytes) else data
     try:
         return model.model_validate(data) if isinstance(data, dict) else model.model_validate_json(data)
@@ -133,7 +135,7 @@ def parse(model: type[Parsed], data: bytes | str | dict[str, Any]) -> Parsed:
 
 
 def refusal_of(findings: Sequence[Mapping[str, Any]]) -> RefusalError:
-    """The first of pydantic's findings in plain words, each with a path such as `sessions[3].departs_at`."""
+    """Turn pydantic's first findings into a refusal in plain words, with paths such as `sessions[3].departs_at`."""
     first, *more = map(_fault, findings[:10])
     return RefusalError(*first, more=more)
 

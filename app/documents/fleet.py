@@ -29,7 +29,10 @@ Number = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class Distribution(Document):
-    """`normal` and `lognormal` take `mu` and `sigma`, truncated to `low` and `high`. `uniform` takes those two."""
+    """A probability distribution to draw a value from.
+
+    `normal` and `lognormal` take `mu` and `sigma`, truncated to `low` and `high`. `uniform` takes those two.
+    """
 
     kind: Literal["normal", "lognormal", "uniform"]
     mu: Number | None = None
@@ -65,7 +68,7 @@ Random = Annotated[Distribution, BeforeValidator(_number_as_range, json_schema_i
 class ChargingPlace(Document):
     name: Name
     share: Fraction = 1
-    """Of the type's vehicles that charge here on a day. The shares add up to 2 for a type that charges twice."""
+    """The fraction of the type's vehicles that charge here on a day. They sum to 2 if the type charges twice."""
     power_kw: Power
     plug_in_hour: Random
     """By the local clock: 17.5 is 17:30."""
@@ -75,7 +78,7 @@ class ChargingPlace(Document):
     stays_until_full: bool = True
     """A stay that is too short for its need is lengthened."""
     willing: Fraction = 1
-    """The share that lets its charging be planned."""
+    """The fraction that lets its charging be planned."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -89,14 +92,14 @@ class VehicleType(Document):
     count: Annotated[int, Field(ge=0, le=MOST_STAYS), Whole]
     battery_kwh: Battery
     efficiency: Efficiency = 0.9
-    """Of charging."""
+    """The efficiency of charging."""
     target_soc: Fraction = 1
     range_km: Annotated[float, Field(ge=0.1, le=1e5)] | None = None
-    """On a full battery."""
+    """The range on a full battery."""
     distance_km: Random | None = None
-    """Driven since it was last at `target_soc`."""
+    """The distance driven since it was last at `target_soc`."""
     soc: Random | None = None
-    """At plug-in, in place of `distance_km`."""
+    """The state of charge at plug-in, in place of `distance_km`."""
     places: Annotated[list[ChargingPlace], Field(min_length=1, max_length=20)]
 
     @model_validator(mode="after")
@@ -158,17 +161,17 @@ class FleetDocument(Document):
 class FleetRequest(Document):
     fleet: FleetDocument | None = None
     name: Name | None = None
-    """Of a fleet that ships with the service, in place of `fleet`."""
+    """The name of a fleet that ships with the service, in place of `fleet`."""
     output: Literal["load", "sessions"] = "load"
     """The unmanaged load curve with its percentiles, or a problem document that holds the sessions."""
     vehicles: Annotated[int, Field(ge=1, le=MOST_STAYS), Whole] | None = None
     """Scale the fleet to so many."""
     days: Annotated[int, Field(ge=1, le=10_000), Whole] | None = None
-    """To draw. By default up to 200 for a load curve, fewer for a very large fleet; and one for sessions."""
+    """The days to draw. By default up to 200 for a load curve, fewer for a very large fleet; and one for sessions."""
     seed: Seed = 0
     slot_minutes: SlotMinutes = 15
     first_day: Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")] = "2030-01-07"
-    """Of the sessions."""
+    """The date of the first day's sessions."""
     timezone: Zone = "UTC"
 
     @model_validator(mode="after")
@@ -183,7 +186,7 @@ class FleetRequest(Document):
 
 
 class FleetLoad(TypedDict):
-    """Unmanaged charging by slot from local midnight. Percentiles are over the days drawn."""
+    """A fleet's unmanaged charging by slot from local midnight. Percentiles are over the days drawn."""
 
     vehicles: int
     days: int

@@ -1,4 +1,4 @@
-"""What the running service answers with."""
+"""The documents that the running service answers with: schedules, plans, jobs and errors."""
 
 from typing import Any, Generic, Literal, TypeVar
 
@@ -20,7 +20,7 @@ class Page(TypedDict, Generic[Item]):
 
 
 class LiveSchedule(ScheduleDocument):
-    """Periods and energy cover the whole stay, the past included.
+    """A session's schedule. Periods and energy cover the whole stay, the past included.
 
     `saving` is beside charging early. It and `bill` are null in an area without a tariff.
     """
@@ -50,7 +50,7 @@ class Estimate(Span):
 
 
 class ChildPart(TypedDict):
-    """A child's part of its parent's plan, on the plan's slots."""
+    """A child's share of its parent's plan, on the plan's slots."""
 
     area: str
     offered_at: Stamp
@@ -60,7 +60,7 @@ class ChildPart(TypedDict):
 
 
 class AreaPlan(PlanSummary):
-    """Its figures and curve run from `made_at` on."""
+    """An area's plan. Its figures and curve run from `made_at` on."""
 
     area: str
     made_at: Stamp
@@ -75,7 +75,10 @@ class AreaPlan(PlanSummary):
 
 
 class PlanBrief(TypedDict):
-    """`is_safe` is false where a limit is broken, which only base load can do. `fallbacks` counts all so far."""
+    """An area's plan in brief.
+
+    `is_safe` is false where a limit is broken, which only base load can do. `fallbacks` counts all so far.
+    """
 
     made_at: Stamp
     solver: str
@@ -127,7 +130,7 @@ class ErrorDocument(TypedDict):
 
 
 class EventResult(TypedDict):
-    """`status` is what the event would have been answered with by itself."""
+    """The outcome of one event in a list. `status` is what it would have been answered with by itself."""
 
     id: str
     charger: str

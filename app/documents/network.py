@@ -38,7 +38,7 @@ class ProblemNetwork(NetworkDocument):
 
 
 class NetworkSlots(TypedDict):
-    """One entry a slot; null where the power flow did not converge."""
+    """The power flow's results, with one entry a slot; null where it did not converge."""
 
     min_voltage_pu: list[float | None]
     min_voltage_bus: list[int | None]

@@ -58,7 +58,7 @@ class FiguresDocument(TypedDict):
 
 
 class CurveDocument(TypedDict):
-    """Slot means. `limit_kw` is null in a slot without a limit."""
+    """A plan's load curves, as slot means. `limit_kw` is null in a slot without a limit."""
 
     start: Stamp
     step_minutes: int
@@ -93,7 +93,10 @@ class PlanDocument(PlanSummary):
 
 
 class ComparedSolver(TypedDict):
-    """The gap is to the best bound that any solver proved for plans that deliver the same energy."""
+    """One solver's result in a comparison.
+
+    The gap is to the best bound that any solver proved for plans that deliver the same energy.
+    """
 
     solver: str
     value: float | None
@@ -133,7 +136,10 @@ def plan_document(plan: Plan, session_ids: Sequence[str], slot_minutes: int) -> 
 
 
 def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, short_kwh: float) -> PlanSummary:
-    """`shown` is the plan's problem on the slots that the figures and the curve speak of, the first from `start_s`."""
+    """Describe a plan without its schedules: its objective, figures, load curves and warnings.
+
+    `shown` is the plan's problem on the slots that the figures and the curve speak of, the first from `start_s`.
+    """
     sign = shown.objective.sign
     unmanaged = figures.unmanaged(shown, plan.schedules.energy_kwh)
     charging_kw, unmanaged_kw = plan.schedules.mean_kw(shown.edges_s), unmanaged.mean_kw(shown.edges_s)
@@ -221,7 +227,7 @@ def figures_document(measured: figures.Figures) -> FiguresDocument:
 
 
 def spans_of(slots: Mask, edges_s: Ints) -> list[Span]:
-    """The stretches of time that the marked slots cover."""
+    """List the stretches of time that the marked slots cover."""
     turns = edges_s[np.flatnonzero(np.diff(slots, prepend=False, append=False))]
     return [{"start": stamp(start), "end": stamp(end)} for start, end in turns.reshape(-1, 2)]
 

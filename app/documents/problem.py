@@ -62,7 +62,10 @@ class CircuitDocument(Document):
 
 
 class SessionDocument(Document):
-    """Give `energy_kwh`, or all of `battery_kwh`, `soc`, `target_soc` and `efficiency`."""
+    """One car's stay at a charger, and the energy that it needs.
+
+    Give `energy_kwh`, or all of `battery_kwh`, `soc`, `target_soc` and `efficiency`.
+    """
 
     id: Name
     plugged_in_at: Instant
@@ -101,7 +104,7 @@ class SessionDocument(Document):
 
 
 class ProblemDocument(Document):
-    """Each series is one number, or a list with one number a slot."""
+    """A charging problem to solve. Each series is one number, or a list with one number a slot."""
 
     start: Instant
     slot_minutes: Annotated[int, Field(ge=1, le=1440), Whole]
@@ -161,7 +164,7 @@ class ProblemDocument(Document):
             raise FieldError("base_load_kw", "the network has no loads to scale to it")
 
     def search(self) -> Search:
-        """Refuses options that the solver does not have."""
+        """Return the search settings, or refuse options that the solver does not have."""
         search = Search(
             self.solver, self.seed, self.time_limit_s, self.solver_options, self.stagger * self.slot_minutes * 60
         )

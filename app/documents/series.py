@@ -33,7 +33,7 @@ class PostedSeries(Document):
 
 
 class BusLoads(Document):
-    """Base load for single buses, by pandapower index. Loads elsewhere share what is left of the area's base load."""
+    """Base load for single buses, by pandapower index. What is left of the area's is spread over the other loads."""
 
     start: Instant
     step_minutes: Annotated[int, Field(ge=1, le=1440), Whole]
@@ -50,7 +50,7 @@ class BusLoads(Document):
 
 
 class SeriesDocument(TypedDict):
-    """What was posted, at the area's slot length; null where nothing was."""
+    """A posted series at the area's slot length; null where nothing was posted."""
 
     start: Stamp
     step_minutes: int
@@ -89,7 +89,7 @@ class SkippedRow(TypedDict):
 
 
 class StoredSeries(Span):
-    """`notes` say how a file was read. `values` are there after a dry run."""
+    """The outcome of posting a series. `notes` say how a file was read. `values` are there after a dry run."""
 
     kind: Kind
     stored: bool

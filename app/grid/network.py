@@ -39,7 +39,7 @@ class Transformer:
     lv_base_kv: float
     impedance: complex  # on its own rating
     magnetising_mva: complex
-    hv_share: complex  # of the resistance, and as the imaginary part, of the reactance
+    hv_fraction: complex  # of the resistance, and as the imaginary part, of the reactance
     shift_degree: float
     parallel: int
     tap: Tap | None
@@ -58,7 +58,7 @@ class Transformer:
         referred = (rated["lv"] / self.lv_base_kv) ** 2
         series = self.impedance / self.rating_mva * referred / self.parallel
         shunt = self.magnetising_mva * self.parallel / referred
-        high = complex(series.real * self.hv_share.real, series.imag * self.hv_share.imag)
+        high = complex(series.real * self.hv_fraction.real, series.imag * self.hv_fraction.imag)
         low = series - high
         across = 1 / (series + high * low * shunt)
         ratio = rated["hv"] / rated["lv"] * self.lv_base_kv / self.hv_base_kv * cmath.exp(1j * shift)

@@ -11,7 +11,7 @@ from app.store.keys import Key
 
 
 def service_on(database: Database, stopped_at_s: int | None) -> Service:
-    """The service for an API process that starts. That stops the clock at this time, or puts it back on real time."""
+    """Create the service for a starting API process, with the clock stopped at this time or else on real time."""
     with database.writing() as connection:
         clock.reset(connection, stopped_at_s)
     return Service(database) if stopped_at_s is None else Service.following_test_clock(database)

@@ -11,7 +11,10 @@ from app.store.database import Database
 
 @dataclass(frozen=True)
 class Service:
-    """`clock` is the time of the cars and the plans. `wall_clock` is for leases and rates, which concern processes."""
+    """The database and the clocks that a use case works with.
+
+    `clock` is the time of the cars and the plans. `wall_clock` is for leases and rates, which concern processes.
+    """
 
     database: Database
     clock: Callable[[], float] = time.time

@@ -1,4 +1,4 @@
-"""How the service is doing, read from the database, since the workers may be anywhere."""
+"""Prometheus metrics and the readiness check. They are read from the database, since workers may be anywhere."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,10 +12,10 @@ from app.service.context import Service
 from app.store import areas, jobs
 from app.store.keys import Key
 
-OF_A_PLAN = {
+PLAN_GAUGES = {
     "age_seconds": "Since the plan in force was made.",
     "solve_seconds": "That the solver took.",
-    "gap": "To the proven bound, as a share.",
+    "gap": "To the proven bound, as a fraction.",
     "is_safe": "0 where base load alone breaks a limit.",
     "sessions": "That are plugged in.",
     "sessions_short": "That will not be full.",
@@ -25,6 +25,8 @@ OF_A_PLAN = {
 
 @dataclass(frozen=True)
 class Measured:
+    """A Prometheus collector of metrics that have already been read."""
+
     families: list[Metric]
 
     def collect(self) -> Iterable[Metric]:
@@ -37,12 +39,13 @@ def ping(service: Service) -> None:
 
 
 def measure(service: Service, key: Key) -> Measured:
+    """Read the metrics of the plans and jobs in the areas that the key reaches."""
     require_role(key, VIEW)
     with service.database.reading() as connection:
         states, now_s = areas.states(connection, key.area_id, "", None), service.clock()
         counts = jobs.counts(connection, key.area_id)
     plans = {
-        name: GaugeMetricFamily(f"valleyfill_plan_{name}", text, labels=["area"]) for name, text in OF_A_PLAN.items()
+        name: GaugeMetricFamily(f"valleyfill_plan_{name}", text, labels=["area"]) for name, text in PLAN_GAUGES.items()
     }
     fallbacks = CounterMetricFamily("valleyfill_fallbacks", "Plans that the fallback made.", labels=["area"])
     for area, brief in ((state["area"], state["plan"]) for state in states):

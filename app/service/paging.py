@@ -1,4 +1,4 @@
-"""Lists, a page at a time."""
+"""Cursor pagination for lists."""
 
 from base64 import b64decode, urlsafe_b64encode
 from collections.abc import Callable
@@ -11,7 +11,10 @@ Item = TypeVar("Item")
 
 
 def paged(fetch: Callable[[str, int], dict[str, Item]], cursor: str | None, limit: int) -> Page[Item]:
-    """`fetch(after, count)` gives items by id, in order. The cursor is the last id, made safe for a URL."""
+    """Return one page of items, and the cursor of the next.
+
+    `fetch(after, count)` gives items by id, in order. The cursor is the last id, made safe for a URL.
+    """
     found = fetch(_after(cursor or ""), limit + 1)
     last = urlsafe_b64encode(list(found)[limit - 1].encode()).decode().rstrip("=") if len(found) > limit else None
     return {"items": list(found.values())[:limit], "next_cursor": last}

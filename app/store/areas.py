@@ -1,4 +1,4 @@
-"""Areas, their tree and their plans."""
+"""Queries on areas, their tree and their plans."""
 
 import json
 from dataclasses import dataclass
@@ -42,7 +42,10 @@ def find(connection: Connection, area_id: str) -> Area | None:
 
 
 def lock(connection: Connection, area_id: str) -> Area | None:
-    """Whoever changes an area's sessions, series, settings or plan holds this lock until the commit."""
+    """Lock an area and return it.
+
+    Whoever changes an area's sessions, series, settings or plan holds this lock until the commit.
+    """
     return _first(connection.execute(_LOCK_BY_ID, {"area": area_id}).first())
 
 
@@ -65,7 +68,7 @@ def change(connection: Connection, area_id: str, **columns: str | int | None) ->
 
 
 def lineage(connection: Connection, area_id: str) -> set[str]:
-    """The area and all those above it."""
+    """Return the ids of the area and all those above it."""
     tree = select(areas.c.id, areas.c.parent_id).where(areas.c.id == area_id).cte(recursive=True)
     tree = tree.union(select(areas.c.id, areas.c.parent_id).join(tree, areas.c.id == tree.c.parent_id))
     return set(connection.scalars(select(tree.c.id)))
@@ -76,7 +79,7 @@ def has_children(connection: Connection, area_id: str) -> bool:
 
 
 def subtree(area_id: str) -> CTE:
-    """The ids of the area and all those beneath it."""
+    """Build a query for the ids of the area and all those beneath it."""
     tree = select(areas.c.id).where(areas.c.id == area_id).cte(recursive=True)
     return tree.union(select(areas.c.id).join(tree, areas.c.parent_id == tree.c.id))
 

@@ -1,4 +1,4 @@
-"""Chargers."""
+"""Queries on chargers and their settings."""
 
 from collections.abc import Collection
 from functools import lru_cache
@@ -11,7 +11,7 @@ from app.store.in_filter import InFilter
 from app.store.tables import chargers
 
 _SETTINGS = select(chargers.c.id, chargers.c.settings)
-_BY_IDS = InFilter(lambda among: _SETTINGS.where(among(chargers.c.id, "ids")))
+_BY_IDS = InFilter(lambda is_in: _SETTINGS.where(is_in(chargers.c.id, "ids")))
 
 
 def find(connection: Connection, ids: Collection[str]) -> dict[str, ChargerSettings]:

@@ -9,7 +9,7 @@ _NOW = select(test_clock.c.now_s)
 
 
 def read(connection: Connection) -> int | None:
-    """None where the service runs on real time."""
+    """Return the test clock's time, or None if the service runs on real time."""
     now_s: int | None = connection.scalar(_NOW)
     return now_s
 

@@ -50,7 +50,7 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """One transaction. SQLite has no row locks, so there it takes the lock on the whole file."""
+        """Open one transaction. SQLite has no row locks, so there it takes the lock on the whole file."""
         # Threads queue for their turn, because SQLite makes a waiting writer sleep and retry.
         with self._turn if self.is_sqlite else self._unblocking(), self.engine.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
@@ -58,7 +58,7 @@ class Database:
 
     @contextmanager
     def _unblocking(self) -> Iterator[None]:
-        """Whoever waits for a lock in vain ends the transactions of frozen processes.
+        """End the transactions of frozen processes, when a wait for a lock times out.
 
         Postgres's own timeout misses those that froze in or just after a pipeline, which is how many rows are written.
         """
@@ -81,7 +81,7 @@ def lock_layout(connection: Connection) -> None:
 
 
 def upsert(connection: Connection, table: Table) -> Insert:
-    """An insert that replaces the row with the same primary key."""
+    """Build an insert that replaces the row with the same primary key."""
     return _upsert(connection.dialect.name, table)
 
 
@@ -115,7 +115,7 @@ def _engine(address: str) -> Engine:
 
 
 def _postgres(url: URL) -> Engine:
-    """Reads need no transaction, and `writing` begins its own."""
+    """Create a Postgres engine in autocommit: reads need no transaction, and `writing` begins its own."""
     pool = {"pool_size": 20, "max_overflow": 20, "pool_timeout": 5}
     options = {"connect_timeout": 3, "application_name": "valleyfill"}
     engine = create_engine(url, isolation_level="AUTOCOMMIT", hide_parameters=True, connect_args=options, **pool)
@@ -127,7 +127,10 @@ def _postgres(url: URL) -> Engine:
 
     @event.listens_for(engine, "checkout")
     def _still_open(connection: Any, *_: object) -> None:
-        """An idle connection has something to read only if the server has closed it. That saves a ping."""
+        """Discard a connection that the server has closed.
+
+        Only then has an idle connection something to read, which saves a ping.
+        """
         watch = poll()
         watch.register(connection.fileno(), POLLIN)
         if watch.poll(0):

@@ -1,4 +1,4 @@
-"""Offers and shares between areas."""
+"""Queries on the offers and shares that areas exchange."""
 
 import json
 from typing import NamedTuple
@@ -28,7 +28,7 @@ def offer_of(connection: Connection, area_id: str) -> StoredOffer | None:
 
 
 def offers_to(connection: Connection, parent_id: str) -> dict[str, StoredOffer | None]:
-    """By child, in order."""
+    """Return each child's offer, or None where it has made none, in order of id."""
     query = (
         select(areas.c.id, offers)
         .outerjoin(offers, offers.c.area_id == areas.c.id)
@@ -44,14 +44,14 @@ def save_share(connection: Connection, area_id: str, document: ShareDocument, *,
 
 
 def shares_of(connection: Connection, area_id: str, *, in_force: bool = True) -> dict[bool, ShareDocument]:
-    """By whether it is the own sessions' share."""
+    """Return an area's shares: under False that from its parent, and under True that for its own sessions."""
     query = select(shares.c.is_own, shares.c.document).where(shares.c.area_id == area_id)
     rows = connection.execute(query.where(shares.c.in_force) if in_force else query)
     return {is_own: json.loads(document) for is_own, document in rows}
 
 
 def retire_shares(connection: Connection, area_id: str, now_s: int) -> bool:
-    """Those that are no longer fresh. Returns whether there were any."""
+    """Take the shares that are no longer fresh out of force. Returns whether there were any."""
     old = (shares.c.area_id == area_id, shares.c.in_force, shares.c.fresh_until_s < now_s)
     return bool(connection.execute(update(shares).where(*old).values(in_force=False)).rowcount)
 

@@ -1,4 +1,4 @@
-"""Queries over lists of values, which in a plug-in hold one each."""
+"""An SQL `IN` filter that is fast for lists of one value, as in a single plug-in."""
 
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -9,7 +9,10 @@ Match = Callable[[ColumnElement[Any], str], ColumnElement[bool]]  # the column i
 
 
 class InFilter:
-    """SQLAlchemy writes an IN anew for each call, so single values get a statement of their own."""
+    """A query built twice: with `IN` for lists, and with `=` for single values.
+
+    SQLAlchemy writes an IN anew for each call, so single values get a statement of their own.
+    """
 
     def __init__(self, build: Callable[[Match], Executable]) -> None:
         self._one = build(lambda column, name: column == bindparam(name))

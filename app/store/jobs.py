@@ -1,4 +1,4 @@
-"""Jobs. This table is the truth about them; a queue only carries their ids."""
+"""Queries on jobs. This table is the truth about them; a queue only carries their ids."""
 
 from dataclasses import dataclass
 from uuid import uuid4
@@ -44,13 +44,13 @@ def payload_of(connection: Connection, job_id: str) -> str:
     return connection.scalar(select(jobs.c.payload).where(jobs.c.id == job_id)) or ""
 
 
-def hasten(connection: Connection, job_id: str, now_s: float) -> None:
+def make_due(connection: Connection, job_id: str, now_s: float) -> None:
     waiting = (jobs.c.id == job_id, jobs.c.status == "queued", jobs.c.due_s > now_s)
     connection.execute(update(jobs).where(*waiting).values(due_s=now_s))
 
 
 def due(connection: Connection, now_s: float, limit: int, unsent_since_s: float | None = None) -> list[tuple[str, str]]:
-    """The (id, kind) of jobs to start: plans first. An area's plans run in order, and on one worker at a time."""
+    """List the (id, kind) of jobs to start, plans first. An area's plans run in order, on one worker at a time."""
     other = jobs.alias()
     is_ahead = or_(other.c.status == "running", (other.c.status == "queued") & (other.c.created_s < jobs.c.created_s))
     busy = exists().where(is_ahead, other.c.kind == PLAN, other.c.area_id == jobs.c.area_id)
@@ -74,7 +74,10 @@ def mark_sent(connection: Connection, job_id: str, now_s: float) -> None:
 
 
 def claim(connection: Connection, job_id: str, lease_until_s: float) -> Job | None:
-    """Of all who try, one gets the job. Its `attempts` then tells that run from any other."""
+    """Mark a queued job as running and return it, or return None if it is not queued.
+
+    Of all who try, one gets the job. Its `attempts` then tells that run from any other.
+    """
     taken = update(jobs).where(jobs.c.id == job_id, jobs.c.status == "queued")
     taken = taken.values(status="running", due_s=lease_until_s, attempts=jobs.c.attempts + 1)
     row = connection.execute(taken.returning(*_COLUMNS)).first()
@@ -82,13 +85,13 @@ def claim(connection: Connection, job_id: str, lease_until_s: float) -> Job | No
 
 
 def lapsed(connection: Connection, now_s: float) -> list[Job]:
-    """One that a frozen process has locked is left for later."""
+    """List the running jobs whose lease has run out. One that a frozen process has locked is left for later."""
     query = select(*_COLUMNS).where(jobs.c.status == "running", jobs.c.due_s < now_s)
     return [Job(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
 
 
 def change_run(connection: Connection, job: Job, **columns: str | float | None) -> None:
-    """Does nothing once this run of the job has been given up."""
+    """Update a running job's columns, unless this run of it has been given up."""
     this_run = (jobs.c.id == job.id, jobs.c.status == "running", jobs.c.attempts == job.attempts)
     connection.execute(update(jobs).where(*this_run).values(**columns))
 
@@ -101,14 +104,14 @@ def drop_unless_awaited(connection: Connection, job_id: str) -> None:
     connection.execute(delete(jobs).where(jobs.c.id == job_id, jobs.c.status == "succeeded", ~jobs.c.is_awaited))
 
 
-def waiting(connection: Connection, area_id: str | None) -> int:
-    """Besides plans, of which an area has at most one waiting."""
+def count_waiting(connection: Connection, area_id: str | None) -> int:
+    """Count an area's queued jobs besides plans, of which it has at most one waiting."""
     theirs = jobs.c.status == "queued", jobs.c.kind != PLAN, jobs.c.area_id.is_not_distinct_from(area_id)
     return connection.scalar(select(func.count()).select_from(jobs).where(*theirs)) or 0
 
 
 def counts(connection: Connection, top: str | None) -> dict[str, tuple[int, float]]:
-    """By status: how many, and the earliest `due_s`."""
+    """Return the number of jobs and their earliest `due_s`, by status."""
     query = select(jobs.c.status, func.count(), func.min(jobs.c.due_s)).group_by(jobs.c.status)
     if top is not None:
         query = query.where(jobs.c.area_id.in_(select(subtree(top))))

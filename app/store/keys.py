@@ -1,4 +1,4 @@
-"""Keys, of which only a digest is kept."""
+"""Queries on API keys, of which only a digest is kept."""
 
 from dataclasses import dataclass, fields
 
@@ -28,6 +28,7 @@ def add(connection: Connection, key: Key, digest: str) -> None:
 
 
 def valid(connection: Connection, digest: str) -> Key | None:
+    """Find the key with this digest, unless it was revoked."""
     row = connection.execute(_VALID, {"digest": digest}).first()
     return None if row is None else Key(*row)
 

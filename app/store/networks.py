@@ -1,4 +1,4 @@
-"""An area's network, the advice for it, and what of that advice is being carried out."""
+"""Queries on an area's network, the advice for it, and the steps of that advice that are being carried out."""
 
 import hashlib
 import json
@@ -42,7 +42,7 @@ def find(connection: Connection, area_id: str) -> StoredNetwork | None:
 
 
 def save(connection: Connection, area_id: str, document: AreaNetwork) -> None:
-    """The file says how the network stands, so earlier advice ends with it."""
+    """Store an area's network, and drop its earlier advice, since the file says how the network now stands."""
     text = document.model_dump_json()
     remove(connection, area_id)
     row = {

@@ -13,18 +13,18 @@ from app.store.in_filter import InFilter
 from app.store.tables import promises
 
 _IN_AREA = select(promises.c.kind, promises.c.name, promises.c.blocks).where(promises.c.area_id == bindparam("area"))
-_NAMED = InFilter(lambda among: _IN_AREA.where(among(promises.c.name, "names")))
+_NAMED = InFilter(lambda is_in: _IN_AREA.where(is_in(promises.c.name, "names")))
 
 
 def read(connection: Connection, area_id: str, keys: Sequence[RowKey] | None = None) -> dict[RowKey, Floats]:
-    """The starts, ends and powers of the blocks on each row: on those with the names of these keys, or on all."""
+    """Read the promised blocks (starts, ends, powers) on the rows with the names of these keys, or on all rows."""
     names = {"names": {key.name for key in keys or ()}}
     rows = _NAMED.run(connection, names, area=area_id) if keys else connection.execute(_IN_AREA, {"area": area_id})
     return {RowKey(kind, name): np.frombuffer(blocks, "<f8").reshape(3, -1) for kind, name, blocks in rows}
 
 
 def as_load(stored: Mapping[RowKey, Floats], keys: Sequence[RowKey]) -> Load:
-    """What `read` gave, as a load on the rows that have these keys."""
+    """Convert what `read` gave to a load on the rows that have these keys."""
     if not (found := {row: stored[key] for row, key in enumerate(keys) if key in stored}):
         return Load.none()
     start_s, end_s, power_kw = np.hstack(list(found.values()))

@@ -8,7 +8,7 @@ MOST_ROWS = 20_000
 
 
 def prune(connection: Connection, jobs_before_s: float, history_before_s: int) -> int:
-    """Finished jobs; events; and the sessions that are over, or never began, and have no event left."""
+    """Delete old finished jobs and events, and the sessions that are not live and have no event left."""
     has_events = exists().where(events.c.session_id == sessions.c.id)
     is_old = or_(sessions.c.ended_s < history_before_s, sessions.c.ended_s.is_(None))
     return (

@@ -25,7 +25,10 @@ def migrate(database: Database) -> None:
 
 
 def require_current(database: Database) -> None:
-    """An SQLite file is migrated on the spot. A shared server is migrated only when its operator says so."""
+    """Refuse a database whose schema is not up to date.
+
+    An SQLite file is migrated on the spot. A shared server is migrated only when its operator says so.
+    """
     if database.is_sqlite:
         migrate(database)
         return

@@ -1,4 +1,4 @@
-"""Posted series, kept at the step they were posted in."""
+"""Queries on posted series, which are kept at the step they were posted in."""
 
 import numpy as np
 from sqlalchemy import Connection, delete, func, insert, select
@@ -12,7 +12,7 @@ RUN_LENGTH = 512  # values in a row of the table
 
 
 def replace_span(connection: Connection, area_id: str, kind: str, start_s: int, step_s: int, values: Floats) -> None:
-    """Whatever was stored for the span of `values` goes. A NaN leaves a gap."""
+    """Store values in place of whatever their span held. A NaN leaves a gap."""
     end_s = start_s + len(values) * step_s
     overlapping = (
         series.c.area_id == area_id,
@@ -38,6 +38,7 @@ def replace_span(connection: Connection, area_id: str, kind: str, start_s: int, 
 
 
 def between(connection: Connection, area_id: str, kind: str, start_s: int, end_s: int) -> Steps:
+    """Read the runs of a series that overlap the span."""
     query = select(series).where(
         series.c.area_id == area_id, series.c.kind == kind, series.c.end_s > start_s, series.c.start_s < end_s
     )
@@ -53,7 +54,7 @@ def between(connection: Connection, area_id: str, kind: str, start_s: int, end_s
 
 
 def last_known(connection: Connection, area_id: str, before_s: int) -> dict[str, int]:
-    """For each kind that has a value before this moment, where the run of the last such value ends."""
+    """Return, for each kind that has a value before this instant, where the run of the last such value ends."""
     query = select(series.c.kind, func.max(series.c.end_s)).where(
         series.c.area_id == area_id, series.c.start_s < before_s
     )

@@ -1,4 +1,4 @@
-"""Sessions and the events that made them."""
+"""Queries on sessions and the events that made them."""
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
@@ -79,8 +79,8 @@ _ALL = select(*(sessions.c[name] for name in Session._fields))
 _FLAGS, _PERIODS, _EARLY = (Session._fields.index(name) for name in ("flags", "periods", "early_periods"))
 _LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
 _LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)
-_CONCERNED = InFilter(
-    lambda among: (
+_WITH_CHARGERS = InFilter(
+    lambda is_in: (
         _ALL.add_columns(chargers.c.id.label("charger"), chargers.c.settings)
         .select_from(chargers)
         .outerjoin(
@@ -88,18 +88,18 @@ _CONCERNED = InFilter(
             (sessions.c.charger_id == chargers.c.id)
             & or_(
                 sessions.c.ended_s.is_(None),
-                among(sessions.c.reference, "references"),
+                is_in(sessions.c.reference, "references"),
                 sessions.c.plugged_in_s >= bindparam("since_s"),
             ),
         )
-        .where(among(chargers.c.id, "chargers"))
+        .where(is_in(chargers.c.id, "chargers"))
     )
 )
 _FIRST_PLUG_IN = select(func.min(sessions.c.plugged_in_s)).where(
     sessions.c.area_id == bindparam("area"), sessions.c.plugged_in_s >= bindparam("since_s")
 )
 _EVENTS = InFilter(
-    lambda among: select(events).where(among(events.c.charger_id, "chargers"), among(events.c.id, "ids"))
+    lambda is_in: select(events).where(is_in(events.c.charger_id, "chargers"), is_in(events.c.id, "ids"))
 )
 _ADD, _ADD_EVENT = insert(sessions), insert(events)
 _UPDATE = update(sessions).where(sessions.c.id == bindparam("session"))
@@ -114,7 +114,7 @@ def live_on(connection: Connection, charger_id: str) -> Session | None:
 
 
 def live_in(connection: Connection, area_id: str) -> list[Session]:
-    """In order of arrival, whatever the database."""
+    """List an area's live sessions in order of arrival, whatever the database."""
     found = _read(connection.execute(_LIVE_IN_AREA, {"area": area_id}))
     return sorted(found, key=lambda session: (session.plugged_in_s, session.charger_id))
 
@@ -128,11 +128,11 @@ def live_page(connection: Connection, area_id: str, after: str, limit: int) -> l
     return _read(connection.execute(query, {"area": area_id}))
 
 
-def concerned(
+def find_with_chargers(
     connection: Connection, names: Collection[str], references: Collection[str], since_s: int
 ) -> tuple[dict[str, ChargerSettings], list[Session]]:
-    """These chargers; and those of their sessions that have not ended, have one of the references, or began since."""
-    rows = _CONCERNED.run(connection, {"chargers": names, "references": references}, since_s=since_s).all()
+    """Read these chargers, and their sessions that have not ended, have one of the references, or began since."""
+    rows = _WITH_CHARGERS.run(connection, {"chargers": names, "references": references}, since_s=since_s).all()
     return {row[-2]: settings_of(row[-1]) for row in rows}, _read(row[:-2] for row in rows if row[0] is not None)
 
 
@@ -144,7 +144,7 @@ def first_plug_in_s(connection: Connection, area_id: str, since_s: int) -> int |
 def stays_added_up(
     connection: Connection, area_id: str, start_s: int, end_s: int, arrival_step_s: int, departure_step_s: int
 ) -> Sequence[Row[int, int, float, float]]:
-    """(arrival, departure, kWh, kW) of each group of like stays that began in the span."""
+    """Group like stays that began in the span, and return each group's (arrival, departure, kWh, kW)."""
     span = {"area": area_id, "start_s": start_s, "end_s": end_s}
     return connection.execute(_stays(arrival_step_s, departure_step_s), span).all()
 

@@ -30,7 +30,7 @@ areas = Table(
     Column("parent_id", Text, ForeignKey("areas.id")),
     Column("settings", Text, nullable=False),
     Column("edition", Text, nullable=False),  # a random mark that changes with the settings and the series
-    Column("revision", BigInteger, nullable=False),  # counts everything that is news to the planner
+    Column("revision", BigInteger, nullable=False),  # counts every change that calls for a new plan
     Column("planned_revision", BigInteger, nullable=False),
     Column("planned_edition", Text),
     Column("snapshots", BigInteger, nullable=False),

@@ -20,6 +20,7 @@ from app.store.keys import Key
 
 
 def authenticate(service: Service, secret: str | None, admin_secret: str | None) -> Key:
+    """Return the key that a secret belongs to, or refuse the request."""
     if not secret:
         raise RefusalError("Authorization", "send a key as `Authorization: Bearer KEY`", "unauthenticated")
     digest = _digest(secret)
@@ -46,6 +47,7 @@ def create_key(service: Service, caller: Key, request: KeyRequest) -> NewKey:
 
 
 def create_admin_key(service: Service, *, only_first: bool) -> str | None:
+    """Create an admin key and return its secret; with `only_first`, return None if one exists already."""
     with service.database.writing() as connection:
         lock_layout(connection)
         if only_first and keys.any_admin(connection):

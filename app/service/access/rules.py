@@ -1,4 +1,4 @@
-"""Who may do what. A key has a role, and reaches one area and those beneath it."""
+"""Access rules: a key has a role, and reaches one area and those beneath it."""
 
 from sqlalchemy import Connection
 
@@ -22,7 +22,7 @@ def require_role(key: Key, roles: tuple[Role, ...]) -> None:
 
 
 def require_reach(connection: Connection, key: Key, area_id: str | None, field: str = "Authorization") -> None:
-    """What belongs to no area is the admin's."""
+    """Refuse a key that does not reach the area. Only an admin reaches what belongs to no area."""
     if key.role == "admin" or (area_id is not None and key.area_id == area_id):
         return
     if area_id is None or key.area_id not in areas.lineage(connection, area_id):
@@ -30,11 +30,13 @@ def require_reach(connection: Connection, key: Key, area_id: str | None, field: 
 
 
 def require_charger(key: Key, charger_id: str) -> None:
+    """Refuse a key that is confined to another charger."""
     if key.charger_id not in (None, charger_id):
         raise RefusalError("Authorization", f"this key is for the charger {key.charger_id!r} alone", "forbidden")
 
 
 def reach_area(connection: Connection, key: Key, roles: tuple[Role, ...], area_id: str, *, lock: bool = False) -> Area:
+    """Return the area, after checking that it exists and that the key has the role and the reach for it."""
     require_role(key, roles)
     area = areas.lock(connection, area_id) if lock else areas.find(connection, area_id)
     if area is None:

@@ -1,4 +1,4 @@
-"""Offers to a parent, made here or posted by an operator that plans elsewhere; and the share that comes back."""
+"""Store a child area's offer to its parent, and read the share that comes back."""
 
 from app.documents.coordination import OfferDocument, ShareDocument
 from app.errors import RefusalError
@@ -14,6 +14,7 @@ OFFERS_DELAY_S = 10.0  # a parent waits this long for its other children
 
 
 def post_offer(service: Service, key: Key, area_id: str, offer: OfferDocument) -> None:
+    """Store the offer of an operator that plans its cars elsewhere, and queue the parent's plan."""
     with service.database.writing() as connection:
         area = reach_area(connection, key, OPERATE, area_id, lock=True)
         if area.parent_id is None:
@@ -22,8 +23,8 @@ def post_offer(service: Service, key: Key, area_id: str, offer: OfferDocument) -
     _tell_parent(service, area.parent_id)
 
 
-def make_offer(service: Service, area: Area, offer: OfferDocument, *, has_cars: bool, is_news: bool) -> None:
-    """A posted offer stands for as long as no car is planned here."""
+def make_offer(service: Service, area: Area, offer: OfferDocument, *, has_cars: bool, has_changed: bool) -> None:
+    """Store the offer from an area's own plan. A posted offer is kept for as long as no car is planned here."""
     assert area.parent_id is not None
     with service.database.writing() as connection:
         areas.lock(connection, area.id)
@@ -31,7 +32,7 @@ def make_offer(service: Service, area: Area, offer: OfferDocument, *, has_cars: 
         if last is not None and last.is_posted and not has_cars:
             return
         exchange.save_offer(connection, StoredOffer(area.id, service.now_s(), False, offer.model_dump_json()))
-    if is_news or last is None:
+    if has_changed or last is None:
         _tell_parent(service, area.parent_id)
 
 

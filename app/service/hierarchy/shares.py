@@ -1,4 +1,4 @@
-"""A parent's rolling step: from its children's offers to their shares."""
+"""Plan a parent area from its children's offers, and give each child its share."""
 
 from dataclasses import dataclass, replace
 from typing import cast
@@ -40,7 +40,10 @@ def coordinate_children(
     own_offer: OfferDocument,
     children: dict[str, StoredOffer | None],
 ) -> Coordinated:
-    """The parent's own base load and sessions take part as one more child, the last."""
+    """Plan the children's offers together, store each child's share, and report on the whole.
+
+    The parent's own base load and sessions take part as one more child, the last.
+    """
     settings, now_s = area.settings, int(own.edges_s[0])
     stored = [offer for offer in children.values() if offer is not None]
     documents = [*(OfferDocument.model_validate_json(offer.document) for offer in stored), own_offer]
@@ -69,7 +72,7 @@ def coordinate_children(
         document = _share_document(
             offer, share, {name: stamp(at_s) for name, at_s in times.items()}, settings.slot_minutes
         )
-        _hand_over(service, area, names[number] if number < len(names) else area.id, document)
+        _store_share(service, area, names[number] if number < len(names) else area.id, document)
     parts: list[ChildPart] = [
         {
             "area": name,
@@ -87,7 +90,7 @@ def coordinate_children(
 def _system(
     service: Service, area: Area, forecast: Forecast, own: Problem, last_end_s: float
 ) -> tuple[Problem, Floats]:
-    """The parent's problem without any load yet, on slots that reach the last cohort's end; and its own limit."""
+    """Build the parent's problem, without load, on slots up to the last cohort's end. Also return its own limit."""
     now_s = int(own.edges_s[0])
     first = int(np.searchsorted(forecast.edges_s, now_s, side="right")) - 1
     end_s = min(max(last_end_s, own.edges_s[-1]), now_s + LOOKAHEAD_S)
@@ -122,8 +125,11 @@ def _share_document(offer: Offer, share: Share, times: dict[str, str], step_minu
     )
 
 
-def _hand_over(service: Service, parent: Area, area_id: str, document: ShareDocument) -> None:
-    """A limit that comes with the share holds at once. The parent's own sessions are planned next, in the same job."""
+def _store_share(service: Service, parent: Area, area_id: str, document: ShareDocument) -> None:
+    """Store an area's share, and apply any limit in it at once.
+
+    No plan is queued for the parent's own sessions, which are planned next in the same job.
+    """
     with service.database.writing() as connection:
         area, is_own = areas.lock(connection, area_id), area_id == parent.id
         if area is None or not (is_own or area.parent_id == parent.id):

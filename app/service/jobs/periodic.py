@@ -12,7 +12,10 @@ AFTER_CHILDREN_S = 15
 
 
 def tick(service: Service) -> None:
-    """An area that is locked is left for the next tick, so that it holds up no other."""
+    """Queue the plans that are due, and put back the jobs whose lease has run out.
+
+    An area that is locked is left for the next tick, so that it holds up no other.
+    """
     with service.database.reading() as connection:
         due, lapsed = areas.due_for_planning(connection, service.now_s()), jobs.lapsed(connection, service.wall_clock())
     for area_id in due:

@@ -1,4 +1,4 @@
-"""Asking for work, and reading how it went."""
+"""Queue jobs, and read their status and results."""
 
 from sqlalchemy import Connection
 
@@ -8,7 +8,7 @@ from app.documents.problem import ProblemDocument
 from app.errors import RefusalError
 from app.service.access.rules import OPERATE, VIEW, reach_area, require_reach, require_role
 from app.service.context import Service
-from app.service.planning.fleets import sized
+from app.service.planning.fleets import size_draw
 from app.store import areas, jobs
 from app.store.areas import Area
 from app.store.jobs import COMPARISON, FLEET, PLAN, PROBLEM, Job
@@ -27,10 +27,10 @@ def queue_plan(
 
 
 def plan_at_once(connection: Connection, area: Area, now_s: float) -> Job:
-    """The job that will next look at the locked area, made due now."""
+    """Make the locked area's next plan job due now, queueing one if there is none, and return it."""
     job = None if area.queued_job_id is None else jobs.find(connection, area.queued_job_id)
     if job is not None and job.status in ("queued", "running"):
-        jobs.hasten(connection, job.id, now_s)
+        jobs.make_due(connection, job.id, now_s)
         return job
     job = jobs.add(connection, PLAN, area.id, now_s)
     areas.change(connection, area.id, queued_job_id=job.id)
@@ -59,13 +59,14 @@ def submit_problem(service: Service, key: Key, body: bytes) -> Job:
 
 def submit_fleet(service: Service, key: Key, request: FleetRequest) -> Job:
     require_role(key, OPERATE)
-    sized(request)
+    size_draw(request)
     with service.database.writing() as connection:
         return submit(service, connection, FLEET, key.area_id, request.model_dump_json())
 
 
 def submit(service: Service, connection: Connection, kind: str, area_id: str | None, payload: str) -> Job:
-    if jobs.waiting(connection, area_id) >= MOST_WAITING:
+    """Queue a job, unless too many are already waiting for the area."""
+    if jobs.count_waiting(connection, area_id) >= MOST_WAITING:
         raise RefusalError(
             "job", f"{MOST_WAITING} jobs are already waiting for a worker; send it again later", "too_many"
         )

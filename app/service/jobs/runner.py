@@ -39,7 +39,10 @@ WORK: dict[str, Callable[[Service, Job, str], str]] = {
 
 
 def run_job(service: Service, job_id: str, watch: Watch = nullcontext) -> None:
-    """Does nothing if the job is not waiting, so an id may be delivered any number of times."""
+    """Claim a queued job, run it and store its outcome.
+
+    A job that is not waiting is left alone, so an id may be delivered any number of times.
+    """
     with bound_contextvars(job_id=job_id):
         try:
             _run(service, job_id, watch)
@@ -70,6 +73,7 @@ def _run(service: Service, job_id: str, watch: Watch) -> None:
 
 
 def finish(service: Service, job: Job, result: str | None = None, error: str | None = None) -> None:
+    """Store a job's result or error."""
     with service.database.writing() as connection:
         # A plan that failed before its snapshot must not be mistaken for one that is still to come.
         area = areas.lock(connection, job.area_id) if error and job.kind == PLAN and job.area_id else None
@@ -81,7 +85,7 @@ def finish(service: Service, job: Job, result: str | None = None, error: str | N
 
 
 def _allowed_s(connection: Connection, job: Job) -> float:
-    """One rolling step may solve up to five times."""
+    """Return how long the job may run. One rolling step may solve up to five times."""
     if job.kind != PLAN or (area := areas.find(connection, job.area_id or "")) is None:
         return LONGEST_S
     return SPARE_S + 5 * area.settings.time_limit_s + sessions.count_live(connection, area.id) / 1000
@@ -89,6 +93,7 @@ def _allowed_s(connection: Connection, job: Job) -> float:
 
 @contextmanager
 def _leased(service: Service, job: Job) -> Iterator[None]:
+    """Keep renewing the job's lease while the block runs."""
     done = Event()
 
     def renew() -> None:

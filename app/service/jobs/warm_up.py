@@ -16,7 +16,7 @@ def warm_placement() -> None:
 
 
 def warm_solvers() -> None:
-    """Take every path of `auto`, and import Pyomo for `milp`."""
+    """Compile every kernel that `auto` uses, and import Pyomo for `milp`."""
     warm_placement()
     plan(_overloaded(), Search())
     solver_for(Search("milp"))

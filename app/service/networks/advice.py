@@ -1,4 +1,4 @@
-"""Asking for advice on a network, reading it, and the operator's word that it will be carried out."""
+"""Request advice on a network, read it, and record the operator's commitment to carry it out."""
 
 import json
 from collections import Counter
@@ -39,7 +39,10 @@ def read_advice(service: Service, key: Key, area_id: str, kind: AdviceKind) -> s
 
 
 def commit_to(service: Service, key: Key, area_id: str, kind: AdviceKind, advice_id: str | None) -> None:
-    """From now on schedules rely on this advice. With none, the devices stay where they are and converters idle."""
+    """Record that this advice will be carried out, so that schedules rely on it from now on.
+
+    With no `advice_id` the commitment is withdrawn: the devices stay where they are, and converters idle.
+    """
     with service.database.writing() as connection:
         area, now_s = reach_area(connection, key, OPERATE, area_id, lock=True), service.now_s()
         stored, text = network_of(connection, area), networks.advice_of(connection, area_id, kind)

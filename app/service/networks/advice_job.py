@@ -20,13 +20,13 @@ from app.grid.volt_var import Device
 from app.search.budget import Budget
 from app.service.context import Service
 from app.service.networks.feeders import with_steps
-from app.service.networks.state import ahead, network_of
+from app.service.networks.state import feeder_and_charging, network_of
 from app.store import areas, networks
 from app.store.networks import StoredNetwork
 
 
 def make_advice(service: Service, area_id: str, payload: str) -> str:
-    """For the next 24 hours, under base load and the charging that is planned."""
+    """Make and store advice for the next 24 hours, under base load and the charging that is planned."""
     kind: AdviceKind = json.loads(payload)["kind"]
     request, now_s = AdviceRequest.model_validate(json.loads(payload)["request"]), service.now_s()
     with service.database.reading() as connection:
@@ -35,8 +35,10 @@ def make_advice(service: Service, area_id: str, payload: str) -> str:
         stored, slot_s, zone = network_of(connection, area), area.settings.slot_s, area.settings.timezone
         first_hour_s = now_s // 3600 * 3600
         edges_s = np.append(now_s, np.arange(area.settings.next_boundary_s(now_s), first_hour_s + DAY_S + 1, slot_s))
-        feeder, charging_kw = ahead(connection, area, now_s, edges_s)
-    feeder = _without(feeder.with_loads(np.arange(feeder.network.nodes), charging_kw), stored, kind, edges_s)
+        feeder, charging_kw = feeder_and_charging(connection, area, now_s, edges_s)
+    feeder = _without_further_steps(
+        feeder.with_loads(np.arange(feeder.network.nodes), charging_kw), stored, kind, edges_s
+    )
     hours_s = np.append(now_s, first_hour_s + 3600 * np.arange(1, 24))
     day = minute_of_week(hours_s, zone) // DAY_MINUTES
     hours = Hours(feeder, (edges_s[:-1] - first_hour_s) // 3600, np.diff(day, prepend=day[0]) != 0)
@@ -65,6 +67,7 @@ def make_advice(service: Service, area_id: str, payload: str) -> str:
 
 
 def effect_of(feeder: Feeder, edges_s: Ints) -> Effect:
+    """Run the power flow, and sum up its losses, voltages and loadings."""
     flows = feeder.flows()
     solved = flows.converged
     return {
@@ -78,7 +81,7 @@ def effect_of(feeder: Feeder, edges_s: Ints) -> Effect:
 
 @dataclass(frozen=True)
 class _Advising:
-    """One method for each kind of advice. Their steps have no start yet."""
+    """Plans the steps of advice, with one method for each kind. The steps have no start yet."""
 
     stored: StoredNetwork
     request: AdviceRequest
@@ -120,8 +123,8 @@ class _Advising:
         ]
 
 
-def _without(feeder: Feeder, stored: StoredNetwork, kind: AdviceKind, edges_s: Ints) -> Feeder:
-    """The feeder if no further step of this kind were taken."""
+def _without_further_steps(feeder: Feeder, stored: StoredNetwork, kind: AdviceKind, edges_s: Ints) -> Feeder:
+    """Return the feeder as it would be if no further step of this kind were taken."""
     steps = stored.carried_out.get(kind, [])
     latest = np.searchsorted([seconds_of(step["start"]) for step in steps], edges_s[1:]) - 1
     if kind == "balancing":
@@ -134,6 +137,7 @@ def _without(feeder: Feeder, stored: StoredNetwork, kind: AdviceKind, edges_s: I
 
 
 def devices_of(document: AreaNetwork, standing: Setup, today: Counter[tuple[str, int]]) -> list[Device]:
+    """List the taps and capacitors that may move, each with its position and its switchings so far today."""
     taps = [
         Device(
             "tap",
@@ -166,7 +170,7 @@ def devices_of(document: AreaNetwork, standing: Setup, today: Counter[tuple[str,
 def _switched_today(
     stored: StoredNetwork, kind: AdviceKind, request: AdviceRequest, now_s: int, zone: str
 ) -> Counter[tuple[str, int]]:
-    """By device: the steps that were carried out since local midnight, and those that the operator adds."""
+    """Count each device's steps since local midnight: those carried out, and those that the operator reports."""
     told = (
         {"taps": request.tap_steps_today, "capacitors": request.capacitor_switchings_today}
         if kind == "volt_var"

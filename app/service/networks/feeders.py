@@ -19,7 +19,10 @@ DEFAULT_KVAR_PER_KW = 0.33  # a power factor of 0.95, at a bus that has no load 
 def feeder_of(
     stored: StoredNetwork, edges_s: Ints, load_kw: Floats, generation_kw: Floats, bus_kw: Mapping[int, Floats]
 ) -> Feeder:
-    """Where `load_kw` or `generation_kw` is NaN, the loads or the generators are as in the file."""
+    """Spread an area's load and generation over its network, with the committed advice applied.
+
+    Where `load_kw` or `generation_kw` is NaN, the loads or the generators are as in the file.
+    """
     network, by_node = stored.document.network, dict[int, Floats]()
     for bus, kw in bus_kw.items():
         by_node[network.node_of[bus]] = by_node.get(network.node_of[bus], 0) + kw
@@ -35,7 +38,7 @@ def feeder_of(
 
 
 def as_carried_out(feeder: Feeder, stored: StoredNetwork, edges_s: Ints) -> Feeder:
-    """A step counts for the whole of the slot in which it begins."""
+    """Apply the committed advice to the feeder. A step counts for the whole of the slot in which it begins."""
     settings: list[Step] = [{"start": ""}] * feeder.slots
     for steps in stored.carried_out.values():
         latest = np.searchsorted([seconds_of(step["start"]) for step in steps], edges_s[1:]) - 1
@@ -44,7 +47,7 @@ def as_carried_out(feeder: Feeder, stored: StoredNetwork, edges_s: Ints) -> Feed
 
 
 def with_steps(feeder: Feeder, stored: StoredNetwork, by_slot: Sequence[Step]) -> Feeder:
-    """Each slot's step on top of the setup that the feeder has there."""
+    """Apply each slot's step on top of the setup that the feeder has there."""
     setups = [_changed(feeder.setups[number], step) for number, step in zip(feeder.setup_of, by_slot, strict=True)]
     converters = stored.document.converters
     fed_kw = np.array(

@@ -26,7 +26,7 @@ MOST_BUS_SLOTS_A_DAY = 1_500_000
 
 
 def put_network(service: Service, key: Key, area_id: str, document: AreaNetwork) -> NetworkState:
-    """Schedules that the network does not allow are moved at once."""
+    """Store an area's network, and at once move the schedules that it does not allow."""
     with service.database.writing() as connection:
         area = reach_area(connection, key, OPERATE, area_id, lock=True)
         if document.network.nodes * 1440 // area.settings.slot_minutes > MOST_BUS_SLOTS_A_DAY:
@@ -65,13 +65,16 @@ def post_bus_loads(service: Service, key: Key, area_id: str, loads: BusLoads) ->
 
 
 def read_state(service: Service, key: Key, area_id: str, at_s: float | None) -> NetworkState:
+    """Return the network's voltages and loadings in one slot, by default the present one."""
     with service.database.reading() as connection:
         area, now_s = reach_area(connection, key, VIEW, area_id), service.now_s()
         slot_s = area.settings.slot_s
         if at_s is not None and not now_s - 86_400 <= at_s < now_s + 7 * 86_400:
             raise RefusalError("at", "must be within the next week")
         start_s = int(max(now_s if at_s is None else at_s, now_s) // slot_s * slot_s)
-        feeder, charging_kw = ahead(connection, area, now_s, np.array([max(start_s, now_s), start_s + slot_s]))
+        feeder, charging_kw = feeder_and_charging(
+            connection, area, now_s, np.array([max(start_s, now_s), start_s + slot_s])
+        )
         advised = networks.kinds_advised(connection, area_id)
     network, flows = feeder.network, feeder.with_loads(np.arange(feeder.network.nodes), charging_kw).flows()
     converged, closed = bool(flows.converged[0]), network.carries(feeder.setups[feeder.setup_of[0]])
@@ -116,8 +119,8 @@ def network_of(connection: Connection, area: Area) -> StoredNetwork:
     return stored
 
 
-def ahead(connection: Connection, area: Area, now_s: int, edges_s: Ints) -> tuple[Feeder, Floats]:
-    """The feeder on these slots, and the peak of the promised charging by node and slot."""
+def feeder_and_charging(connection: Connection, area: Area, now_s: int, edges_s: Ints) -> tuple[Feeder, Floats]:
+    """Return the feeder on these slots, and the peak of the promised load by node and slot."""
     forecast = forecast_at(connection, area, now_s)
     if forecast.feeder is None:
         raise _no_network()

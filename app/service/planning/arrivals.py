@@ -1,4 +1,4 @@
-"""The arrivals that an area's own history leads it to expect."""
+"""Forecast the cars that will arrive in an area, from its history or from a described fleet."""
 
 import math
 
@@ -17,6 +17,7 @@ SAMPLE = 3000  # vehicles that are drawn from a described fleet
 
 
 def expected_arrivals(connection: Connection, area: Area, now_s: int) -> Sessions | None:
+    """Return stand-in sessions for the cars expected within the horizon, or None if there are none."""
     if not area.settings.expect_arrivals or SOLVERS[area.settings.solver] == "rule":
         return None
     first_s = sessions.first_plug_in_s(connection, area.id, now_s - (MOST_DAYS_BACK + 1) * DAY_S)
@@ -39,7 +40,7 @@ def expected_arrivals(connection: Connection, area: Area, now_s: int) -> Session
 
 
 def _from_description(area: Area, now_s: int) -> Sessions | None:
-    """A sample of the fleet that the operator described, on today and the days of the horizon."""
+    """Draw expected arrivals from the fleet that the operator described, for today and the horizon."""
     if (fleet := area.settings.expected_fleet) is None:
         return None
     scale = SAMPLE / max(fleet.stays, 1)

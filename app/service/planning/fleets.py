@@ -29,8 +29,8 @@ def shipped_fleet(name: str) -> FleetDocument:
     return parse(FleetDocument, (SHIPPED / f"{name}.json").read_bytes())
 
 
-def sized(request: FleetRequest) -> tuple[FleetDocument, float, int]:
-    """The fleet, its scale and the days to draw; or a refusal of what is too much."""
+def size_draw(request: FleetRequest) -> tuple[FleetDocument, float, int]:
+    """Return the fleet, its scale and the days to draw, or refuse a request that is too large."""
     fleet = request.fleet or shipped_fleet(request.name or "")
     scale = 1 if request.vehicles is None else request.vehicles / max(fleet.vehicles, 1)
     stays = max(fleet.stays * scale, 1)
@@ -47,12 +47,14 @@ def sized(request: FleetRequest) -> tuple[FleetDocument, float, int]:
 
 
 def draw_document(text: str) -> str:
+    """Run a fleet request, from its JSON to that of the result."""
     request = parse(FleetRequest, text)
     return to_json(load_curve(request) if request.output == "load" else problem_of(request)).decode()
 
 
 def load_curve(request: FleetRequest, progress: Callable[[int, int], None] = lambda done, total: None) -> FleetLoad:
-    (fleet, scale, days), curves = sized(request), []
+    """Draw the fleet for many days, and return the mean and percentiles of its unmanaged load."""
+    (fleet, scale, days), curves = size_draw(request), []
     groups = fleet.fleet()
     for day in range(days):
         curves.append(unmanaged_daily_kw(draw(groups, [request.seed, day], scale), 60 * request.slot_minutes).clip(0))
@@ -68,8 +70,8 @@ def load_curve(request: FleetRequest, progress: Callable[[int, int], None] = lam
 
 
 def problem_of(request: FleetRequest) -> dict[str, Any]:
-    """A problem document that flattens the drawn sessions."""
-    (fleet, scale, days), sessions = sized(request), []
+    """Draw the fleet's sessions, and return a problem document that flattens their load."""
+    (fleet, scale, days), sessions = size_draw(request), []
     first, groups = datetime.fromisoformat(request.first_day).replace(tzinfo=ZoneInfo(request.timezone)), fleet.fleet()
     start_s = end_s = first.timestamp()
     names = np.repeat([group.name[:100] for group in groups], group_sizes(groups, scale))

@@ -1,4 +1,4 @@
-"""What an area expects of each slot ahead: posted where it can be, estimated by a named method where not."""
+"""Forecast an area's load, limits and prices by slot: posted values, with gaps estimated by a named method."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -32,6 +32,8 @@ MEAN, LEAST, GREATEST = range(3)
 
 @dataclass(frozen=True)
 class Forecast:
+    """An area's base load, room for charging and prices in each slot."""
+
     edges_s: Ints
     base_load_kw: Floats  # net of generation
     room_kw: Floats
@@ -43,13 +45,16 @@ class Forecast:
     estimated: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by series and method
 
     def price_of(self, periods: Iterable[tuple[float, float, float]]) -> float:
-        return sum(power_kw * (self._paid_by(end_s) - self._paid_by(start_s)) for start_s, end_s, power_kw in periods)
+        """Return what these (start, end, kW) periods cost at the tariff."""
+        return sum(
+            power_kw * (self._cost_until(end_s) - self._cost_until(start_s)) for start_s, end_s, power_kw in periods
+        )
 
-    def _paid_by(self, moment_s: float) -> float:
-        """For 1 kW, from the first slot on."""
+    def _cost_until(self, instant_s: float) -> float:
+        """Return the cost of drawing 1 kW from the first slot until this instant."""
         origin_s, slot_s, prices, paid = self._tariff_table
-        slot = min(max(int(moment_s - origin_s) // slot_s, 0), len(prices) - 1)
-        return paid[slot] + prices[slot] * (moment_s - origin_s - slot * slot_s) / 3600
+        slot = min(max(int(instant_s - origin_s) // slot_s, 0), len(prices) - 1)
+        return paid[slot] + prices[slot] * (instant_s - origin_s - slot * slot_s) / 3600
 
     @cached_property
     def _tariff_table(self) -> tuple[int, int, list[float], list[float]]:
@@ -64,7 +69,7 @@ class Forecast:
 
 
 def forecast_at(connection: Connection, area: Area, now_s: int) -> Forecast:
-    """From a week ago, for bills, to past the lookahead."""
+    """Return the area's cached forecast, from a week ago (for bills) to past the lookahead."""
     return _forecast_of_day(connection, area, now_s // DAY_S)
 
 
@@ -76,6 +81,7 @@ def _forecast_of_day(connection: Connection, area: Area, day: int) -> Forecast:
 
 
 def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast:
+    """Build the area's forecast on these slots."""
     settings, slots = area.settings, len(edges_s) - 1
     last_known_s = series.last_known(connection, area.id, int(edges_s[0]))
     estimated: dict[tuple[str, str], Mask] = {}
@@ -87,7 +93,7 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
         # Outside its span a posted limit gives way to the area's own, so that one curtailment does not recur daily.
         if not gaps.any() or (kind == "limit_kw" and settings.limit_kw is not None):
             continue
-        if kind == "wholesale_price" and (learnt := _learnt(connection, area, edges_s)) is not None:
+        if kind == "wholesale_price" and (learnt := _learnt_prices(connection, area, edges_s)) is not None:
             estimated[kind, "an extreme learning machine"] = gaps & ~np.isnan(learnt)
             values = np.where(gaps, learnt, values)
             gaps = np.isnan(values[MEAN])
@@ -101,7 +107,7 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
         elif kind in OBJECTIVES[settings.objective].reads:
             filled[kind][:, left], estimated[kind, "zero, since no price is known"] = 0, left
     base_kw, generation_kw = np.nan_to_num(filled["base_load_kw"]), np.nan_to_num(filled["generation_kw"])
-    # Room must hold at the worst moment of a slot, and yesterday's sunshine is no ground for it.
+    # Room must hold at the worst instant of a slot, and yesterday's sunshine is no ground for it.
     sure_kw, feeder = np.nan_to_num(posted["generation_kw"][LEAST]), None
     if (stored := networks.find(connection, area.id)) is not None:
         network, has_generation = stored.document.network, not np.isnan(filled["generation_kw"]).all()
@@ -138,7 +144,7 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
 
 
 def known_on_slots(connection: Connection, area: Area, kind: str, edges_s: Ints) -> Floats:
-    """The mean, least and greatest of what was posted in each slot; for the tariff, else its time-of-use price."""
+    """Return the mean, least and greatest posted value in each slot. Time-of-use prices fill a tariff's gaps."""
     values = on_slots(series.between(connection, area.id, kind, int(edges_s[0]), int(edges_s[-1])), edges_s)
     if kind == "tariff" and area.settings.time_of_use is not None:
         return np.where(
@@ -157,7 +163,7 @@ def _bus_loads(
     last_known_s: dict[str, int],
     estimated: dict[tuple[str, str], Mask],
 ) -> dict[int, Floats]:
-    """Each posted bus's highest load in each slot, filled like the area's own base load."""
+    """Return each posted bus's highest load in each slot, with gaps filled like the area's own base load."""
     found, gaps = {}, np.zeros(len(edges_s) - 1, np.bool_)
     for bus in set(series.buses_with_load(connection, area.id)) & set(network.node_of):
         values = known_on_slots(connection, area, kind := series.bus_kind(bus), edges_s)
@@ -168,8 +174,8 @@ def _bus_loads(
     return dict(sorted(found.items()))
 
 
-def _learnt(connection: Connection, area: Area, edges_s: Ints) -> Floats | None:
-    """The forecast for the day after the last posted wholesale price, and NaN in all other slots."""
+def _learnt_prices(connection: Connection, area: Area, edges_s: Ints) -> Floats | None:
+    """Forecast wholesale prices for the day after the last posted one. All other slots are NaN."""
     end_s = series.last_known(connection, area.id, int(edges_s[-1])).get("wholesale_price")
     if end_s is None:
         return None
@@ -190,7 +196,7 @@ def _learnt(connection: Connection, area: Area, edges_s: Ints) -> Floats | None:
 def _from_other_days(
     connection: Connection, area: Area, kind: str, edges_s: Ints, values: Floats, last_known_s: int | None
 ) -> tuple[Floats, Floats]:
-    """The values with their gaps filled where some day has that time, and the known values that were drawn on."""
+    """Fill gaps from the same time on other days. Also return the known values that were drawn on."""
     starts_s, slot_s = edges_s[:-1], area.settings.slot_s
     if last_known_s is not None:
         end_s = min(-(-last_known_s // slot_s) * slot_s, int(edges_s[0]))

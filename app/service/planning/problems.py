@@ -19,6 +19,7 @@ from app.scheduling.switching import plan_with_switching
 
 
 def solve_document(text: bytes | str) -> bytes:
+    """Solve a problem document, and return the plan as JSON."""
     document = parse(ProblemDocument, text)
     switches = document.network is not None and document.network.reconfigure
     made = (plan_with_switching if switches else plan)(document.problem(), document.search())
@@ -31,7 +32,10 @@ def compare_solvers(
     solvers: Sequence[str] | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[ComparedSolver]:
-    """Each has the whole time limit. The search's options are for the search's own solver."""
+    """Solve a problem with each solver, and return a row of results for each.
+
+    Each has the whole time limit. The search's options go only to the search's own solver.
+    """
     solvers = list(dict.fromkeys(solvers or SOLVERS))
     if unknown := set(solvers) - set(SOLVERS):
         raise RefusalError("--solver", f"{min(unknown)!r} is not one of {', '.join(SOLVERS)}")

@@ -26,7 +26,7 @@ def place_changed(connection: Connection, area: Area, changes: Sequence[Change],
     snapshot = _with_early_schedules(snapshot_of_changes(connection, area, changes, now_s))
     live, schedules = [(before, after) for before, after in changes if after.is_live], snapshot.state.published
     if live:
-        schedules = repair_schedules(snapshot.state, np.array([_wants_otherwise(*change) for change in live]))
+        schedules = repair_schedules(snapshot.state, np.array([_needs_new_placement(*change) for change in live]))
     if any(wake_up_s := [0 if before.is_live else fact(after, "wake_up_s") for before, after in live]):
         schedules = with_wake_ups(snapshot.state.problem, schedules, np.array(wake_up_s))
     return [after for _, after in write_schedules(connection, snapshot, schedules)]
@@ -42,7 +42,7 @@ def repair_area(connection: Connection, area: Area, now_s: int) -> None:
 
 
 def _with_early_schedules(snapshot: AreaSnapshot) -> AreaSnapshot:
-    """Note for each new session how it would charge at once. Under a bill cap, that is as the room left allows."""
+    """Give each new session its early schedule: at once, or under a bill cap as soon as the room left allows."""
     live, state = list(snapshot.live), snapshot.state
     new = np.array([index for index, session in enumerate(live) if not session.early_periods], np.int64)
     is_capped, early = OBJECTIVES[snapshot.area.settings.objective].caps_bills and len(new), Schedules.empty(len(new))
@@ -55,7 +55,7 @@ def _with_early_schedules(snapshot: AreaSnapshot) -> AreaSnapshot:
     return replace(snapshot, live=live, state=state)
 
 
-def _wants_otherwise(before: Session, after: Session) -> bool:
+def _needs_new_placement(before: Session, after: Session) -> bool:
     """Whether a session must be placed anew. A meter reading or a wavering need only lengthens or shortens it."""
     wishes = ("departs_s", "participates", "control", "max_power_kw", "min_power_kw", "circuit", "bus")
     return abs(after.need_kwh - before.need_kwh) > 1 or any(getattr(before, n) != getattr(after, n) for n in wishes)

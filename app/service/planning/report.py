@@ -1,4 +1,4 @@
-"""The document of an area's plan."""
+"""Build the document that describes an area's plan, and its brief form."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""From an area's stored sessions to the problem that the planner solves."""
+"""Turn an area's stored sessions into the problem that the planner solves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -39,13 +39,13 @@ class AreaSnapshot:
 
 
 def snapshot_of_area(connection: Connection, area: Area, now_s: int) -> AreaSnapshot:
-    """Every live session of the area, with nothing promised to anyone else."""
+    """Take a snapshot of every live session in the area, with no other promised load."""
     live, forecast = sessions.live_in(connection, area.id), forecast_at(connection, area, now_s)
     return AreaSnapshot(area, forecast, live, _state(area, forecast, live, now_s, [])[0])
 
 
 def snapshot_of_changes(connection: Connection, area: Area, changes: Sequence[Change], now_s: int) -> AreaSnapshot:
-    """Only the changed sessions, around the load that is promised to the others. No other session is read."""
+    """Take a snapshot of only the changed sessions, around the others' promised load. No other session is read."""
     forecast, live = forecast_at(connection, area, now_s), [after for _, after in changes if after.is_live]
     leaving = [before for before, _ in changes if before.is_live]
     # On a network, what is promised at any bus matters. Without one, only the rows that these sessions load do.
@@ -60,7 +60,7 @@ def snapshot_of_changes(connection: Connection, area: Area, changes: Sequence[Ch
 
 
 def on_own_load(problem: Problem, forecast: Forecast, *, own_room: bool = False) -> Problem:
-    """The problem with the area's real base load in place of a share to follow; with `own_room`, its own limit too."""
+    """Put the area's real base load in place of a share to follow; with `own_room`, its own limit too."""
     slots = np.searchsorted(forecast.edges_s, problem.edges_s[:-1], side="right") - 1
     limits = problem.limits.with_area_room((forecast.own_room_kw if own_room else forecast.room_kw)[slots])
     return replace(problem, base_load_kw=forecast.base_load_kw[slots], limits=limits)
@@ -69,7 +69,7 @@ def on_own_load(problem: Problem, forecast: Forecast, *, own_room: bool = False)
 def _state(
     area: Area, forecast: Forecast, live: Sequence[Session], now_s: int, other_places: Sequence[Place]
 ) -> tuple[Snapshot, Ints]:
-    """The planner's snapshot of these sessions, and the numbers that the other places have in its limits."""
+    """Build the planner's snapshot of these sessions. Also return the other places' numbers in its limits."""
     settings, objective = area.settings, OBJECTIVES[area.settings.objective]
     horizon_s = now_s // settings.slot_s * settings.slot_s + round(settings.horizon_hours * 3600)
     arrays = _arrays(live, now_s)

@@ -36,7 +36,7 @@ def plan_area(service: Service, area_id: str, job_id: str | None = None, *, only
     `only_fallback` is for a job that has lost workers already.
     """
     snapshot, coordinated = take_snapshot(service, area_id, job_id), None
-    area, is_news = snapshot.area, any(session.provisional for session in snapshot.live)
+    area, has_changed = snapshot.area, any(session.provisional for session in snapshot.live)
     with service.database.reading() as connection:
         children = exchange.offers_to(connection, area_id)
     if children:
@@ -51,7 +51,7 @@ def plan_area(service: Service, area_id: str, job_id: str | None = None, *, only
     document = publish(service, snapshot, plan, None if coordinated is None else coordinated.report)
     if area.parent_id is not None:
         offer = _offer(snapshot, plan.schedules) if coordinated is None else coordinated.offer
-        make_offer(service, area, offer, has_cars=bool(snapshot.live or children), is_news=is_news)
+        make_offer(service, area, offer, has_cars=bool(snapshot.live or children), has_changed=has_changed)
     return document
 
 
@@ -68,7 +68,7 @@ def compare_on_area(service: Service, area_id: str) -> str:
 
 
 def take_snapshot(service: Service, area_id: str, job_id: str | None = None) -> AreaSnapshot:
-    """Read the area under its lock. From a job's first snapshot on, further news calls for a further job."""
+    """Read the area under its lock. After a job's first snapshot, any further change queues another job."""
     with service.database.writing() as connection:
         area = _locked(connection, area_id)
         if exchange.retire_shares(connection, area_id, service.now_s()):

@@ -13,7 +13,7 @@ from app.scheduling.domain.load import Load
 from app.scheduling.domain.schedules import Period, Schedules
 from app.service.planning.forecast import Forecast
 from app.service.planning.snapshot import AreaSnapshot, Change
-from app.service.sessions.billing import billed
+from app.service.sessions.billing import with_bill
 from app.service.sessions.reasons import reason_for
 from app.store import promises, sessions
 from app.store.sessions import Session
@@ -59,7 +59,7 @@ def write_schedules(
 
 
 def _with_schedules(snapshot: AreaSnapshot, schedules: Schedules, planned: Mask | None) -> dict[int, Session]:
-    """The live sessions that may need storing, by their number, each with its past and its new future."""
+    """Return the live sessions that may need storing, by their number, each with its past and its new future."""
     state, area = snapshot.state, snapshot.area
     moved, short_kwh = schedules.differs_from(state.published), state.planned_shortfall_kwh
     touched, is_planned = moved | (snapshot.changes is not None), np.zeros(len(moved), np.bool_)
@@ -80,7 +80,7 @@ def _with_schedules(snapshot: AreaSnapshot, schedules: Schedules, planned: Mask 
 
 
 def _continued(periods: Sequence[Period], future: Sequence[Period], now_s: int) -> list[Period]:
-    """The past of `periods`, and then `future`."""
+    """Join the past of `periods` to `future`."""
     past = [(start, min(end, now_s), power) for start, end, power in periods if start < now_s]
     if past and future and past[-1][1:] == (future[0][0], future[0][2]):
         return [*past[:-1], (past[-1][0], *future[0][1:]), *future[1:]]
@@ -88,8 +88,8 @@ def _continued(periods: Sequence[Period], future: Sequence[Period], now_s: int) 
 
 
 def _revised(before: Session, after: Session, settings: AreaSettings, forecast: Forecast, now_s: int) -> Session:
-    """`after` with its bill, its reason and its counters brought up to date; `before` itself if nothing differs."""
-    if (after := billed(after, forecast)) == before:
+    """Update the bill, the reason and the counters of `after`. Return `before` itself if nothing differs."""
+    if (after := with_bill(after, forecast)) == before:
         return before
     moved = list(after.periods) != list(before.periods) or not before.version
     reason = reason_for(after, settings, now_s)

@@ -1,4 +1,4 @@
-"""What a driver pays, beside what charging early would have cost. Under `margin` the second caps the first.
+"""A driver's bill, and what charging early would have cost. Under `margin` the second is the bill cap.
 
 The early schedule is kept, not its price, so that the comparison follows a tariff that is posted later.
 """
@@ -15,8 +15,11 @@ from app.service.sessions.energy import delivered_kwh, left_to_schedule_kwh, sch
 from app.store.sessions import Session
 
 
-def billed(session: Session, forecast: Forecast) -> Session:
-    """With its bill and its saving at the tariff now known. Charging older than the forecast keeps its last bill."""
+def with_bill(session: Session, forecast: Forecast) -> Session:
+    """Update a session's bill and saving at the tariff now known.
+
+    Charging that is older than the forecast keeps its last bill.
+    """
     if forecast.tariff is None or session.plugged_in_s is None:
         return session
     if session.periods and session.periods[0][0] < forecast.edges_s[0]:
@@ -32,7 +35,7 @@ def billed(session: Session, forecast: Forecast) -> Session:
 
 
 def bill_caps(live: Sequence[Session], forecast: Forecast, now_s: int) -> Floats:
-    """The most that each session's charging from now on may cost; infinite where it has no early schedule yet."""
+    """Return the most that each session's charging from now on may cost; infinite without an early schedule."""
     assert forecast.tariff is not None
     rounding = ROUNDING_KWH / 10 * float(abs(forecast.tariff).max())
     most = np.full(len(live), np.inf)
@@ -45,7 +48,7 @@ def bill_caps(live: Sequence[Session], forecast: Forecast, now_s: int) -> Floats
 
 
 def _early(session: Session, energy_kwh: float) -> list[tuple[float, float, float]]:
-    """The early schedule, cut short or run on at full power to this energy."""
+    """Return the early schedule, cut short or extended at full power to deliver this energy."""
     periods: list[tuple[float, float, float]] = []
     left, end_s = energy_kwh * 3600, float(session.plugged_in_s or 0)
     for start_s, stop_s, power_kw in session.early_periods:
@@ -56,5 +59,5 @@ def _early(session: Session, energy_kwh: float) -> list[tuple[float, float, floa
 
 
 def at_once(session: Session, now_s: int) -> Sequence[Period]:
-    """The early schedule of a session that no limit holds back. `_early` runs it on."""
+    """Return the early schedule of a session that no limit holds back: an empty period, which `_early` extends."""
     return [(now_s, now_s, session.max_power_kw)]

@@ -20,13 +20,13 @@ def delivered_kwh(session: Session, by_s: int = NEVER) -> float:
 
 
 def left_to_schedule_kwh(session: Session, now_s: int) -> float:
-    """More than the car lacks, if it takes less than it is scheduled."""
+    """Return the energy still to schedule: more than the car lacks, if it draws less than it is scheduled."""
     lacking_kwh = session.need_kwh - delivered_kwh(session, now_s)
     return lacking_kwh / session.draw_ratio if lacking_kwh > ROUNDING_KWH else 0.0
 
 
 def outcome_kwh(session: Session) -> tuple[float, float]:
-    """The energy of the whole stay, and the shortfall."""
+    """Return the energy of the whole stay, and the shortfall."""
     energy_kwh = delivered_kwh(session)
     lacking_kwh = session.need_kwh - energy_kwh
     if abs(lacking_kwh) <= ROUNDING_KWH:

@@ -24,6 +24,8 @@ from app.store.sessions import Session, StoredEvent
 
 @dataclass(frozen=True)
 class Recorded:
+    """An event's outcome: its session as it now is, and whether the event had been sent before."""
+
     session: Session
     is_repeat: bool
 
@@ -43,6 +45,7 @@ def record_event(service: Service, key: Key, charger_id: str, event: Event) -> R
 
 
 def area_to_report_to(service: Service, key: Key, charger_id: str) -> str:
+    """Return the id of a charger's area, after checking that the key may report its events."""
     require_role(key, REPORT)
     return read_charger(service, key, charger_id).area
 
@@ -50,7 +53,10 @@ def area_to_report_to(service: Service, key: Key, charger_id: str) -> str:
 def record_events(
     service: Service, key: Key, area_id: str, events: Sequence[tuple[str, Event]]
 ) -> list[Recorded | RefusalError]:
-    """Each (charger, event) stands or falls by itself. Its schedule is the one after the whole list."""
+    """Record (charger, event) pairs in one transaction, accepting or refusing each by itself.
+
+    Each result has the schedule as it is after the whole list.
+    """
     with service.database.writing() as connection:
         return _record(service, connection, key, reach_area(connection, key, REPORT, area_id, lock=True), events)
 
@@ -86,7 +92,9 @@ class _Batch:
         since_s = int(min([now_s, *(event.at for _, event in events if event.at is not None)]))
         self.events = sessions.find_events(connection, names, {event.id for _, event in events})
         self.new_events: list[StoredEvent] = []
-        self.chargers, found = sessions.concerned(connection, names, {event.session for _, event in events}, since_s)
+        self.chargers, found = sessions.find_with_chargers(
+            connection, names, {event.session for _, event in events}, since_s
+        )
         self.before = {session.id: session for session in found}
         self.after = dict(self.before)
         self.ids: dict[str, dict[str, str]] = defaultdict(dict)  # by charger and reference
@@ -94,7 +102,7 @@ class _Batch:
             self.ids[session.charger_id][session.reference] = session.id
 
     def apply(self, charger_id: str, event: Event) -> tuple[str, bool]:
-        """The id of the event's session, and whether the event is a repeat. A refusal changes nothing."""
+        """Apply an event, and return its session's id and whether it is a repeat. A refusal changes nothing."""
         charger = self.chargers.get(charger_id)
         if charger is None or charger.area != self.area.id:
             raise RefusalError("charger", f"there is no charger {charger_id!r} in {self.area.id!r}", "missing")
@@ -120,7 +128,7 @@ class _Batch:
         return session.id, False
 
     def _take_charger(self, session: Session, plugged_in_s: int) -> Session:
-        """A charger has one car: of two sessions, the earlier ends where the later begins."""
+        """End the earlier of two sessions on a charger where the later begins, since a charger has one car."""
         if session.ended_s is not None:
             session = ended(session, session.ended_s)
         for other_id in self.ids[session.charger_id].values():

@@ -1,4 +1,7 @@
-"""What events make of a session. They may come late, twice or out of order: for each fact, the newest stands."""
+"""Apply charger events to a session. The newest value of each field wins.
+
+Events may come late, twice or out of order, so each reported value (a fact) is kept with the time of its report.
+"""
 
 import json
 from typing import Any
@@ -15,7 +18,7 @@ from app.store.sessions import Session
 
 CLOCK_TOLERANCE_S = 300
 LEAST_SAMPLE_KWH = 0.25  # of scheduled charging, before a reading says anything about the car's power
-SLOWEST_DRAW = 0.2  # a car that takes less than this share is asleep or full, not slow
+SLOWEST_DRAW = 0.2  # a car that takes less than this fraction is asleep or full, not slow
 
 Facts = dict[str, list[Any]]  # field: [value, time of its report]
 
@@ -38,23 +41,23 @@ def apply_event(session: Session, event: Event, charger: ChargerSettings, area: 
     if event.departs_at is not None and event.departs_at <= (session.plugged_in_s or 0):
         raise RefusalError("departs_at", "must be after the plug-in")
 
-    def is_news(name: str) -> bool:
+    def keep_if_newest(name: str) -> bool:
         value = getattr(event, name)
         if value is None or (name in facts and facts[name][1] > order):
             return False
         facts[name] = [value, order]
         return True
 
-    if is_news("delivered_kwh"):
+    if keep_if_newest("delivered_kwh"):
         session = _metered(session, facts["delivered_kwh"][0], at_s)
-    if "soc" in [name for name in (*WISH_FIELDS, "transaction_id", "connector") if is_news(name)]:
+    if "soc" in [name for name in (*WISH_FIELDS, "transaction_id", "connector") if keep_if_newest(name)]:
         facts["delivered_at_soc"] = [0 if event.type == "plug_in" else delivered_kwh(session, at_s), 0]
     session = with_facts(session._replace(facts=json.dumps(facts)), charger, area)
     return ended(session, at_s) if event.type == "plug_out" else session
 
 
 def with_facts(session: Session, charger: ChargerSettings, area: AreaSettings) -> Session:
-    """The session as its facts, its charger and the area's defaults describe it."""
+    """Derive a session's need, departure and power from its facts, its charger and the area's defaults."""
     facts: Facts = json.loads(session.facts)
     known = {name: value for name, (value, _) in facts.items()}
     told = vars(area.defaults) | known
@@ -87,7 +90,7 @@ def with_facts(session: Session, charger: ChargerSettings, area: AreaSettings) -
 
 
 def ended(session: Session, at_s: int) -> Session:
-    """Of several ends, the earliest stands."""
+    """End a session and cut its schedule off there. Of several ends, the earliest wins."""
     end_s = max(at_s if session.ended_s is None else min(at_s, session.ended_s), session.plugged_in_s or 0)
     periods = [(start, min(end, end_s), power) for start, end, power in session.periods if start < end_s]
     return session._replace(ended_s=end_s, periods=periods)
@@ -102,5 +105,5 @@ def _metered(session: Session, reading_kwh: float, at_s: int) -> Session:
 
 
 def fact(session: Session, name: str) -> Any:
-    """The latest value that an event gave for a field, or None."""
+    """Return the latest value that an event gave for a field, or None."""
     return json.loads(session.facts).get(name, [None])[0]

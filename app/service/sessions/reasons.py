@@ -1,4 +1,4 @@
-"""Why a schedule is as it is, in words for a driver."""
+"""Explain a schedule in words for its driver."""
 
 from app.documents.area import AreaSettings
 from app.scheduling.domain.objectives import OBJECTIVES

@@ -21,7 +21,7 @@ from app.store.keys import Key
 
 
 def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -> tuple[AreaDocument, bool]:
-    """The area, and whether it is new."""
+    """Create an area or replace its settings. Return it, and whether it is new."""
     require_role(key, OPERATE)
     solver_for(settings.search())
     with service.database.writing() as connection:
@@ -52,7 +52,7 @@ def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -
 def apply_area_change(
     service: Service, connection: Connection, area: Area, *, may_break_limits: bool = True, then_plan: bool = True
 ) -> Area:
-    """After a change to what the locked area plans by: keep its schedules safe, and plan it soon."""
+    """Repair the locked area's schedules and queue a plan, after a change to its settings, series or network."""
     area = replace(area, edition=uuid4().hex)
     if may_break_limits:
         repair_area(connection, area, service.now_s())
@@ -99,7 +99,7 @@ def read_plan(service: Service, key: Key, area_id: str) -> str:
 
 
 def _check_parent(connection: Connection, key: Key, area_id: str, area: Area | None, parent: str | None) -> None:
-    """Moving an area takes a key that reaches both where it was and where it goes."""
+    """Refuse a parent that is missing or makes a loop, and a key that does not reach both the old and the new."""
     if parent is not None and (parent == area_id or area_id in areas.lineage(connection, parent)):
         raise RefusalError("parent", "an area cannot be beneath itself; that would be a loop")
     if parent is not None and areas.find(connection, parent) is None:

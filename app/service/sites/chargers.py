@@ -24,7 +24,10 @@ from app.store.keys import Key
 
 
 def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSettings) -> tuple[ChargerDocument, bool]:
-    """The charger, and whether it is new. A car that is plugged in gets a schedule for the new settings."""
+    """Create a charger or replace its settings. Return it, and whether it is new.
+
+    A car that is plugged in gets a schedule for the new settings.
+    """
     require_role(key, OPERATE)
     settings = settings.with_least_current()
     with service.database.writing() as connection:

@@ -25,14 +25,16 @@ MOST_LINES, MOST_CELLS = 2 * MOST_VALUES, 3_000_000  # of an uploaded file
 
 
 def post_json(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
-    _operated(service, key, area_id)
+    """Store a series that was posted as JSON."""
+    _require_operator(service, key, area_id)
     posted = parse(PostedSeries, body)
     found = SeriesFile(int(posted.start), posted.step_s, np.array(posted.values, np.float64), [], [])
     return _post(service, key, area_id, kind, found, upload)
 
 
 def post_file(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
-    area = _operated(service, key, area_id)
+    """Store a series that was posted as a CSV or xlsx file."""
+    area = _require_operator(service, key, area_id)
     lines = max(body.count(b"\n"), body.count(b"\r"))
     if lines > MOST_LINES or max(body.count(separator.encode()) for separator in SEPARATORS) > MOST_CELLS:
         message = f"a file may have {MOST_LINES:,} lines and {MOST_CELLS:,} cells; post it in parts"
@@ -54,7 +56,7 @@ def post_file(service: Service, key: Key, area_id: str, kind: Kind, body: bytes,
 def post_series(
     service: Service, key: Key, area_id: str, kind: Kind, start_s: int, step_s: int, values: Floats
 ) -> None:
-    """Replaces the span that the values cover. A NaN is a gap."""
+    """Store a series in place of whatever its span held, and replan if that changed anything. A NaN is a gap."""
     with service.database.writing() as connection:
         area = reach_area(connection, key, OPERATE, area_id, lock=True)
         end_s = start_s + len(values) * step_s
@@ -68,7 +70,7 @@ def post_series(
 def read_series(
     service: Service, key: Key, area_id: str, kind: Kind, start_s: float | None, end_s: float | None
 ) -> SeriesDocument:
-    """The slots that touch the span; by default, those of the horizon. A slot's limit is its lowest."""
+    """Return a series on the slots that touch the span, by default the horizon. A slot's limit is its lowest."""
     with service.database.reading() as connection:
         area = reach_area(connection, key, VIEW, area_id)
         slot_s = area.settings.slot_s
@@ -86,8 +88,8 @@ def read_series(
     }
 
 
-def _operated(service: Service, key: Key, area_id: str) -> Area:
-    """Access is settled before any work is spent on a body."""
+def _require_operator(service: Service, key: Key, area_id: str) -> Area:
+    """Return the area if the key may operate it. This comes before any work is spent on a body."""
     with service.database.reading() as connection:
         return reach_area(connection, key, OPERATE, area_id)
 
@@ -113,7 +115,7 @@ def _post(service: Service, key: Key, area_id: str, kind: Kind, found: SeriesFil
 
 
 def _as_parameters(text: str) -> str:
-    """The reader speaks of a command's options: `--date-order` is `date_order` here."""
+    """Rewrite the command options in an importer's message as query parameters: `--date-order` as `date_order`."""
     return re.sub(r"--([a-z][a-z-]+)", lambda option: option[1].replace("-", "_"), text)
 
 
