@@ -1,4 +1,4 @@
-"""The `backtest` command."""
+"""The `backtest` command, which scores the wholesale price forecast on past prices."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The `demo` command."""
+"""The `demo` command, which runs the service with made-up cars."""
 
 import os
 import secrets
@@ -74,7 +74,7 @@ def _free(port: int) -> int:
 
 @contextmanager
 def _served(port: int, key: str) -> Iterator[subprocess.Popen[bytes]]:
-    """`valleyfill serve`, untouched by the caller's settings."""
+    """Run `valleyfill serve` in a scratch folder, untouched by the caller's settings."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("VALLEYFILL_")}
     environment |= {"VALLEYFILL_ADMIN_KEY": key, "VALLEYFILL_LOG_LEVEL": "warning"}
     command = [sys.executable, "-P", "-m", "app.cli.main", "serve", "--port", str(port)]

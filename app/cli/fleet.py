@@ -28,12 +28,12 @@ def fleet(
     ] = Output.load,
     vehicles: Annotated[int | None, typer.Option(help="Scale the fleet to so many.")] = None,
     days: Annotated[
-        int | None, typer.Option(help="To draw. By default up to 200 for the load curve, else one.")
+        int | None, typer.Option(help="The days to draw. By default up to 200 for the load curve, else one.")
     ] = None,
     seed: int = 0,
     slot_minutes: int = 15,
-    first_day: Annotated[str, typer.Option(help="Of the sessions.")] = "2030-01-07",
-    timezone: Annotated[str, typer.Option(help="Of the fleet's clock.")] = "UTC",
+    first_day: Annotated[str, typer.Option(help="The date of the first day's sessions.")] = "2030-01-07",
+    timezone: Annotated[str, typer.Option(help="The time zone of the fleet's clock.")] = "UTC",
     as_json: AsJson = False,
 ) -> None:
     """Draw a made-up fleet from its description."""

@@ -1,4 +1,4 @@
-"""`valleyfill inspect`: what the reader makes of a file."""
+"""The `inspect` commands, which show how a file of sessions or a series is read."""
 
 import json
 import math

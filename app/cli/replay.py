@@ -47,13 +47,13 @@ def compare(
 ) -> None:
     """Replay one history under several tariffs, and print each one's peak, bills and margin."""
     from app.documents.plan import figures_document
-    from app.simulation.tariffs import under
+    from app.simulation.tariffs import with_tariff
 
     scenario = _priced(scenario, options)
     scenarios = {str(options["tariff"] or "made-up tariff"): scenario}
     for path in against:
         other = read_over(path, "tariff", None, scenario.sessions, options["timezone"], shift=options["shift_series"])
-        scenarios[str(path)] = under(scenario, other)
+        scenarios[str(path)] = with_tariff(scenario, other)
     outcomes = {name: _replayed(each, name) for name, each in scenarios.items()}
     sides = ("managed", "unmanaged")
     report = {name: {side: figures_document(getattr(each, side)) for side in sides} for name, each in outcomes.items()}
@@ -105,7 +105,7 @@ def _replayed(scenario: "Scenario", label: str) -> "Outcome":
 
 
 def _priced(scenario: "Scenario", options: dict[str, Any]) -> "Scenario":
-    """A tariff moves cars only under an objective that reads it."""
+    """Give the scenario an objective that reads the tariff, since no other lets a tariff move cars."""
     from dataclasses import replace
 
     objective = options["objective"] or ("margin" if "wholesale_price" in scenario.series else "cost")

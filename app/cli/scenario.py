@@ -64,6 +64,7 @@ def scenario_of(
     encoding: file.Encoding = None,
     sheet: file.Sheet = None,
 ) -> "Scenario":
+    """Build the scenario to replay from a command's options and files."""
     reading = {name: value for name, value in locals().items() if name in {each.name for each in fields(ReadOptions)}}
     from app.documents.area import AreaSettings, ChargerSettings, TimeOfUse
     from app.importers.sessions import read_sessions
@@ -118,7 +119,7 @@ def scenario_of(
 def read_over(
     path: Path, kind: "Kind", options: list[str] | None, sessions: "Sessions", zone: str | None, *, shift: bool
 ) -> "Posted | TimeOfUse":
-    """A series file or the JSON that the API takes, on the sessions' dates; or for a tariff, time-of-use JSON."""
+    """Read a series file or the API's JSON onto the sessions' dates; or for a tariff, time-of-use JSON."""
     import numpy as np
 
     from app.documents.area import TimeOfUse

@@ -93,7 +93,7 @@ def admin_key() -> None:
 
 @contextmanager
 def _bound(host: str, port: int) -> Iterator[socket.socket]:
-    """Bound first, so that a port in use is reported before anything starts. uvicorn listens once it is ready."""
+    """Bind the socket first, so that a port in use is reported before anything starts. uvicorn listens later."""
     # asyncio turns Nagle's algorithm off only for sockets that name their protocol.
     with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, proto=socket.IPPROTO_TCP) as listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -105,7 +105,7 @@ def _bound(host: str, port: int) -> Iterator[socket.socket]:
 
 
 def _end_on_signal(children: ExitStack) -> None:
-    """While starting, and without an exception: the compiler would swallow one."""
+    """Exit at once on a signal during start-up, without an exception, which the compiler would swallow."""
 
     def end(*_: object) -> None:
         children.close()

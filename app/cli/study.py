@@ -26,7 +26,7 @@ def study(
     ] = None,
     write_inputs: Annotated[bool, typer.Option("--write-inputs", help="Print the inputs, and run nothing.")] = False,
     seed: int | None = None,
-    sample: Annotated[float | None, typer.Option(help="java-bali: the share of the vehicles to draw.")] = None,
+    sample: Annotated[float | None, typer.Option(help="java-bali: the fraction of the vehicles to draw.")] = None,
     scenario: Annotated[int | None, typer.Option(help="java-bali: 1 to 4.")] = None,
     html: Html = None,
     as_json: AsJson = False,

@@ -1,4 +1,4 @@
-"""What commands read and print."""
+"""Input and output for commands: files, tables, reports and progress bars."""
 
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -39,7 +39,7 @@ def read_file(path: Path) -> bytes:
 
 
 def options_checked(model: type[Model], **options: object) -> Model:
-    """A document made of a command's options. A refusal names the option, not the field."""
+    """Validate a command's options as a document. A refusal names the option, not the field."""
     from app.documents.fields import parse
 
     try:

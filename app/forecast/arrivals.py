@@ -1,4 +1,4 @@
-"""The cars that will come, as light stand-ins for those that came on earlier days like it."""
+"""Forecast arriving cars, as weighted stand-ins for those that came on similar earlier days."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ STEPS_S = ARRIVAL_STEP_S, DEPARTURE_STEP_S = 900, 3600  # stays this much alike 
 
 
 def days_like(now_s: int, ahead: int, first_known_s: int, zone: str) -> list[int]:
-    """How many days back to look for the 24 hours that begin so many days `ahead`: weekdays for weekdays, and so on."""
+    """List how many days back the days lie that resemble the one `ahead`: weekdays for weekdays, and so on."""
     back = np.arange(1, min(round((now_s - first_known_s) / DAY_S), MOST_DAYS_BACK) + 1)
     weekday = minute_of_week(now_s - np.append(-ahead, back) * DAY_S, zone) // DAY_MINUTES
     kind = 2 * (weekday >= 5) + ((weekday + 1) % 7 >= 5)
@@ -20,7 +20,7 @@ def days_like(now_s: int, ahead: int, first_known_s: int, zone: str) -> list[int
 
 
 def stand_ins(stays: Floats) -> Sessions:
-    """From rows of (arrival, departure, kWh, kW) that have been moved to today. Each can hold any power."""
+    """Merge rows of (arrival, departure, kWh, kW), already moved to today, into sessions that can modulate."""
     arrive_s = (stays[:, 0] // ARRIVAL_STEP_S + 0.5) * ARRIVAL_STEP_S
     depart_s = np.maximum(np.rint(stays[:, 1] / DEPARTURE_STEP_S) * DEPARTURE_STEP_S, arrive_s + ARRIVAL_STEP_S)
     spans, which = np.unique(np.column_stack([arrive_s, depart_s]).astype(np.int64), axis=0, return_inverse=True)

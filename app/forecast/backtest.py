@@ -1,4 +1,4 @@
-"""The price forecast's error on the end of a series, beside two forecasts that need no learning."""
+"""Measure the price forecast's error on the end of a series, beside two forecasts that need no learning."""
 
 from dataclasses import dataclass
 
@@ -17,18 +17,18 @@ class Errors:
     at_the_end: float  # of its last step alone
 
 
-def backtest(history: PriceHistory, hours: float, share: float) -> dict[str, Errors]:
-    """A forecast is made at every step of the last `share` of the series, from the values before that step alone."""
+def backtest(history: PriceHistory, hours: float, fraction: float) -> dict[str, Errors]:
+    """Score a forecast made at every step of the last `fraction` of the series, from earlier values alone."""
     if DAY_S % history.step_s:
         raise RefusalError("FILE", "the series' step must divide a day")
     values, ahead = history.values, np.arange(max(round(hours * 3600 / history.step_s), 1))
     known = np.flatnonzero(~np.isnan(values))
     first, stop = (known[0], known[-1] + 1) if len(known) else (0, 0)
-    origins = np.arange(stop - round(share * (stop - first)), stop - len(ahead) + 1)
+    origins = np.arange(stop - round(fraction * (stop - first)), stop - len(ahead) + 1)
     day = (history.start_s + (origins - 1) * history.step_s) // DAY_S
     days = [forecast_from(history, origins[day == each]) for each in np.unique(day)]
     if not days or any(rows is None for rows in days):
-        raise RefusalError("FILE", f"needs more than {LEAST_DAYS} days of prices before its last {share:.0%}")
+        raise RefusalError("FILE", f"needs more than {LEAST_DAYS} days of prices before its last {fraction:.0%}")
     targets = origins[:, None] + ahead
     forecasts = {
         "extreme learning machine": np.vstack([rows for rows in days if rows is not None])[:, : len(ahead)],

@@ -20,7 +20,7 @@ def uniform(low: float, high: float) -> Sampler:
 
 
 def normal(mu: float, sigma: float, low: float = -np.inf, high: float = np.inf) -> Sampler:
-    """Truncated to the range, so that nothing piles up at its ends."""
+    """Make a sampler of a normal distribution, truncated to the range so that nothing piles up at its ends."""
     lowest, highest = np.clip(ndtr((np.array([low, high]) - mu) / sigma), 1e-15, 1 - 1e-15)
     return lambda random, count: np.clip(mu + sigma * ndtri(random.uniform(lowest, highest, count)), low, high)
 
@@ -45,7 +45,7 @@ class Group:
     departure_hour: Sampler | None
     stay_hours: Sampler | None
     stays_until_full: bool
-    willing: float  # the share that lets its charging be planned
+    willing: float  # the fraction that lets its charging be planned
 
 
 def draw(fleet: Sequence[Group], seed: int | Sequence[int], scale: float = 1) -> Sessions:
@@ -62,17 +62,17 @@ def draw(fleet: Sequence[Group], seed: int | Sequence[int], scale: float = 1) ->
 
 
 def group_sizes(fleet: Sequence[Group], scale: float = 1) -> Ints:
-    """How many sessions `draw` gives each group."""
+    """Return how many sessions `draw` gives each group."""
     return np.asarray(np.diff(np.rint(np.cumsum([0, *(group.vehicles * scale for group in fleet)]))), np.int64)
 
 
 def from_hour(day: Sessions, hour: float) -> Sessions:
-    """A drawn day as the 24 hours that begin then: earlier plug-ins move to the next day."""
+    """Shift a drawn day to the 24 hours that begin at this hour: earlier plug-ins move to the next day."""
     return day.later(DAY_S * (day.arrive_s < hour * 3600))
 
 
 def unmanaged_daily_kw(day: Sessions, slot_s: int) -> Floats:
-    """The load by slot from midnight if nobody waits and every day is like this one, so that late charging wraps."""
+    """Return the load by slot from midnight if nobody waits. Late charging wraps, as if every day were alike."""
     full_s = np.minimum(day.arrive_s + np.rint(3600 * day.energy_kwh / day.max_power_kw).astype(np.int64), day.depart_s)
     days = int(full_s.max(initial=0)) // DAY_S + 1
     load_kw = mean_kw(day.arrive_s, full_s, day.max_power_kw, np.arange(0, days * DAY_S + 1, slot_s))

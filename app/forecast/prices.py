@@ -1,4 +1,4 @@
-"""Wholesale prices past the last known one, by an extreme learning machine (Su, 2020, chapter 3; Huang et al., 2006).
+"""Forecast wholesale prices with an extreme learning machine (Su, 2020, chapter 3; Huang et al., 2006).
 
 Its hidden layer is random and stays so. Only the output weights are fitted, by ridge regression, for all the steps
 of a day at once.
@@ -40,13 +40,13 @@ class _Machine:
 
 
 def forecast(history: PriceHistory) -> Floats | None:
-    """The day after the history's last value. None if there is too little history to learn from."""
+    """Forecast the day after the history's last value. None if there is too little history to learn from."""
     rows = forecast_from(history, np.array([len(history.values)]))
     return None if rows is None else rows[0]
 
 
 def forecast_from(history: PriceHistory, origins: Ints) -> Floats | None:
-    """For each origin, the day that starts there, from the values before it. The origins are within one UTC day.
+    """Forecast the day that starts at each origin, from the values before it. Origins are within one UTC day.
 
     The machine is fitted to what was known at that day's start, so it is fitted once a day.
     """
@@ -82,7 +82,7 @@ def _fitted(values: bytes, start_s: int, step_s: int, zone: str) -> _Machine:
 
 
 def _inputs(history: PriceHistory, scaled: Floats, origins: Ints) -> tuple[Floats, Floats]:
-    """What the machine sees at each origin, and the usual day of the last week, which it corrects."""
+    """Return the machine's inputs at each origin, and the usual day of the last week, which it corrects."""
     per_day = history.per_day
     lags = origins[:, None] + np.arange(-LAG_DAYS * per_day, 0)
     week = scaled[np.where(lags < 0, lags % per_day, lags)].reshape(len(origins), LAG_DAYS, per_day)
@@ -106,6 +106,6 @@ def _layer(inputs: Floats, hidden: Floats) -> Floats:
 
 
 def _bridged(values: Floats) -> Floats:
-    """Each gap takes the last value before it."""
+    """Fill each gap with the last value before it."""
     known = ~np.isnan(values)
     return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), np.argmax(known)))]

@@ -1,4 +1,4 @@
-"""Posted series on an area's slots, and what stands in where nothing was posted."""
+"""Resample posted series onto an area's slots, and fill their gaps from other days."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ class Steps:
 
 
 def on_slots(steps: Steps, edges_s: Ints) -> Floats:
-    """Three rows: the mean, the least and the greatest value in each slot. NaN where no step touches it."""
+    """Return three rows: the mean, the least and the greatest value in each slot. NaN where no step touches it."""
     slots = len(edges_s) - 1
     start_s, end_s = np.maximum(steps.start_s, edges_s[0]), np.minimum(steps.end_s, edges_s[-1])
     inside = np.flatnonzero(start_s < end_s)

@@ -32,7 +32,7 @@ class Hours:
 
 
 def plan_devices(hours: Hours, devices: Sequence[volt_var.Device], method: str, budget: Budget) -> Ints:
-    """Tap positions and capacitor steps, by hour and device."""
+    """Plan tap positions and capacitor steps, by hour and device."""
     cost = volt_var.cost_of(Evaluator(hours.feeder, hours.hour_of, losses_and_deviation), devices, hours.standing)
     if method in SWARMS:
         return volt_var.by_swarm(cost, devices, hours.new_day, SWARMS[method], budget)
@@ -47,7 +47,7 @@ def plan_switches(
     per_day: int | None = None,
     today: Mapping[int, int] | None = None,
 ) -> list[Form]:
-    """The open lines of each hour."""
+    """Plan which lines are open in each hour."""
     forms, evaluate = (
         Forms(hours.feeder.network, hours.standing, switchable),
         Evaluator(hours.feeder, hours.hour_of, losses),
@@ -57,11 +57,11 @@ def plan_switches(
         offered = reconfiguration.by_swarm(switching, SWARMS[method], budget)
     else:
         offered = reconfiguration.by_exchange(switching, budget)
-    return reconfiguration.through_the_hours(switching, offered, hours.new_day, per_day, today or {})
+    return reconfiguration.choose_hourly_forms(switching, offered, hours.new_day, per_day, today or {})
 
 
 def plan_converters(feeder: Feeder, transformers: Sequence[int], converter_kw: Floats) -> Floats:
-    """What each converter feeds in, by slot. In a slot whose flow does not converge they are idle."""
+    """Plan what each converter feeds in, by slot. In a slot whose flow does not converge they are idle."""
     network = feeder.network
     branches = [network.number["trafo", index] for index in transformers]
     load_kw = np.zeros((len(branches), feeder.slots))

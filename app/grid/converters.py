@@ -28,7 +28,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Response:
-    """By step and sample. `fed_kw` and `fed_kvar` are by converter first."""
+    """The converters' simulated response, by step and sample. `fed_kw` and `fed_kvar` are by converter first."""
 
     fed_kw: Floats
     fed_kvar: Floats
@@ -36,7 +36,7 @@ class Response:
 
 
 def respond(design: Design, set_points_kw: Floats, step_s: float, samples: int = 200) -> Response:
-    """Hold each column of set-points for `step_s`. They are for all converters but the last."""
+    """Simulate holding each column of set-points for `step_s`. They are for all converters but the last."""
     count, grid_volts = len(set_points_kw) + 1, np.sqrt(2) * design.phase_volts
 
     def slope(_: float, state: Floats, wanted_amps: Floats) -> Floats:
@@ -55,9 +55,9 @@ def respond(design: Design, set_points_kw: Floats, step_s: float, samples: int =
     collapses.terminal = True  # type: ignore[attr-defined]
     state, steps = np.append(np.zeros(4 * count), [design.link_volts, 0]), []
     for wanted_amps in set_points_kw.T * 1000 / (1.5 * grid_volts):
-        moments_s = np.linspace(0, step_s, samples + 1)[1:]
+        times_s = np.linspace(0, step_s, samples + 1)[1:]
         solved = solve_ivp(
-            slope, (0, step_s), state, "LSODA", moments_s, events=collapses, args=(wanted_amps,), rtol=1e-6
+            slope, (0, step_s), state, "LSODA", times_s, events=collapses, args=(wanted_amps,), rtol=1e-6
         )
         if solved.status != 0:
             raise RefusalError("design", "does not hold the link's voltage under these set-points")

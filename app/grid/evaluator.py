@@ -1,4 +1,4 @@
-"""What a setup costs in each hour, by full power flows."""
+"""Evaluate what a network setup costs in each hour, by full power flows."""
 
 from collections.abc import Callable
 
@@ -14,17 +14,20 @@ BROKEN, DIVERGED = 1e3, 1e7
 
 
 def losses(state: State, load_kw: Floats) -> Floats:
-    """As a share of the day's mean load, so that it adds up like energy."""
+    """Measure losses as a fraction of the day's mean load, so that they add up like energy."""
     return np.asarray(state.losses_kw / max(float(abs(load_kw).mean()), 1e-9))
 
 
 def losses_and_deviation(state: State, load_kw: Floats) -> Floats:
-    """Suyono et al. (2019), eq. 1: the loss ratio plus the largest voltage deviation."""
+    """Measure the loss ratio plus the largest voltage deviation (Suyono et al., 2019, eq. 1)."""
     return np.asarray(state.losses_kw / np.maximum(abs(load_kw), 1e-9) + abs(state.voltage_pu - 1).max(axis=0))
 
 
 class Evaluator:
-    """A broken limit costs more than any saving, and a flow that does not converge is never a candidate."""
+    """Gives a setup's cost by the hour, and remembers it.
+
+    A broken limit costs more than any saving, and a flow that does not converge is never a candidate.
+    """
 
     def __init__(self, feeder: Feeder, hour_of: Ints, measure: Measure) -> None:
         self.network, self.hours = feeder.network, int(hour_of.max()) + 1

@@ -17,7 +17,7 @@ TOLERANCE_PU = 2e-6
 
 @dataclass(frozen=True)
 class Flows:
-    """One column for each loading."""
+    """The results of power flows, with one column for each loading."""
 
     voltage_pu: Floats  # by node
     loading_percent: Floats  # by branch
@@ -27,7 +27,10 @@ class Flows:
 
 @dataclass(frozen=True)
 class Feeder:
-    """The base load of node `n` in slot `k` is `shapes[n] @ profiles[:, k]`."""
+    """A network with its base load and its setup in each slot.
+
+    The base load of node `n` in slot `k` is `shapes[n] @ profiles[:, k]`.
+    """
 
     network: Network
     shapes: sparse.csr_array
@@ -37,7 +40,7 @@ class Feeder:
 
     @classmethod
     def of(cls, network: Network, slots: int, load_kw: Floats | None = None) -> Self:
-        """As it stands, with its loads scaled to add up to `load_kw`."""
+        """Make a feeder of the network as it stands, with its loads scaled to add up to `load_kw`."""
         total_kw = network.load_kva.real.sum()
         scale = np.ones(slots) if load_kw is None or not total_kw else load_kw / total_kw
         shapes = sparse.csr_array(np.column_stack([network.load_kva, -network.generation_kva]))
@@ -59,7 +62,7 @@ class Feeder:
         return replace(self, setups=tuple(number), setup_of=np.array([number[each] for each in by_slot], np.int64))
 
     def with_loads(self, nodes: Ints, load_kw: Floats, kvar_per_kw: Floats | float = 0.0) -> "Feeder":
-        """With a further load at each of these nodes, by slot."""
+        """Add a further load at each of these nodes, by slot."""
         power = np.ones(len(nodes)) + 1j * kvar_per_kw
         shapes = sparse.csr_array((power, (nodes, np.arange(len(nodes)))), shape=(self.network.nodes, len(nodes)))
         return replace(
@@ -70,7 +73,7 @@ class Feeder:
         return np.asarray(self.shapes @ self.profiles, np.complex128)
 
     def states(self) -> Iterator[tuple[Ints, State]]:
-        """The slots that share each setup, and their solution."""
+        """Solve the power flow, and yield the slots of each setup with their solution."""
         load_kva = self.load_kva()
         for number in np.unique(self.setup_of):
             slots = np.flatnonzero(self.setup_of == number)
@@ -87,9 +90,10 @@ class Feeder:
 
 
 def excess_pu(network: Network, flows: Flows | State) -> Floats:
-    """By limit and loading; negative while the limit holds, and infinite where the flow did not converge.
+    """Return how far each limit is exceeded, by limit and loading.
 
-    The limits are each node's least voltage, then each node's highest, then each branch's loading.
+    It is negative while the limit holds, and infinite where the flow did not converge. The limits are each node's least
+    voltage, then each node's highest, then each branch's loading.
     """
     low, high = network.min_voltage_pu - flows.voltage_pu, flows.voltage_pu - network.max_voltage_pu
     loading = (flows.loading_percent - network.max_loading_percent) * PU_PER_PERCENT

@@ -20,7 +20,7 @@ COLLAPSED_PU = 0.25
 
 
 class Equations:
-    """A network in one setup, in which every node is supplied."""
+    """The factorised power flow equations of a network in one setup, in which every node is supplied."""
 
     def __init__(self, network: Network, setup: Setup) -> None:
         self.network, nodes = network, network.nodes
@@ -40,7 +40,7 @@ class Equations:
         self.unloaded: Phasors = self._factors.solve(held)
 
     def solve(self, load_kva: Phasors) -> "State":
-        """`load_kva` is by node and loading."""
+        """Solve the power flow for `load_kva`, which is by node and loading."""
         # Loadings are rows in here, so that each is contiguous, as the factors want it.
         injection = np.ascontiguousarray(np.where(self.is_held, 0, load_kva.T / -1000))
         voltage = np.tile(self.unloaded, (len(injection), 1))
@@ -58,7 +58,7 @@ class Equations:
         return State(self, voltage.T, converged)
 
     def impedance_rows(self, combinations: Phasors) -> Phasors:
-        """How each combination of node voltages moves with a current injected at each node."""
+        """Return how each combination of node voltages moves with a current injected at each node."""
         rows = self._factors.solve(np.asfortranarray(combinations.T), trans="T").T
         return np.where(self.is_held, 0, rows)
 
@@ -91,7 +91,7 @@ class State:
 
     @cached_property
     def currents(self) -> tuple[Phasors, Phasors]:
-        """Into each branch, at its two ends."""
+        """The current into each branch, at its two ends."""
         (near, far), ports = self._at_ends, self.equations.ports[:, :, None]
         return ports[:, 0] * near + ports[:, 1] * far, ports[:, 2] * near + ports[:, 3] * far
 
@@ -102,7 +102,7 @@ class State:
 
     @cached_property
     def inflow_kw(self) -> Floats:
-        """Into each branch at its first end."""
+        """The power into each branch at its first end."""
         return np.asarray(1000 * (self._at_ends[0] * self.currents[0].conj()).real)
 
     @cached_property
@@ -111,7 +111,7 @@ class State:
 
     @cached_property
     def angle_degree(self) -> Floats:
-        """Across each closed branch, less a transformer's own shift."""
+        """The voltage angle across each closed branch, less a transformer's own shift."""
         ports, (near, far) = self.equations.ports, self._at_ends
         shifts = np.radians([getattr(each.transformer, "shift_degree", 0) for each in self.equations.network.branches])
         across = np.angle(near * far.conj() * np.exp(-1j * shifts)[:, None], deg=True)

@@ -30,7 +30,7 @@ class Tap:
 
 @dataclass(frozen=True)
 class Transformer:
-    """The T model. Ratings are in kV and MVA; `hv_base_kv` and `lv_base_kv` are those of its buses."""
+    """A transformer's T model. Ratings are in kV and MVA; `hv_base_kv` and `lv_base_kv` are those of its buses."""
 
     rating_mva: float
     hv_kv: float
@@ -93,7 +93,7 @@ class Shunt:
 
 @dataclass(frozen=True)
 class Setup:
-    """Departures from the network as it stands. Devices go by their pandapower index."""
+    """Switch, tap and capacitor settings that differ from the network as it stands, by pandapower index."""
 
     open_lines: tuple[int, ...] | None = None  # every other line is closed
     taps: tuple[tuple[int, int], ...] = ()  # transformer, position
@@ -102,7 +102,7 @@ class Setup:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Buses that closed switches join are one node."""
+    """A network's nodes, branches, loads and limits. Buses that closed switches join are one node."""
 
     node_of: dict[int, int]  # by bus
     branches: tuple[Branch, ...]
@@ -145,7 +145,7 @@ class Network:
         return closed, two_ports, np.array([branch.kind == "line" for branch in self.branches], np.bool_)
 
     def closed(self, setup: Setup) -> Mask:
-        """By branch and end."""
+        """Mark where the setup leaves each branch closed, by branch and end."""
         closed, _, is_line = self._standing
         if setup.open_lines is not None:
             opened = np.zeros(len(closed), np.bool_)
@@ -154,14 +154,14 @@ class Network:
         return np.asarray(closed & (self.ends != NO_NODE))
 
     def carries(self, setup: Setup) -> Mask:
-        """By branch: closed at both ends."""
+        """Mark the branches that are closed at both ends."""
         return np.asarray(self.closed(setup).all(axis=1))
 
     def open_lines(self, setup: Setup) -> tuple[int, ...]:
         return tuple(sorted(self.branches[n].index for n in np.flatnonzero(self._standing[2] & ~self.carries(setup))))
 
     def two_ports(self, setup: Setup) -> Phasors:
-        """By branch. One that is open at one end is a shunt at the other."""
+        """Return each branch's admittances. One that is open at one end is a shunt at the other."""
         ports, closed = self._standing[1].copy(), self.closed(setup)
         for index, position in setup.taps:
             transformer = self.branches[self.number["trafo", index]].transformer

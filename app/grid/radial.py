@@ -13,7 +13,10 @@ Form = tuple[int, ...]  # the lines that are open, by pandapower index
 
 
 class Forms:
-    """Edges are the branches that are closed or may be; those that cannot switch come first."""
+    """The graph from which a network's radial forms are made.
+
+    Edges are the branches that are closed or may be; those that cannot switch come first.
+    """
 
     def __init__(self, network: Network, standing: Setup, switchable: Collection[int] | None) -> None:
         self.network, self.standing = network, network.open_lines(standing)
@@ -35,7 +38,7 @@ class Forms:
             raise RefusalError("switchable_lines", "there are too many to search; name those that have a switch")
 
     def tree(self, preference: Iterable[int]) -> Mask:
-        """By edge: close the switchable lines in this order, each unless it would make a loop."""
+        """Build a spanning tree, by edge: close the switchable lines in this order, unless one would make a loop."""
         joined, closed = DisjointSet(range(self.network.nodes)), np.zeros(len(self.branch), np.bool_)
         ends = self.ends.tolist()
         for edge in (*range(self.fixed), *(self.fixed + line for line in preference)):
@@ -49,7 +52,7 @@ class Forms:
         return tuple(sorted(self._always_open.union(self.lines[~tree[self.fixed :]].tolist())))
 
     def loops_and_currents(self, tree: Mask, load_kva: Phasors) -> tuple[Floats, Phasors]:
-        """The loop that each open edge would close, as -1, 0 or 1 by edge; and each edge's current, at 1 pu."""
+        """Return the loop that each open edge would close, as -1, 0 or 1 by edge; and each edge's current at 1 pu."""
         around: dict[int, list[tuple[int, int, int]]] = {}
         for edge in np.flatnonzero(tree).tolist():
             one, other = self.ends[edge].tolist()

@@ -1,6 +1,6 @@
-"""Which lines to open in each hour, always radial with every bus supplied (Amin et al., 2020).
+"""Choose which lines to open in each hour, always radial with every bus supplied (Amin et al., 2020).
 
-A search offers forms. Each is judged in every hour by full power flows, and a shortest path through the hours then
+A search offers forms. Each is evaluated in every hour by full power flows, and a shortest path through the hours then
 picks among them within the switching budgets.
 """
 
@@ -37,7 +37,7 @@ class Switching:
 
 
 def by_exchange(switching: Switching, budget: Budget) -> list[Form]:
-    """Tabu search over branch exchanges on estimated losses, then exchanges on the true cost while any pays."""
+    """Find candidate forms by tabu search over branch exchanges on estimated losses, then on the true cost."""
     forms, hours = switching.forms, switching.evaluate.hours
     start = forms.tree_like(forms.standing)
     found = {forms.form_of(start)}
@@ -55,7 +55,10 @@ def by_exchange(switching: Switching, budget: Budget) -> list[Form]:
 
 
 def by_swarm(switching: Switching, search: BitSearch, budget: Budget) -> list[Form]:
-    """For each hour, a bit for each line says that it is open. Lines are closed or opened until the form is radial."""
+    """Find a candidate form for each hour with a binary swarm.
+
+    A bit for each line says that it is open. Lines are then closed or opened until the form is radial.
+    """
     forms = switching.forms
 
     def form_of(bits: Mask) -> Form:
@@ -73,10 +76,10 @@ def by_swarm(switching: Switching, search: BitSearch, budget: Budget) -> list[Fo
     return sorted(found)
 
 
-def through_the_hours(
+def choose_hourly_forms(
     switching: Switching, offered: list[Form], new_day: Mask, per_day: int | None, today: Mapping[int, int]
 ) -> list[Form]:
-    """One form for each hour. A line that would switch too often is made dearer to switch until it does not."""
+    """Choose one form for each hour. A line that would switch too often is made dearer until it does not."""
     lines = sorted({line for form in (*offered, switching.forms.standing) for line in form})
     is_open = np.array([np.isin(lines, form) for form in (*offered, switching.forms.standing)])
     cost, day = np.array([switching.cost(form) for form in offered]).T, np.cumsum(new_day)
@@ -105,7 +108,7 @@ def through_the_hours(
 
 
 def _cheapest_path(cost: Floats, is_open: Mask, price: Floats) -> Ints:
-    """Viterbi's algorithm. The last row of `is_open` is the form before the first hour."""
+    """Find the cheapest path by Viterbi's algorithm. The last row of `is_open` is the form before the first hour."""
     differs = is_open[:, None] != is_open[None, :-1]
     value, came_from = differs[-1] @ price[0] + cost[0], []
     for hour in range(1, len(cost)):
@@ -119,14 +122,14 @@ def _cheapest_path(cost: Floats, is_open: Mask, price: Floats) -> Ints:
 
 
 def _changes(forms: Forms, loops: Floats, current: Phasors, tree: Mask) -> Floats:
-    """By open edge and edge: how losses change if the first closes and the second opens (Civanlar et al., 1988)."""
+    """Estimate how losses change if an open edge closes and another opens, by pair (Civanlar et al., 1988)."""
     drop, resistance = loops @ (forms.resistance * current), abs(loops) @ forms.resistance
     change = -2 * loops * (drop[:, None] * current.conj()).real + resistance[:, None] * abs(current) ** 2
     return np.where((loops != 0) & tree & (np.arange(len(tree)) >= forms.fixed), change, np.inf)
 
 
 def _tabu(forms: Forms, start: Mask, load_kva: Phasors, budget: Budget) -> list[Mask]:
-    """Always make the best exchange, even for the worse, but leave an edge alone for a while after it has switched."""
+    """Run a tabu search: make the best exchange, even for the worse, then leave its edges alone for a while."""
     tree, (loops, current) = start.copy(), forms.loops_and_currents(start, load_kva)
     opened, free_at, seen = np.flatnonzero(~tree), np.zeros(len(tree), np.int64), dict[bytes, float]()
     for step in range(400 * len(opened)):
@@ -148,7 +151,7 @@ def _tabu(forms: Forms, start: Mask, load_kva: Phasors, budget: Budget) -> list[
 
 
 def _neighbours(forms: Forms, form: Form, load_kva: Phasors) -> set[Form]:
-    """In each loop, the two exchanges that look best."""
+    """Return the forms that the two most likely exchanges in each loop lead to."""
     tree = forms.tree_like(form)
     change, found = _changes(forms, *forms.loops_and_currents(tree, load_kva), tree), set()
     for opened, changes in zip(np.flatnonzero(~tree), change, strict=True):

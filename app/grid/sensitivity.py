@@ -10,7 +10,7 @@ from app.grid.flow import State
 
 
 def limit_slopes(state: State, column: int, limits: Ints, nodes: Ints) -> Floats:
-    """By limit and node: the rise in `excess_pu` for each kW at the node, with all other currents held."""
+    """Return the rise in `excess_pu` for each kW at a node, by limit and node, with all other currents held."""
     equations, network = state.equations, state.equations.network
     voltage = state.voltage[:, column]
     combinations = np.zeros((len(limits), network.nodes), np.complex128)
@@ -29,7 +29,10 @@ def limit_slopes(state: State, column: int, limits: Ints, nodes: Ints) -> Floats
 
 @dataclass(frozen=True)
 class LossModel:
-    """With `x` kW more at the nodes in slot `k`, losses are about `base_kw[k] + slope[:, k] @ x + x @ curve @ x`."""
+    """A quadratic model of network losses.
+
+    With `x` kW more at the nodes in slot `k`, losses are about `base_kw[k] + slope[:, k] @ x + x @ curve @ x`.
+    """
 
     base_kw: Floats
     slope: Floats
@@ -40,7 +43,7 @@ class LossModel:
 
 
 def loss_model(feeder: Feeder, nodes: Ints) -> LossModel:
-    """Losses are the resistive part of the impedance matrix between the nodes' currents."""
+    """Build the loss model from the resistive part of the impedance matrix between the nodes."""
     base_kw, slope = np.zeros(feeder.slots), np.zeros((len(nodes), feeder.slots))
     curve, load_kva = np.zeros((len(nodes), len(nodes))), feeder.load_kva()
     for slots, state in feeder.states():

@@ -1,4 +1,4 @@
-"""Tap changers and capacitors by the hour, under daily switching budgets (Suyono et al., 2019)."""
+"""Plan tap changers and capacitors by the hour, under daily switching budgets (Suyono et al., 2019)."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -54,7 +54,7 @@ def total_cost(cost: Cost, plan: Ints) -> float:
 
 
 def by_dynamic_programming(cost: Cost, devices: Sequence[Device], new_day: Mask, budget: Budget) -> Ints:
-    """Positions by hour and device. `new_day` marks the hours with which a day begins.
+    """Plan positions by hour and device, by dynamic programming. `new_day` marks the hours that begin a day.
 
     The plan is optimal where the devices are few enough to be searched together. Otherwise they take turns in groups.
     """
@@ -70,15 +70,18 @@ def by_dynamic_programming(cost: Cost, devices: Sequence[Device], new_day: Mask,
 
 
 def by_swarm(cost: Cost, devices: Sequence[Device], new_day: Mask, search: BitSearch, budget: Budget) -> Ints:
-    """The bits spell each hour's positions. A move is cut short where the day's budget runs out."""
+    """Plan positions by hour and device, with a binary swarm.
+
+    The bits spell each hour's positions. A move is cut short where the day's budget runs out.
+    """
     widths = [max((len(device.positions) - 1).bit_length(), 1) for device in devices]
 
     def decoded(swarm: Mask) -> Ints:
         bits = np.split(swarm.reshape(len(swarm), len(new_day), -1), np.cumsum(widths)[:-1], axis=2)
         plans = np.empty((len(swarm), len(new_day), len(devices)), np.int64)
         for number, (device, width) in enumerate(zip(devices, widths, strict=True)):
-            share = bits[number] @ 2 ** np.arange(width) / (2**width - 1)
-            wished = device.lowest + np.rint(share * (device.highest - device.lowest)).astype(np.int64)
+            fraction = bits[number] @ 2 ** np.arange(width) / (2**width - 1)
+            wished = device.lowest + np.rint(fraction * (device.highest - device.lowest)).astype(np.int64)
             position, left = np.full(len(swarm), device.position), np.full(len(swarm), _steps_left(device))
             for hour, is_new in enumerate(new_day):
                 left = np.full(len(swarm), device.steps_per_day) if is_new else left
@@ -117,7 +120,7 @@ def _useful_steps(device: Device, hours: int) -> int:
 
 
 def _table(cost: Cost, devices: Sequence[Device], group: list[int], plan: Ints) -> Floats:
-    """By hour and by the position of each device in the group, with the others as planned."""
+    """Tabulate the cost by hour and by the position of each device in the group, with the others as planned."""
     shape = [len(devices[n].positions) for n in group]
     table, trial = np.empty((len(plan), math.prod(shape))), plan.copy()
     for column, positions in enumerate(product(*(devices[n].positions for n in group))):
@@ -129,7 +132,10 @@ def _table(cost: Cost, devices: Sequence[Device], group: list[int], plan: Ints) 
 
 
 def _best_path(table: Floats, devices: Sequence[Device], new_day: Mask) -> Ints:
-    """A device's state is its position and the steps it has left today. Devices move independently, an axis each."""
+    """Find the cheapest positions through the hours, within the switching budgets.
+
+    A device's state is its position and the steps it has left today. Devices move independently, an axis each.
+    """
     states = [np.array([[each.position, min(_steps_left(each), _useful_steps(each, len(table)))]]) for each in devices]
     value, history = np.zeros([1] * len(devices)), []
     for hour, is_new in enumerate(new_day):
@@ -160,7 +166,7 @@ def _best_path(table: Floats, devices: Sequence[Device], new_day: Mask) -> Ints:
 
 
 def _moves(device: Device, states: Ints, fresh_steps: int | None) -> tuple[Ints, Ints, Ints, Floats]:
-    """The states of the next hour, and each move as (to which, from which, its wear), in order of the first."""
+    """List the next hour's states, and each move as (to which, from which, its wear), in order of the first."""
     steps = abs(np.array(device.positions) - states[:, :1])
     left = (states[:, 1:] if fresh_steps is None else fresh_steps) - steps
     source, place = np.nonzero(left >= 0)

@@ -1,4 +1,4 @@
-"""What a file's stamps mean: which of day and month comes first, and on whose clock."""
+"""Interpret a file's timestamps: whether the day or the month comes first, and in which time zone."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,11 @@ _ORDERS = {"dmy": "day first", "mdy": "month first"}
 def date_order(
     table: Table, columns: list[Times], options: ReadOptions, is_sensible: Callable[[str], bool], notes: list[str]
 ) -> str:
-    """Settled by the option, a number above 12, the heading, dots, or the times making sense in one order only."""
+    """Decide whether dates are day first or month first.
+
+    The evidence, in order: the option, a number above 12, the heading, dots, or the times making sense in one order
+    only.
+    """
     if options.date_order is not None:
         return options.date_order
     shown: dict[str, tuple[int, str]] = {}  # the first example of each order, and of dates that fit both
@@ -54,9 +58,9 @@ def date_order(
 
 
 def clock_of(table: Table, times: Times, layout: Layout, options: ReadOptions, other: Clock | None = None) -> Clock:
-    """The clock for stamps that carry no zone: the heading's, the title's, the publisher's, or else --timezone.
+    """Choose the zone for stamps that carry none: the heading's, the title's, the publisher's, or --timezone.
 
-    An end column that names no zone shares that of the `other`, its start.
+    An end column that names no zone takes that of the `other`, its start.
     """
     given = given_zone(options.timezone)
     remarks = set() if other is None else other.remarks
@@ -79,7 +83,7 @@ def clock_of(table: Table, times: Times, layout: Layout, options: ReadOptions, o
 
 
 def wall_s(times: Times, index: int, order: str) -> int | None:
-    """Seconds from 1970 on the file's own clock, if the stamp has a real date."""
+    """Return a stamp as seconds from 1970 on the file's own clock, or None if it has no real date."""
     stamp = times.stamps[index]
     if stamp is None or stamp.day is None or (day_s := midnight_s(stamp.day, order)) is None:
         return None
@@ -87,6 +91,7 @@ def wall_s(times: Times, index: int, order: str) -> int | None:
 
 
 def unreadable(times: Times, index: int, what: str) -> UnusableRowError:
+    """Make the error that says why a row's time cannot be read."""
     text, stamp = times.texts[index], times.stamps[index]
     if is_gap(text):
         return UnusableRowError(f"has no {what}")
@@ -95,5 +100,5 @@ def unreadable(times: Times, index: int, what: str) -> UnusableRowError:
     return UnusableRowError(f"the {what} {quoted(text)} is not a date and time")
 
 
-def never_shown(times: Times, index: int) -> UnusableRowError:
+def skipped_hour_error(times: Times, index: int) -> UnusableRowError:
     return UnusableRowError(f"{quoted(times.texts[index])} is in the hour that the clock skips; is the zone right?")

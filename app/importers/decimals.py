@@ -1,4 +1,4 @@
-"""Numbers as files spell them."""
+"""Parse numbers as files spell them, with decimal and thousands marks, currencies and units."""
 
 import re
 from collections.abc import Iterable
@@ -46,17 +46,20 @@ def is_number(text: str) -> bool:
 
 
 def exact(number: float) -> str:
-    """A number that a workbook or JSON holds as such, spelled so that its point cannot be read as a thousands mark."""
+    """Spell a number from a workbook or JSON so that its point cannot be read as a thousands mark."""
     return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(number).removesuffix(".0"))
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
-    """The decimal marks of the numbers that can be read in only one way."""
+    """Return the decimal marks of the numbers that can be read in only one way."""
     return {next(iter(readings)) for cell in cells if len(readings := _readings(cell)[0]) == 1}
 
 
 def parse_number(text: str, mark: str | None, line: int, strict: bool = False) -> tuple[float, str]:
-    """The value and any unit beside it. `mark` settles `1,234`; when `strict`, the other mark is never taken."""
+    """Parse a number and any unit beside it.
+
+    `mark` decides how `1,234` is read. When `strict`, the other mark is never taken.
+    """
     readings, unit = _readings(text)
     if mark in readings:
         return readings[mark], unit
@@ -73,7 +76,7 @@ def parse_number(text: str, mark: str | None, line: int, strict: bool = False) -
 
 @lru_cache(maxsize=4096)
 def _readings(text: str) -> tuple[dict[str, float], str]:
-    """The value under each decimal mark that fits, and the unit."""
+    """Return the value under each decimal mark that fits, and the unit."""
     if text.startswith("(") and text.endswith(")"):  # accountants' minus
         text = "-" + text[1:-1]
     found = _PARTS.fullmatch(text.replace("\u2212", "-").replace("\u2013", "-")) if len(text) < 60 else None

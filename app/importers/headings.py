@@ -1,4 +1,4 @@
-"""The words that files put over their columns, whatever the case, accents or spacing."""
+"""Match column headings against known words, whatever the case, accents or spacing."""
 
 import re
 import unicodedata
@@ -8,17 +8,17 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 
 
 def plain(text: str) -> str:
-    """Without accents."""
+    """Strip the accents from text."""
     return "".join(c for c in unicodedata.normalize("NFKD", text.translate(_LETTERS)) if not unicodedata.combining(c))
 
 
 def words(heading: str) -> str:
-    """`UTCTransactionStart` becomes `utc transaction start`."""
+    """Split a heading into lower-case words: `UTCTransactionStart` becomes `utc transaction start`."""
     return " ".join(_WORD.findall(plain(heading))).lower()
 
 
 def squashed(heading: str) -> str:
-    """`Start_Date (UTC)` becomes `startdateutc`."""
+    """Keep only a heading's letters and digits, in lower case: `Start_Date (UTC)` becomes `startdateutc`."""
     return "".join(c for c in plain(heading).casefold() if c.isalnum())
 
 

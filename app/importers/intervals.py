@@ -1,4 +1,4 @@
-"""The stretch of real time that each row of a series covers."""
+"""Work out the interval of real time that each row of a series covers."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from app.errors import RefusalError
-from app.importers.dating import clock_of, date_order, never_shown, unreadable, wall_s
+from app.importers.dating import clock_of, date_order, skipped_hour_error, unreadable, wall_s
 from app.importers.headings import says
 from app.importers.layouts import Layout
 from app.importers.options import ReadOptions
@@ -31,6 +31,8 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
+    """The times of a series' rows, and the rows whose time is unusable."""
+
     marks: list[Mark]
     faults: dict[int, str]  # by row
     closing: bool  # the stamps end their intervals
@@ -118,14 +120,14 @@ def _stamps_close(
 
 
 def _placed(times: Times, rows: dict[int, int], clock: Clock, closing: bool, faults: dict[int, str]) -> Iterator[Mark]:
-    """In a repeated hour a row takes the first reading after the row before it."""
+    """Convert rows' clock times to Unix seconds. In a repeated hour, take the first reading after the row before."""
     previous_s = 0
     used: set[int] = set()
     for (row, at_s), next_s in zip(rows.items(), [*list(rows.values())[1:], None], strict=False):
         try:
             instants = clock.instants(at_s, _label(times, row), closing)
             if not instants:
-                raise never_shown(times, row)
+                raise skipped_hour_error(times, row)
         except UnusableRowError as fault:
             faults[row] = str(fault)
             continue
@@ -170,7 +172,10 @@ def _end_s(mark: Mark, end_wall_s: int, label: str, clock: Clock) -> int | None:
 def _counted(
     table: Table, column: int, rows: dict[int, int], clock: Clock, options: ReadOptions, faults: dict[int, str]
 ) -> Iterator[Mark]:
-    """Hours from 0 are the clock's. Hours and periods from 1 count real time from midnight, as markets do."""
+    """Convert a column of hour or period numbers, beside a date, to intervals.
+
+    Hours from 0 are the clock's. Hours and periods from 1 count real time from midnight, as markets do.
+    """
     heading, cells = table.headings[column], table.cells(column)
     numbers = {row: int(cells[row]) for row in rows if cells[row].isdecimal() and len(cells[row]) < 5}
     faults.update({row: f"{quoted(cells[row])} is not an hour or a period" for row in rows if row not in numbers})

@@ -1,4 +1,4 @@
-"""What a person can say about a file where the file itself cannot."""
+"""The options for reading a file, which say what the file itself cannot show."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,10 @@ _MAXIMA = {"days": MAX_DAYS, "step_minutes": 1440}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """A column is named by its heading or its position from 1. `Date+Time` joins two."""
+    """How to read a file of sessions or a series.
+
+    A column is named by its heading or its position from 1. `Date+Time` joins two.
+    """
 
     timezone: str | None = None
     encoding: str | None = None

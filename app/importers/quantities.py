@@ -1,4 +1,4 @@
-"""A column of numbers: its decimal mark and its unit."""
+"""Read a column of numbers, and find its decimal mark and its unit."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ _UNIT_COLUMN = r"^(units?|einheit|enhet|uom|unitofmeasure(ment)?)$"
 
 @dataclass(frozen=True)
 class Numbers:
-    """One entry a row. A value is None where the cell is empty or, with its fault, unreadable."""
+    """A column's numbers, one a row. A value is None where the cell is empty or, with its fault, unreadable."""
 
     values: list[float | None]
     units: list[str]  # whatever stands beside the number, or in the row's unit column
@@ -28,7 +28,10 @@ class Numbers:
 
 
 def read_numbers(table: Table, column: int, options: ReadOptions, below_thousand: bool = False) -> Numbers:
-    """`below_thousand` says that the quantity is too small for `1,234` to hold a thousands mark."""
+    """Parse a column's numbers.
+
+    `below_thousand` says that the quantity is too small for `1,234` to hold a thousands mark.
+    """
     cells = table.cells(column)
     mark = _decimal_mark(table, cells, options, below_thousand)
     unit_columns = table.saying(_UNIT_COLUMN)
@@ -66,7 +69,7 @@ def given_unit(text: str, option: str, examples: str) -> Unit:
 
 
 def stated_unit(table: Table, column: int, layout: Layout) -> str:
-    """The text that gives a column's unit: its heading, or else the publisher's custom, or else the title."""
+    """Return the text that gives a column's unit: its heading, or else the publisher's custom, or the title."""
     heading = table.headings[column]
     if unit_in(heading):
         return heading
@@ -78,5 +81,5 @@ def stated_unit(table: Table, column: int, layout: Layout) -> str:
 
 
 def _gives_an_amount(line: str) -> bool:
-    """`Roof, 30 kW` describes the site, not the column."""
+    """Whether a line states an amount, like `Roof, 30 kW`, and so describes the site and not the column."""
     return says(line, r"\d ?[kmg]? ?wh?p?\b")

@@ -1,4 +1,4 @@
-"""From bytes to rows of text: the encoding, the separator, and JSON's records."""
+"""Decode a CSV or JSON file into rows of text."""
 
 import codecs
 import csv
@@ -31,7 +31,7 @@ class Row(NamedTuple):
 
 
 def tidy(cells: Iterable[str]) -> tuple[str, ...]:
-    """Cells with single plain spaces and without the guards that keep a spreadsheet from converting them."""
+    """Normalise cells' spaces, and strip the guards that keep a spreadsheet from converting them."""
     tidied = []
     for cell in cells:
         cell = " ".join((cell if cell.isascii() else cell.translate(_FULL_WIDTH)).split())
@@ -75,7 +75,7 @@ def _shown_encoding(data: bytes) -> str | None:
 
 
 def separated_rows(text: str, separator: str) -> Iterator[Row]:
-    """The rows that are not empty, each with the line on which it starts."""
+    """Yield the CSV rows that are not empty, each with the line on which it starts."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
@@ -97,7 +97,7 @@ def _swallowed_rows(cell: str, separator: str) -> bool:
 
 
 def json_rows(text: str) -> tuple[tuple[str, ...], list[Row]]:
-    """The keys and rows of the longest list of objects. A row's line is its place in that list, from 1."""
+    """Return the keys and rows of the longest list of objects. A row's line is its place in that list, from 1."""
     decoder, documents, position = json.JSONDecoder(), [], 0
     blank = re.compile(r"\s*")
     try:

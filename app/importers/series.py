@@ -1,4 +1,4 @@
-"""A series of prices or power, from a file as its publisher or a spreadsheet wrote it."""
+"""Read a series of prices or power, from a file as its publisher or a spreadsheet wrote it."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from app.importers.quantities import Numbers, read_numbers, stated_unit
 from app.importers.series_columns import KINDS, PRICE_KINDS, find_columns
 from app.importers.series_units import to_kw, to_price_per_kwh
 from app.importers.skipped import Skipped, nothing_usable, quoted
-from app.importers.steps import lay_out, one_a_stamp, spans_s
+from app.importers.steps import drop_repeated_stamps, lay_out, spans_s
 from app.importers.table import read_table
 from app.importers.typical_day import lay_over_days
 from app.importers.zones import given_zone
@@ -46,7 +46,7 @@ def read_series(data: bytes, kind: str, options: ReadOptions) -> SeriesFile:
     # A row without a value loses nothing, whatever its time: exports leave one for the hour that the clock skips.
     lost = (row for row in faults if row in numbers.faults or numbers.values[row] is not None)
     skipped += [Skipped(table.rows[row].line, faults[row]) for row in lost]
-    marks = one_a_stamp(table, timeline.marks, numbers.values, skipped)
+    marks = drop_repeated_stamps(table, timeline.marks, numbers.values, skipped)
     skipped.sort(key=lambda entry: entry.line)
     if all(numbers.values[mark.row] is None for mark in marks):
         raise nothing_usable(skipped)

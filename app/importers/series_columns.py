@@ -1,4 +1,4 @@
-"""Which column of a series file holds the time, and which the values."""
+"""Find the columns of a series file that hold the time and the values."""
 
 from dataclasses import dataclass
 
@@ -48,7 +48,7 @@ def find_columns(table: Table, kind: str, options: ReadOptions) -> SeriesColumns
     if options.value_column is not None:
         value = table.find(options.value_column, "--value-column")
     else:
-        value = _value(table, kind, {*shapes.moments, *shapes.dates, *shapes.clocks, *time, *end})
+        value = _value(table, kind, {*shapes.datetimes, *shapes.dates, *shapes.clocks, *time, *end})
     return SeriesColumns(time, end, counter, marks_end, value)
 
 
@@ -68,7 +68,7 @@ def _times(table: Table, shapes: Shapes, options: ReadOptions) -> tuple[list[int
             or find_times(table, shapes, headings.END, "$^", what, option)
         )
         if len(time) == 1 and time[0] in shapes.dates:  # a trading day beside the full stamp of each interval's end
-            time = find_times(table, Shapes(shapes.moments, [], [], []), headings.END, "$^", what, option) or time
+            time = find_times(table, Shapes(shapes.datetimes, [], [], []), headings.END, "$^", what, option) or time
         if len(time) == 1 and time[0] in shapes.dates and len(shapes.clocks) == 1:
             time += shapes.clocks
     if not time:

@@ -1,4 +1,4 @@
-"""From a series' own unit to kW, or to a price per kWh."""
+"""Convert a series from its own unit to kW, or to a price per kWh."""
 
 from functools import cache
 
@@ -39,7 +39,7 @@ def to_price_per_kwh(numbers: Numbers, stated: str, given: str | None, notes: li
 def to_kw(
     numbers: Numbers, lengths_s: NDArray[np.int64], stated: str, given: str | None, notes: list[str]
 ) -> NDArray[np.float64]:
-    """`numbers` are in order of time. An energy becomes the mean power of its interval."""
+    """Convert numbers, in order of time, to kW. An energy becomes the mean power of its interval."""
 
     @cache
     def unit_of(beside: str) -> Unit:
@@ -70,5 +70,5 @@ def to_kw(
 
 
 def _tidy(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Without the noise of scaling: 57.13 per MWh is 0.05713, not 0.05713000000000001."""
+    """Round away the noise of scaling: 57.13 per MWh is 0.05713, not 0.05713000000000001."""
     return np.array([float(f"{value:.15g}") for value in values.tolist()], dtype=np.float64)

@@ -1,4 +1,4 @@
-"""Which column of a sessions file is which."""
+"""Find the columns of a sessions file: start, end, energy, power, id and charger."""
 
 from dataclasses import dataclass
 

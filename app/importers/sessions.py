@@ -1,4 +1,4 @@
-"""A history of charging sessions, from a file as its publisher or a spreadsheet wrote it."""
+"""Read a history of charging sessions, from a file as its publisher or a spreadsheet wrote it."""
 
 import math
 from dataclasses import dataclass
@@ -91,7 +91,7 @@ def _described(table: Table, columns: SessionColumns) -> str:
 
 
 def _in_kilo(table: Table, column: int, options: ReadOptions, notes: list[str], is_energy: bool) -> Numbers:
-    """The column in kWh or kW."""
+    """Read a column in kWh or kW."""
     option, given, usual = ("--unit", options.unit, "kWh") if is_energy else ("--power-unit", options.power_unit, "kW")
     heading, examples = quoted(table.headings[column]), f"{usual} or {usual[1:]}"
     unit = unit_in(stated_unit(table, column, Layout())) if given is None else given_unit(given, option, examples)

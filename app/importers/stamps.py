@@ -1,4 +1,4 @@
-"""Dates and times as files spell them. What a stamp means also takes a date order and a zone."""
+"""Parse dates and times as files spell them. `dating.py` then finds their date order and their zone."""
 
 import re
 from datetime import date, timedelta
@@ -13,7 +13,10 @@ YEARS = range(1971, 2200)  # 1970, 1900 and 9999 are what exports write for "unk
 
 
 class Day(NamedTuple):
-    """`01/02/24` is (1, 2, 24) with mark `/`. With no mark the order is known: year, month, day."""
+    """A date as it is written, whose order may still be unknown.
+
+    `01/02/24` is (1, 2, 24) with mark `/`. With no mark the order is known: year, month, day.
+    """
 
     first: int
     second: int
@@ -75,7 +78,7 @@ _NUMBER = re.compile(r"\d{1,13}(?:[.,]\d+)?")
 
 
 def parse_stamp(text: str) -> Stamp | None:
-    """A date, a time of day, or both."""
+    """Parse a date, a time of day, or both."""
     if len(text) > 80:
         return None
     found = _DATE.match(text)
@@ -95,7 +98,7 @@ def parse_stamp(text: str) -> Stamp | None:
 
 
 def parse_counted(text: str) -> Stamp | None:
-    """A spreadsheet's day number, or Unix seconds or milliseconds. Only for a column known to hold times."""
+    """Parse a spreadsheet's day number, or Unix seconds or milliseconds. Only for a column known to hold times."""
     if not _NUMBER.fullmatch(text):
         return None
     number = float(text.replace(",", "."))
@@ -110,7 +113,7 @@ def parse_counted(text: str) -> Stamp | None:
 
 
 def split_ranges(cells: list[str]) -> tuple[list[str], list[str]] | None:
-    """The starts and ends of a column of `start - end`, if it is one."""
+    """Split a column of `start - end` into its starts and ends, or return None if it is no such column."""
     sample = [cell for cell in cells[:200] if 0 < len(cell) < 160]
     # `2026-01-14 17:00-05:00` is an offset, unless that part changes from row to row as no offset does.
     tight = [found for cell in sample if (found := _TIGHT_RANGE.fullmatch(cell))]
@@ -136,7 +139,7 @@ def split_ranges(cells: list[str]) -> tuple[list[str], list[str]] | None:
 
 @lru_cache(maxsize=8192)
 def midnight_s(day: Day, order: str) -> int | None:
-    """Seconds from 1970 to the day's start on a clock that never changes, or None if there is no such day."""
+    """Return the seconds from 1970 to the day's start on a clock that never changes; None for no such day."""
     year, month, day_of_month = day[:3]
     if day.mark and not (order == "ymd" and day.third < 100):
         year = day.third

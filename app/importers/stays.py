@@ -1,10 +1,10 @@
-"""When each session of a file began and ended."""
+"""Read when each session of a file began and ended."""
 
 import re
 from dataclasses import dataclass
 
 from app.errors import RefusalError
-from app.importers.dating import clock_of, date_order, never_shown, unreadable, wall_s
+from app.importers.dating import clock_of, date_order, skipped_hour_error, unreadable, wall_s
 from app.importers.decimals import is_gap
 from app.importers.layouts import Layout
 from app.importers.options import ReadOptions
@@ -35,7 +35,7 @@ class _Side:
 
 
 def read_stays(table: Table, columns: SessionColumns, options: ReadOptions, notes: list[str]) -> list[Stay | str]:
-    """For each row its plug-in and plug-out in Unix seconds, or why it has none."""
+    """Return for each row its plug-in and plug-out in Unix seconds, or the reason why it has none."""
     starts = read_times(table, columns.start)
     ends = read_times(table, columns.end, closing=True) if columns.end else None
     order = date_order(
@@ -80,7 +80,7 @@ def _instants(side: _Side, index: int, at_s: int | None) -> tuple[int, ...]:
         raise unreadable(side.times, index, side.what)
     instants = side.clock.instants(at_s, stamp.zone)
     if not instants:
-        raise never_shown(side.times, index)
+        raise skipped_hour_error(side.times, index)
     return instants
 
 
@@ -101,7 +101,10 @@ def _stay(start_s: int, ends_s: tuple[int, ...]) -> Stay:
 
 
 def _stays_are_short(starts: Times, ends: Times | None, order: str) -> bool:
-    """Read in the wrong order, a stay over midnight lasts a month or runs backwards."""
+    """Whether every stay lasts under two weeks in this date order.
+
+    Read in the wrong order, a stay over midnight lasts a month or runs backwards.
+    """
     if ends is None:
         return True
     pairs = ((wall_s(starts, index, order), wall_s(ends, index, order)) for index in range(len(starts.stamps)))

@@ -1,4 +1,4 @@
-"""From rows in any order, with gaps and changes of step, to equal steps."""
+"""Lay a series' rows on equal steps, whatever their order, gaps and changes of step."""
 
 from itertools import groupby, pairwise
 
@@ -15,8 +15,10 @@ _USUAL_STEPS_S = (300, 600, 900, 1800, 3600)
 _RUN_AT_EDGE, _RUN_WITHIN = 2, 6  # this many equal, longer distances are a change of step and not lost rows
 
 
-def one_a_stamp(table: Table, marks: list[Mark], values: list[float | None], skipped: list[Skipped]) -> list[Mark]:
-    """The marks in order of time. A stamp may come again only with the same value, or none."""
+def drop_repeated_stamps(
+    table: Table, marks: list[Mark], values: list[float | None], skipped: list[Skipped]
+) -> list[Mark]:
+    """Sort the marks by time and drop repeats. A stamp may come again only with the same value, or none."""
     kept: list[Mark] = []
     for mark in sorted(marks, key=lambda mark: (mark.at_s, values[mark.row] is None, mark.row)):
         if not kept or mark.at_s != kept[-1].at_s:
@@ -49,7 +51,7 @@ def _clash(table: Table, first: Mark, second: Mark, verb: str) -> RefusalError:
 def spans_s(
     table: Table, marks: list[Mark], closing: bool, step_minutes: int | None
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The start and the length of each mark's interval."""
+    """Return the start and the length of each mark's interval."""
     stamps_s = np.array([mark.at_s for mark in marks], dtype=np.int64)
     if marks[0].end_s is not None:
         return stamps_s, np.array([mark.end_s for mark in marks], dtype=np.int64) - stamps_s
@@ -63,7 +65,7 @@ def spans_s(
         raise RefusalError(
             f"line {table.rows[marks[place + 1].row].line}",
             f"is {distances_s[place] / 60:g} minutes after line {table.rows[marks[place].row].line}, which fits no "
-            "steady step of whole minutes; mend the time, or give each row an end (--end-column)",
+            "steady step of whole minutes; fix the time, or give each row an end (--end-column)",
         )
     lengths_s = [step_s] * len(distances_s) if step_minutes is not None else _lengths_s(distances_s)
     edge_s = [lengths_s[0 if closing else -1] if lengths_s else step_s]
@@ -72,7 +74,7 @@ def spans_s(
 
 
 def _lengths_s(distances_s: list[int]) -> list[int]:
-    """How much of each distance between stamps its row covers. The rest is a gap."""
+    """Return how much of each distance between stamps its row covers. The rest is a gap."""
     finest_s = min(distances_s)
     lengths_s: list[int] = []
     for is_finest, group in groupby(distances_s, key=lambda distance_s: distance_s == finest_s):
@@ -88,10 +90,10 @@ def _lengths_s(distances_s: list[int]) -> list[int]:
 def lay_out(
     lines: list[int], starts_s: NDArray[np.int64], lengths_s: NDArray[np.int64], values: NDArray[np.float64]
 ) -> tuple[int, NDArray[np.float64]]:
-    """The longest step that every interval fits, and a value for each step."""
+    """Return the longest step that every interval fits, and a value for each step."""
     offsets_s = starts_s - starts_s[0]
     if (odd := np.flatnonzero((offsets_s % 60) | (lengths_s % 60))).size:
-        raise RefusalError(f"line {lines[odd[0]]}", "its interval is not in whole minutes; mend the time")
+        raise RefusalError(f"line {lines[odd[0]]}", "its interval is not in whole minutes; fix the time")
     step_s = int(np.gcd.reduce(np.concatenate([offsets_s, lengths_s])))
     firsts, counts = offsets_s // step_s, lengths_s // step_s
     size = int(firsts[-1] + counts[-1])

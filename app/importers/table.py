@@ -1,4 +1,4 @@
-"""Any file as one table: where its headings are, and which rows and columns are meant."""
+"""Read any file as one table: find its headings, and select its rows and columns."""
 
 import re
 from collections import Counter
@@ -36,7 +36,7 @@ class Table:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
 
     def sample(self, column: int) -> list[str]:
-        """Some cells that hold something, from all over the column."""
+        """Return some cells that hold something, from all over the column."""
         spread = self.rows[:: len(self.rows) // _SAMPLE_CELLS + 1] + self.rows[:10]
         return [cells[column] for _, cells in spread if column < len(cells) and not is_gap(cells[column])]
 
@@ -45,13 +45,14 @@ class Table:
         return bool(sample) and 3 * sum(map(is_number, sample)) >= len(sample)
 
     def saying(self, pattern: str, but_not: str = "$^") -> list[int]:
+        """List the columns whose headings fit the pattern."""
         return [c for c, heading in enumerate(self.headings) if says(heading, pattern) and not says(heading, but_not)]
 
     def names(self, columns: list[int] | range) -> str:
         return ", ".join(quoted(self.headings[column]) for column in columns[:30])
 
     def find(self, name: str, option: str) -> int:
-        """The column with this heading, at this position from 1, or whose heading alone contains this."""
+        """Find the column with this heading, at this position from 1, or whose heading alone contains this."""
         key = squashed(name)
         for found in (
             [c for c in self.columns if self.headings[c] == name],
@@ -66,7 +67,7 @@ class Table:
         raise RefusalError(option, f"there is no column {quoted(name)}; the file has {self.names(self.columns)}")
 
     def only(self, columns: list[int], what: str, option: str) -> int:
-        """The one column that fits, where copies count as one."""
+        """Return the one column that fits, or refuse none or several. Copies count as one."""
         if not columns:
             raise RefusalError(option, f"found no column for {what}; name it among {self.names(self.columns)}")
         if any(self.cells(column) != self.cells(columns[0]) for column in columns[1:]):
@@ -130,7 +131,7 @@ def _is_timed(row: Row) -> bool:
 
 
 def _headed(rows: list[Row]) -> Table | None:
-    """The headings are the row near the top that has the most familiar words and has times below it."""
+    """Make a table, taking as headings the row near the top with the most familiar words and times below it."""
     timed = [_is_timed(row) for row in rows[:_HEAD_ROWS]]
     if not any(timed):
         return _untimed(rows)
@@ -161,7 +162,7 @@ def _headed(rows: list[Row]) -> Table | None:
 
 
 def _untimed(rows: list[Row]) -> Table | None:
-    """Headings with no readable time below them, so that the refusal can say which column or line is at fault."""
+    """Make a table of headings with no readable time below, so that a refusal can name the column or line."""
     place = next((place for place, row in enumerate(rows[:_HEAD_ROWS]) if _known(row.cells) >= 2), None)
     if place is None:
         return None

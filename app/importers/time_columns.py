@@ -1,4 +1,4 @@
-"""Which columns tell the time, and what they say."""
+"""Find the columns that hold times, and read their stamps."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -32,7 +32,7 @@ class Times:
 class Shapes:
     """The columns that hold times, by what they hold. A range counts as its start does."""
 
-    moments: list[int]
+    datetimes: list[int]
     dates: list[int]
     clocks: list[int]
     ranges: list[int]
@@ -57,7 +57,7 @@ def shapes_of(table: Table) -> Shapes:
                 continue
             shapes.clocks.append(column)
         elif any(stamp.clock_s for stamp in stamps):
-            shapes.moments.append(column)
+            shapes.datetimes.append(column)
         else:
             shapes.dates.append(column)  # perhaps with 00:00:00 added by a database or a spreadsheet
         if halves:
@@ -66,15 +66,15 @@ def shapes_of(table: Table) -> Shapes:
 
 
 def find_times(table: Table, shapes: Shapes, pattern: str, but_not: str, what: str, option: str) -> list[int]:
-    """The column, or the date and clock columns, whose headings fit. A clock borrows a date that has no role."""
+    """Find the column, or the date and clock columns, whose headings fit. A clock borrows a date with no role."""
     fitting = table.saying(pattern, but_not)
 
     def best(columns: list[int]) -> int | None:
         columns = [column for column in columns if column in fitting]
         return _preferred(table, columns, what, option) if columns else None
 
-    if (moment := best(shapes.moments)) is not None:
-        return [moment]
+    if (combined := best(shapes.datetimes)) is not None:
+        return [combined]
     day, clock = best(shapes.dates), best(shapes.clocks)
     if day is None and clock is not None:
         shared = [c for c in shapes.dates if not says(table.headings[c], f"{_STARTS}|{_ENDS}")]
@@ -94,7 +94,7 @@ def named_times(table: Table, shapes: Shapes, name: str, option: str) -> list[in
 
 
 def _preferred(table: Table, columns: list[int], what: str, option: str) -> int:
-    """Of several, the stay's times rather than the charge's, then those that need no zone, then the plainest."""
+    """Choose a column: the stay's times before the charge's, then those that need no zone, then the plainest."""
 
     def rank(column: int) -> tuple[bool, bool, bool]:
         heading, stamp = table.headings[column], _parse(table.sample(column)[0])
@@ -106,7 +106,7 @@ def _preferred(table: Table, columns: list[int], what: str, option: str) -> int:
 
 
 def read_times(table: Table, columns: list[int], closing: bool = False) -> Times:
-    """The stamps of these columns. Of a range, `closing` takes the end."""
+    """Read the stamps of these columns. Of a range, `closing` takes the end."""
     parts = []
     for column in columns:
         cells = table.cells(column)
@@ -146,7 +146,7 @@ def _zone_column(table: Table, closing: bool) -> int | None:
 
 
 def no_times(table: Table, pattern: str, what: str, option: str) -> RefusalError:
-    """Why no column was found: its stamps cannot be read, or it has an unfamiliar heading."""
+    """Make the refusal for a missing time column: its stamps cannot be read, or its heading is unfamiliar."""
     for column in table.saying(pattern, f"{ZONE}|{_NOT_A_TIME}"):
         for row, cell in zip(table.rows, table.cells(column), strict=True):
             if not is_gap(cell):

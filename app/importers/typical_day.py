@@ -1,4 +1,4 @@
-"""A profile with times of day but no dates, laid over real days."""
+"""Repeat a profile that has times of day but no dates over real days."""
 
 import math
 from datetime import date, datetime
@@ -15,7 +15,7 @@ from app.importers.zones import Clock
 def lay_over_days(
     start_s: int, step_s: int, values: NDArray[np.float64], clock: Clock, options: ReadOptions
 ) -> tuple[int, int, NDArray[np.float64]]:
-    """The start, step and values of `--days` days from `--first-date`. The profile follows the local clock."""
+    """Return the start, step and values of `--days` days from `--first-date`, following the local clock."""
     if options.first_date is None:
         raise RefusalError(
             "--first-date", "the file has times of day but no dates; give the first date, and --days to repeat it"

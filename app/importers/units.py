@@ -1,4 +1,4 @@
-"""Units, as headings, cells and options spell them."""
+"""Recognise units, as headings, cells and options spell them."""
 
 import re
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ class Unit:
 
 
 def unit_in(text: str) -> Unit | None:
-    """The last unit of power or energy in the text."""
+    """Find the last unit of power or energy in the text."""
     text = _lowered(text)
     for pattern, short in _SPELLED:
         text = re.sub(pattern, short, text)
@@ -73,7 +73,7 @@ def is_only_a_unit(text: str) -> bool:
 
 
 def seconds_in(text: str) -> float | None:
-    """The length of the unit of time that the text names."""
+    """Return the length in seconds of the unit of time that the text names."""
     return next((seconds for pattern, seconds in _DURATIONS.items() if says(text, pattern)), None)
 
 

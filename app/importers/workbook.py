@@ -1,4 +1,4 @@
-"""The sheets of an xlsx workbook as rows of text."""
+"""Read the sheets of an xlsx workbook as rows of text."""
 
 import io
 import re
@@ -20,7 +20,7 @@ _UNREAD = re.compile("media/|pivotCache/|calcChain|embeddings/|model/|externalLi
 
 
 def read_sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
-    """The wanted sheet, or else every visible one."""
+    """Read the wanted sheet, or else every visible one."""
     try:
         _check_size(data)
         with warnings.catch_warnings():
@@ -75,7 +75,7 @@ def _sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
 
 
 def _text(value: object) -> str:
-    # Times are stored as fractions of a day, so 17:00 may come back a moment early.
+    # Times are stored as fractions of a day, so 17:00 may come back slightly early.
     if isinstance(value, datetime) and value.year < 9999:
         return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")
     if isinstance(value, time):

@@ -1,4 +1,4 @@
-"""From the time on a file's clock to real time."""
+"""Convert the local times in a file to Unix time, by its zone names, offsets and abbreviations."""
 
 import re
 from dataclasses import dataclass, field
@@ -47,7 +47,7 @@ def given_zone(name: str | None) -> tzinfo | None:
 
 
 def heading_zone(heading: str, given: tzinfo | None) -> tzinfo | None:
-    """The zone that a heading or title names."""
+    """Find the zone that a heading or title names."""
     for found in re.finditer(r"[A-Za-z]+(?:/[\w+-]+)+|(?i:UTC|GMT) ?[+-]\d[\d:]*", heading):
         if zone := _exact_zone(found[0]):
             return zone
@@ -71,16 +71,16 @@ def heading_zone(heading: str, given: tzinfo | None) -> tzinfo | None:
 
 @dataclass(frozen=True)
 class Clock:
-    """How one column tells the time. `remarks` collects what a reader should know about its labels."""
+    """The time zone of one column's stamps. `remarks` collects what a reader should know about its labels."""
 
     zone: tzinfo | None
     given: tzinfo | None
     remarks: set[str] = field(default_factory=set)
 
     def instants(self, wall_s: int, label: str, closing: bool = False) -> tuple[int, ...]:
-        """The Unix times at which the clock showed `wall_s`: two in a repeated hour, none in a missing one.
+        """Return the Unix times at which the clock showed `wall_s`: two in a repeated hour, none in a missing one.
 
-        A stamp that closes an interval may also name the moment of a change by the clock that is ending.
+        A stamp that closes an interval may also name the instant of a change by the clock that is ending.
         """
         zone = self._labelled(label, wall_s) if label else self.zone
         if zone is None:
@@ -122,7 +122,7 @@ def _label_zone(label: str, day: int, given: tzinfo | None) -> tuple[tzinfo, str
     if zone is not None:
         return zone, ""
     if given is None or _OFFSET.fullmatch(label):
-        raise UnusableRowError(f"the zone {quoted(label)} is unknown; mend it or give --timezone")
+        raise UnusableRowError(f"the zone {quoted(label)} is unknown; fix it or give --timezone")
     return given, f"Times whose zone is not a known one are read in {given}, as --timezone says."
 
 
@@ -148,13 +148,13 @@ def _at(zone: tzinfo, wall_s: int, fold: int = 0) -> datetime:
 
 
 def _offsets_s(zone: tzinfo, wall_s: int) -> tuple[int, int]:
-    """The offsets before and after a change that touches this time; equal where none does."""
+    """Return the offsets before and after a change that touches this time; equal where none does."""
     first, second = (_at(zone, wall_s, fold).utcoffset() or timedelta() for fold in (0, 1))
     return int(first.total_seconds()), int(second.total_seconds())
 
 
 @lru_cache(maxsize=8192)
 def _steady_offset_s(zone: tzinfo, day: int) -> int | None:
-    """The offset, unless the clock changes on this day."""
+    """Return the zone's offset on this day, or None if the clock changes then."""
     offsets = {*_offsets_s(zone, day * DAY_S - 1), *_offsets_s(zone, (day + 1) * DAY_S)}
     return offsets.pop() if len(offsets) == 1 else None

@@ -1,4 +1,4 @@
-"""A result as one HTML page that needs no other file and no network."""
+"""Render a result as one HTML page that needs no other file and no network."""
 
 from html import escape
 

@@ -59,7 +59,7 @@ class Result:
 
 
 def figures_table(title: str, columns: Mapping[str, Mapping[str, object]], /, **labels: str) -> Table:
-    """Several plans' figures side by side."""
+    """Make a table of several plans' figures side by side."""
     rows = [
         [
             labels.get(name, label),

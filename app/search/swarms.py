@@ -1,4 +1,4 @@
-"""The papers' swarm searches, apart from what they search for. `fitness` judges a whole swarm; less is fitter."""
+"""The papers' swarm searches, for any problem. `fitness` evaluates a whole swarm; less is fitter."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,10 @@ def particle_swarm(
     c1: float,
     c2: float,
 ) -> tuple[Floats, tuple[float, ...]]:
-    """The best position between 0 and `upper`, and the best fitness after each iteration (Clerc and Kennedy, 2002)."""
+    """Run particle swarm optimisation with constriction, between 0 and `upper` (Clerc and Kennedy, 2002).
+
+    Returns the best position, and the best fitness after each iteration.
+    """
     random, pull = budget.random, c1 + c2
     constriction = 2 / abs(2 - pull - (pull**2 - 4 * pull) ** 0.5) if pull > 4 else 1.0
     position = random.random((particles, len(upper))) * upper
@@ -97,5 +100,5 @@ def grey_wolves(
 
 
 def _scattered(budget: Budget, members: int, bits: int) -> Mask:
-    """Random members, from one with no bit set to one with all. Long strings of fair coins would all look alike."""
+    """Draw members, from one with no bit set to one with all. Long strings of fair coins would all look alike."""
     return budget.random.random((members, bits)) < np.linspace(0, 1, members)[:, None] ** 2

@@ -13,12 +13,12 @@ Daily = Annotated[list[Load], Field(min_length=1, max_length=1440)]  # equal ste
 
 
 def through(points: Mapping[int, float] | Mapping[float, float], steps: int) -> Floats:
-    """Straight lines through values by the hour, read at the start of each step."""
+    """Interpolate a daily curve through values by the hour, read at the start of each step."""
     return np.interp(np.arange(steps) * 24 / steps, list(points), list(points.values()), period=24)
 
 
 def fitted(shape: Floats, peak: float, mean: float) -> list[float]:
-    """The shape, moved and stretched to this peak and mean."""
+    """Move and stretch a shape to this peak and mean."""
     return rounded(peak - (shape.max() - shape) * (peak - mean) / (shape.max() - shape.mean()))
 
 
@@ -27,7 +27,7 @@ def rounded(values: Floats, digits: int = 2) -> list[float]:
 
 
 def on_day(daily: list[float] | Floats, slots: int, from_hour: float = 0) -> Floats:
-    """The mean in each of so many slots, of the 24 hours that begin then."""
+    """Average a daily curve over so many slots, for the 24 hours that begin at `from_hour`."""
     by_second = np.asarray(daily, np.float64)[np.arange(86_400) * len(daily) // 86_400]
     return np.asarray(np.roll(by_second, -round(3600 * from_hour)).reshape(slots, -1).mean(axis=1))
 

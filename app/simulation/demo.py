@@ -33,6 +33,8 @@ Arrival = tuple[int, str, dict[str, Any]]  # when, in which area, and its event
 
 
 class Neighbourhood:
+    """Sets up the demo's areas through the API, and plugs their cars in as they come home."""
+
     def __init__(self, client: httpx2.Client) -> None:
         self.client, now_s = client, int(time.time())
         # In this zone it is evening, whatever the hour. The signs of these zones are reversed.
@@ -101,6 +103,6 @@ class Neighbourhood:
 
 
 def _fleet(cars: int) -> dict[str, Any]:
-    places = [HOME | {"power_kw": kw, "share": share} for kw, share in ((3.7, 0.3), (7.4, 0.5), (11, 0.2))]
+    places = [HOME | {"power_kw": kw, "share": fraction} for kw, fraction in ((3.7, 0.3), (7.4, 0.5), (11, 0.2))]
     car = {"name": "car", "count": cars, "battery_kwh": 60, "range_km": 330, "places": places}
     return {"types": [car | {"distance_km": {"kind": "lognormal", "mu": 4.2, "sigma": 0.45, "high": 150}}]}

@@ -24,7 +24,7 @@ AMIN_KW = (
 
 
 def _written(build: Callable[..., Net]) -> Callable[..., dict[str, Any]]:
-    """`build` gets the pandapower module, which takes seconds to import."""
+    """Make a network builder return cached pandapower JSON. It gets the module, which takes seconds to import."""
 
     @cache
     @wraps(build)
@@ -53,7 +53,7 @@ def baran_wu(pp: Any) -> Net:
 
 @_written
 def amin(pp: Any) -> Net:
-    """Amin's Table 1, with the ties of Baran and Wu."""
+    """The 33-bus feeder of Amin et al. (2020), Table 1, with the ties of Baran and Wu."""
     net = pp.networks.case33bw()
     net.line.loc[:31, "r_ohm_per_km"] = AMIN_R_OHM
     net.line.loc[:31, "x_ohm_per_km"] = AMIN_X_OHM + AMIN_R_OHM[len(AMIN_X_OHM) :]
@@ -64,7 +64,7 @@ def amin(pp: Any) -> Net:
 
 @_written
 def bantul(pp: Any) -> Net:
-    """Made up: 35 buses at 20 kV behind the published 60 MVA, with the published 8,123 kW of load."""
+    """A made-up Bantul feeder: 35 buses at 20 kV behind the published 60 MVA, with the published 8,123 kW."""
     net = _substation(pp, 150, 20, 60, 35)
     parents = [{19: 5, 23: 9, 27: 13, 30: 16}.get(bus, bus - 1) for bus in range(2, 36)]
     pp.create_lines_from_parameters(net, parents, range(2, 36), 0.6, 0.134, 0.316, 0, 0.585)
@@ -74,9 +74,10 @@ def bantul(pp: Any) -> Net:
 
 @_written
 def suyono(pp: Any, streets: int) -> Net:
-    """Made up in the published shape: 31 buses at up to 23 kV, a tap changer, five capacitors, and streets of 19 homes.
+    """A made-up network in the shape that Suyono et al. (2019) publish.
 
-    With the paper's 22 streets, the lengths give its deviation of 7.35% without cars.
+    It has 31 buses at up to 23 kV, a tap changer, five capacitors, and streets of 19 homes. With the paper's 22
+    streets, the lengths give its deviation of 7.35% without cars.
     """
     net = _substation(pp, 132, 23, streets / 11, 30, tap_step_percent=5 / 8, tap_min=-8, tap_max=8)
     parents = [{16: 9, 19: 7, 23: 4, 28: 2}.get(bus, bus - 1) for bus in range(2, 31)]

@@ -1,4 +1,4 @@
-"""Driving a history through the service's own use cases, on a stepped clock and a database in memory."""
+"""Replay a history through the service's own use cases, on a stepped clock and a database in memory."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -47,7 +47,10 @@ Posted = tuple[int, int, Floats]  # start, step in seconds, values
 
 @dataclass(frozen=True)
 class Scenario:
-    """Each driver states at plug-in when the car will leave and what it needs. Nothing else is known ahead."""
+    """A history of sessions to replay, with its area and its series.
+
+    Each driver states at plug-in when the car will leave and what it needs. Nothing else is known ahead.
+    """
 
     sessions: Sessions
     control: Control
@@ -60,6 +63,8 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Outcome:
+    """A replay's schedules and figures, beside unmanaged charging and hindsight."""
+
     problem: Problem  # the whole history as one problem
     schedules: Schedules
     managed: Figures
@@ -111,7 +116,7 @@ def replay(scenario: Scenario, progress: Callable[[int, int], None] = lambda don
 
 
 def whole_problem(scenario: Scenario) -> Problem:
-    """The history as one problem, with everything known."""
+    """Build the history as one problem, with everything known."""
     sessions, slot_s = scenario.sessions, scenario.area.slot_s
     edges_s = np.arange(sessions.arrive_s.min() // slot_s, -(-sessions.depart_s.max() // slot_s) + 1) * slot_s
     with _service(scenario, known_until_s=NEVER) as (service, _), service.database.reading() as connection:
@@ -167,7 +172,10 @@ def _add_history(service: Service, earlier: Sessions | None) -> None:
 def _drive(
     service: Service, clock: SteppedClock, scenario: Scenario, edges_s: list[int], progress: Callable[[int, int], None]
 ) -> tuple[list[list[Period]], int]:
-    """A plan is made at each slot boundary after a change, and at once when a plug-in finds too little room."""
+    """Step the clock through the history, and return each session's periods and the number of plans.
+
+    A plan is made at each slot boundary after a change, and at once when a plug-in finds too little room.
+    """
     sessions, boundaries = scenario.sessions, set(edges_s)
     timeline = _timeline(service, scenario)
     times_s = sorted(boundaries | set(timeline))
@@ -197,7 +205,7 @@ def _drive(
 
 
 def _timeline(service: Service, scenario: Scenario) -> dict[int, list[tuple[str, Event]]]:
-    """The events of each moment. A car takes any free charger, and one is added when none is."""
+    """List the events at each instant. A car takes any free charger, and one is added when none is."""
     sessions = scenario.sessions
     settings = ChargerSettings(
         area=AREA,

@@ -1,4 +1,4 @@
-"""What a replay found, in words, a table and charts."""
+"""Report what a replay found, in words, a table and charts."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -28,14 +28,14 @@ def replay_result(outcome: Outcome, columns: Mapping[str, Mapping[str, object]],
     if np.isfinite(limit_kw).all():
         lines["limit"] = limit_kw
     times = [f"{datetime.fromtimestamp(at_s, ZoneInfo(zone)):%Y-%m-%d %H:%M}" for at_s in problem.edges_s[:-1].tolist()]
-    shares = np.linspace(0, 100, 501)
-    durations = {name: np.percentile(load_kw, 100 - shares) for name, load_kw in loads.items()}
+    percents = np.linspace(0, 100, 501)
+    durations = {name: np.percentile(load_kw, 100 - percents) for name, load_kw in loads.items()}
     return Result(
         f"{len(problem.sessions):,} sessions, {outcome.plans:,} plans, objective {problem.objective.name}",
         tables=[figures_table("Figures", columns)],
         charts=[
             Chart("Load", zone, "kW", times, lines),
-            Chart("How long each load is exceeded", "% of the time", "kW", shares.tolist(), durations),
+            Chart("How long each load is exceeded", "% of the time", "kW", percents.tolist(), durations),
         ],
         notes=notes,
     )

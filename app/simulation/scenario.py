@@ -1,4 +1,4 @@
-"""From what people's files hold to what a replay drives."""
+"""Turn imported sessions and series into the inputs of a replay."""
 
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -24,7 +24,7 @@ WEEK_S = 7 * DAY_S
 def sessions_between(
     history: History, first: date | None, last: date | None, zone: str, power_kw: float, control: Control
 ) -> Sessions:
-    """Those that begin on these local dates. `power_kw` is for the ones that state none."""
+    """Select the sessions that begin on these local dates. `power_kw` is for the ones that state none."""
     arrive_s, depart_s = history.plugged_in_s, history.plugged_out_s
     if not len(arrive_s):
         raise RefusalError("SESSIONS_FILE", "holds no usable session; `valleyfill inspect sessions` says why")
@@ -41,14 +41,16 @@ def sessions_between(
     return _sessions(history, chosen, power_kw, control)
 
 
-def sessions_before(history: History, moment_s: int, power_kw: float) -> Sessions | None:
-    """Those that an area would have on record by then."""
-    recent = (history.plugged_in_s < moment_s) & (history.plugged_in_s > moment_s - (MOST_DAYS_BACK + 1) * DAY_S)
+def sessions_before(history: History, instant_s: int, power_kw: float) -> Sessions | None:
+    """Select the earlier sessions that an area would have on record at this instant."""
+    recent = (history.plugged_in_s < instant_s) & (history.plugged_in_s > instant_s - (MOST_DAYS_BACK + 1) * DAY_S)
     return _sessions(history, recent, power_kw, "delay") if recent.any() else None
 
 
 def laid_over(posted: Posted, sessions: Sessions, zone: str, kind: Kind, *, shift: bool) -> Posted:
-    """With `shift`, the series moves by whole weeks to begin by the sessions, and repeats if it is too short.
+    """Check that a series overlaps the sessions, or move it there.
+
+    With `shift`, the series moves by whole weeks to begin by the sessions, and repeats if it is too short.
 
     It keeps its weekday and its time on the local clock. A wholesale series is moved further back where it is long
     enough, so that the forecast has something to learn from.

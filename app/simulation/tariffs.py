@@ -15,7 +15,7 @@ from app.scheduling.planner import plan
 from app.simulation.replay import Posted, Scenario, replay, whole_problem
 
 PEAK_STARTS, PEAK_HOURS = range(0, 24, 2), (3, 6, 10, 16)
-SURCHARGES = (0.1, 0.4, 1.0)  # on the peak hours, as shares of the mean price paid today
+SURCHARGES = (0.1, 0.4, 1.0)  # on the peak hours, as fractions of the mean price paid today
 REPLAYED = 3  # of the candidates that look best in hindsight
 
 
@@ -25,7 +25,7 @@ class Found:
     figures: Figures
 
 
-def under(scenario: Scenario, tariff: TimeOfUse | Posted) -> Scenario:
+def with_tariff(scenario: Scenario, tariff: TimeOfUse | Posted) -> Scenario:
     series: dict[Kind, Posted] = {kind: posted for kind, posted in scenario.series.items() if kind != "tariff"}
     if isinstance(tariff, TimeOfUse):
         return replace(scenario, area=scenario.area.model_copy(update={"time_of_use": tariff}), series=series)
@@ -35,7 +35,7 @@ def under(scenario: Scenario, tariff: TimeOfUse | Posted) -> Scenario:
 def search_tariff(
     scenario: Scenario, today: Figures, least_margin: float, progress: Callable[[int, int], None]
 ) -> Found | None:
-    """The two-rate tariff with the lowest peak that keeps the margin, with bills that add up to no more than today's.
+    """Find the two-rate tariff with the lowest peak that keeps the margin, and does not raise the total of bills.
 
     Adding the same amount to every price moves no car. So a candidate is a window and a surcharge, and its level is
     then the lowest that earns the margin. Candidates are ranked in hindsight, and the best are replayed.
@@ -55,7 +55,7 @@ def search_tariff(
 
     replayed = []
     for found in sorted(ranked, key=rank)[:REPLAYED]:
-        replayed.append(_levelled(found.tariff, replay(under(scenario, found.tariff)).managed, least_margin))
+        replayed.append(_levelled(found.tariff, replay(with_tariff(scenario, found.tariff)).managed, least_margin))
         progress(len(candidates) + 10 * len(replayed), len(candidates) + 10 * REPLAYED)
     best = min(replayed, key=rank)
     return None if rank(best)[0] else best
@@ -69,6 +69,7 @@ def _candidates(mean_price: float) -> Iterator[TimeOfUse]:
 
 
 def _levelled(tariff: TimeOfUse, figures: Figures, margin: float) -> Found:
+    """Add the same amount to every price, so that the tariff just earns this margin."""
     assert figures.cost is not None
     assert figures.margin is not None
     rise = float(np.ceil((margin - figures.margin) / max(figures.energy_kwh, 1e-9) * 1e5) / 1e5)

@@ -8,7 +8,7 @@ from tests.support.oracle import peak_kw
 from tests.support.trees import CHILDREN, all_together, set_up_tree
 
 
-def rounds(site, *order):
+def plan_in_order(site, *order):
     return [site.plan(name) for name in order][-1]
 
 
@@ -25,7 +25,7 @@ def tree(site):
 
 def test_children_that_follow_their_shares_flatten_the_system_and_keep_its_limits(tree):
     alone = total_kw(tree, CHILDREN)
-    rounds(tree, *CHILDREN, "tso")
+    plan_in_order(tree, *CHILDREN, "tso")
     together = total_kw(tree, CHILDREN)
     assert together.std() < 0.95 * alone.std()
     assert together.std() < 1.01 * all_together(tree.now).std()
@@ -35,7 +35,7 @@ def test_children_that_follow_their_shares_flatten_the_system_and_keep_its_limit
 def test_an_offer_shows_no_session_and_does_not_grow_with_the_fleet(tree):
     tree.area("tiny", parent="tso", slot_minutes=60)
     tree.car("secret", 13.7, 9.3, area="tiny")
-    rounds(tree, "tiny", "north")
+    plan_in_order(tree, "tiny", "north")
     assert tree.send("GET", "/areas/tiny/offer")["cohorts"] == []
     offer = tree.send("GET", "/areas/north/offer")
     assert 1 < len(offer["cohorts"]) <= len(tree.schedules("north")) / 5
@@ -58,7 +58,7 @@ def test_an_operator_elsewhere_posts_its_offer_and_reads_its_share_and_goes_stal
         "cohorts": [cohort],
     }
     site.send("POST", "/areas/far/offer", offer, 204, headers=key)
-    plan = rounds(site, "far", "tso")
+    plan = plan_in_order(site, "far", "tso")
     share = site.send("GET", "/areas/far/share", headers=key)
     assert share["load_kw"][:4] == pytest.approx([800, 700, 600, 600], abs=0.5)
     assert [(each["delay_minutes"], round(each["share"], 2)) for each in share["delays"]] == [(120, 0.5), (180, 0.5)]
@@ -74,7 +74,7 @@ def test_an_operator_elsewhere_posts_its_offer_and_reads_its_share_and_goes_stal
 
 
 def test_a_child_with_no_fresh_share_plans_alone(tree):
-    rounds(tree, *CHILDREN, "tso")
+    plan_in_order(tree, *CHILDREN, "tso")
     tree.wait(3)
     assert json.loads(plan_area(tree.service, "north"))["objective"]["name"] == "flatten"
 
@@ -87,7 +87,7 @@ def test_generation_capacity_less_the_reserve_holds_two_levels_down(site):
         for number in range(10):
             site.car(f"{name}{number}", 7, 6, area=name, control="on_off")
     site.series("base_load_kw", [60, 60, 60, 0, 0, 0] + [60] * 18, area="tso")
-    rounds(site, "x", "y", "dso", "tso", "dso", "x", "y")
+    plan_in_order(site, "x", "y", "dso", "tso", "dso", "x", "y")
     schedules = site.schedules("x") + site.schedules("y")
     assert peak_kw(schedules, site.now, site.now + 3 * 3600) <= 10.001
     assert peak_kw(schedules, site.now + 3 * 3600) <= 70.001
@@ -99,9 +99,9 @@ def test_a_child_that_a_limit_held_back_gets_its_room_back(site):
     site.area(parent="tso", slot_minutes=60)
     for number in range(10):
         site.car(f"c{number}", 14, 4, control="on_off")
-    assert rounds(site, "a", "tso", "a")["sessions_short"]
+    assert plan_in_order(site, "a", "tso", "a")["sessions_short"]
     site.area("tso", slot_minutes=60, limit_kw=70)
-    assert not rounds(site, "tso", "a")["sessions_short"]
+    assert not plan_in_order(site, "tso", "a")["sessions_short"]
 
 
 def test_what_a_childs_circuits_cannot_take_shows_in_its_offer(site):

@@ -24,7 +24,7 @@ def test_a_plug_in_is_answered_with_its_delay_and_schedule(site):
     assert site.poll("c") == schedule
 
 
-def test_the_same_event_at_the_same_moment_makes_one_session(site):
+def test_the_same_event_at_the_same_instant_makes_one_session(site):
     body = {"id": "x", "type": "plug_in", "session": "s", "energy_kwh": 7}
     with ThreadPoolExecutor(8) as pool:
         answers = list(pool.map(lambda _: site.client.post("/v1/chargers/c/events", json=body), range(8)))
@@ -161,7 +161,7 @@ def test_charge_now_takes_the_room_of_a_car_that_can_wait(site):
     assert [energy_kwh(each) for each in (site.poll("c"), site.poll("patient"))] == pytest.approx([7, 14], abs=0.01)
 
 
-def test_sixteen_plug_ins_at_once_never_share_room(site):
+def test_sixteen_plug_ins_at_once_never_get_the_same_room(site):
     site.area(objective="cost", limit_kw=21, circuits=[{"id": "row", "limit_kw": 7}])
     for index in range(16):
         site.charger(f"c{index}", circuit="row" if index < 4 else None)

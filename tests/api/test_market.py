@@ -4,7 +4,7 @@ from tests.support.oracle import peak_kw
 from tests.support.prices import made_up_prices
 
 
-def methods(plan):
+def estimate_methods(plan):
     return [(each["method"], each["start"]) for each in plan["estimated"] if each["series"] == "wholesale_price"]
 
 
@@ -18,20 +18,20 @@ def test_wholesale_prices_are_learnt_past_the_last_posted_one(site):
     prices = made_up_prices(40)[: 24 * 30 + 3]
     site.series("wholesale_price", prices.tolist(), hours=-24 * 30)
     assert site.at(16) <= site.car("c", 7, 23)["start_at"] <= site.at(20)
-    assert methods(site.plan()) == [("an extreme learning machine", site.at(3))]
+    assert estimate_methods(site.plan()) == [("an extreme learning machine", site.at(3))]
     site.series("wholesale_price", [0.1] * 5 + [-0.2] + [0.1] * 18, hours=3)
-    assert (methods(site.plan()), site.poll("c")["start_at"]) == ([], site.at(8))
+    assert (estimate_methods(site.plan()), site.poll("c")["start_at"]) == ([], site.at(8))
 
 
 def test_with_too_little_history_the_forecast_falls_back_and_says_so(site):
     site.series("wholesale_price", made_up_prices(3).tolist(), hours=-72)
-    [(method, _)] = methods(site.plan())
+    [(method, _)] = estimate_methods(site.plan())
     assert "same local time" in method
     assert "needs 14 days" in method
 
 
 @pytest.mark.parametrize("control", ["delay", "on_off", "modulate"])
-def test_the_promise_is_from_plug_in_and_holds_across_plans(site, control):
+def test_the_bill_cap_is_from_plug_in_and_holds_across_plans(site, control):
     site.series("tariff", [0.2, 0.5, 0.5, 0.2, 0.4, 0.4])
     site.series("wholesale_price", [0.15, 0.5, 0.5, 0.1, 0.4, 0.4])
     assert site.car("c", 7, 6, control=control)["start_at"] == site.at(3)
@@ -42,7 +42,7 @@ def test_the_promise_is_from_plug_in_and_holds_across_plans(site, control):
     assert (schedule["bill"], schedule["saving"]) == (pytest.approx(1.4, abs=0.002), pytest.approx(0, abs=0.002))
 
 
-def test_a_car_is_filled_even_when_its_promise_can_no_longer_be_kept(site):
+def test_a_car_is_filled_even_when_its_bill_cap_can_no_longer_be_kept(site):
     site.series("tariff", [0.2, 0.5, 0.2, 0.5, 0.5, 0.5])
     site.series("wholesale_price", [0.15, 0.5, 0.1, 0.5, 0.5, 0.5])
     site.car("c", 7, 6)

@@ -5,7 +5,7 @@ from tests.support.networks import as_json, example, pandapower, solved_by_panda
 from tests.support.oracle import power_kw, seconds, spans
 
 NOMINAL_KW, WEAK = 3715, (17, 32, 13)
-BASE = [0.55] * 4 + [0.35] * 10 + [0.5] * 10  # shares of the nominal load, from 17:00
+BASE = [0.55] * 4 + [0.35] * 10 + [0.5] * 10  # fractions of the nominal load, from 17:00
 TARIFF = [0.3] * 6 + [0.1] * 3 + [0.2] * 15
 
 
@@ -16,7 +16,7 @@ def upload(site, net, **more):
 @pytest.fixture
 def site(site):
     site.area(objective="cost", slot_minutes=60)
-    site.series("base_load_kw", [NOMINAL_KW * share for share in BASE])
+    site.series("base_load_kw", [NOMINAL_KW * fraction for fraction in BASE])
     site.series("tariff", TARIFF)
     return site
 
@@ -30,7 +30,7 @@ def plug_in(site, cars=24):
 
 
 def lowest_pu(site, net, schedules, base=BASE):
-    """At every instant at which something starts, by pandapower."""
+    """Find the lowest voltage by pandapower, over every instant at which something starts."""
     instants = {start for each in schedules for start, _, _ in spans(each)} | {
         seconds(site.at(hour)) for hour in range(14)
     }
@@ -105,7 +105,7 @@ def test_a_charger_on_an_unknown_bus_is_refused_by_name(site):
         assert refused["errors"][0]["field"] == "bus"
 
 
-def regulated():
+def network_with_tap_and_capacitor():
     net = example()
     net.ext_grid["bus"] = high = pandapower.create_bus(net, 66)
     tap = {"tap_side": "lv", "tap_neutral": 0, "tap_pos": 0, "tap_min": -2, "tap_max": 2, "tap_step_percent": 1.25}
@@ -121,7 +121,7 @@ def advice(site, kind, **request):
 
 
 def test_schedules_rely_on_advice_only_while_the_operator_is_committed_to_it(site):
-    upload(site, regulated(), min_voltage_pu=0.96)
+    upload(site, network_with_tap_and_capacitor(), min_voltage_pu=0.96)
     assert site.car("c", 7, 3, bus=17)["shortfall_kwh"] == 7
     made = advice(site, "volt_var")
     assert made["before"]["min_voltage_pu"] < 0.96 < made["after"]["min_voltage_pu"]
@@ -135,7 +135,7 @@ def test_schedules_rely_on_advice_only_while_the_operator_is_committed_to_it(sit
 
 
 def test_budgets_count_what_was_already_switched_today(site):
-    upload(site, regulated(), tap_steps_per_day=2)
+    upload(site, network_with_tap_and_capacitor(), tap_steps_per_day=2)
     assert advice(site, "volt_var", tap_steps_today={"0": 1})["steps"][0]["taps"] == {"0": 1}
     made = advice(site, "volt_var")
     assert (made["steps"][0]["taps"], made["steps"][0]["capacitors"]) == ({"0": 2}, {"0": 1})

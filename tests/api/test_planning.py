@@ -117,7 +117,7 @@ def test_base_load_over_the_limit_stops_charging_and_the_plan_says_so(site):
     assert site.plan()["base_load_over_limit"] == [{"start": site.at(0), "end": site.at(1)}]
 
 
-def test_room_is_what_the_worst_moment_of_a_slot_leaves(site):
+def test_room_is_what_the_worst_instant_of_a_slot_leaves(site):
     site.area(limit_kw=20, slot_minutes=60)
     site.series("base_load_kw", [0, 0, 15, 0] + [12] * 92, step_minutes=15)
     assert site.car("c", 7, 2)["start_at"] == site.at(1)

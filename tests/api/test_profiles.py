@@ -14,7 +14,7 @@ VERSIONS = ("1.6", "2.0.1")
 
 
 def decoded(body, version, volts=230):
-    """The body, checked against the official schema, as (moment, kW, limit) of each period."""
+    """Check a profile against the official schema, and return the (instant, kW, limit) of each period."""
     asyncio.run(validate_payload(Call("1", "SetChargingProfile", body), version))
     profile = body.get("csChargingProfiles") or body["chargingProfile"]
     [schedule] = [profile["chargingSchedule"]] if version == "1.6" else profile["chargingSchedule"]
@@ -24,7 +24,7 @@ def decoded(body, version, volts=230):
     return [(origin_s + each["startPeriod"], each["limit"] * watts / 1000, each["limit"]) for each in periods]
 
 
-def made(periods, version="1.6", now_s=EVENING, transaction="7", **charger):
+def profile_for(periods, version="1.6", now_s=EVENING, transaction="7", **charger):
     settings = ChargerSettings(**{"area": "a", "max_power_kw": 22} | charger)
     return charging_profile(periods, settings, version, transaction, 1, now_s)
 
@@ -45,7 +45,7 @@ def made(periods, version="1.6", now_s=EVENING, transaction="7", **charger):
     ],
 )
 def test_a_limit_is_per_phase_rounded_down_and_never_under_six_amps(version, power_kw, charger, limit):
-    profile = made([(EVENING, EVENING + HOUR, power_kw)], version, **charger)
+    profile = profile_for([(EVENING, EVENING + HOUR, power_kw)], version, **charger)
     assert decoded(profile.body, version)[0][2] == limit
     assert profile.withheld_kwh == (0 if limit else power_kw)
 
@@ -58,7 +58,7 @@ def test_fetching_again_when_told_gives_the_whole_schedule_and_never_more(blocks
         periods.append((end_s + 300 * gap, end_s := end_s + 300 * (gap + length), power_kw))
     now_s = EVENING
     while now_s is not None:
-        profile = made(periods, now_s=now_s, max_periods=max_periods)
+        profile = profile_for(periods, now_s=now_s, max_periods=max_periods)
         steps, until_s = decoded(profile.body, "1.6"), profile.fetch_again_s or end_s + HOUR
         assert len(steps) <= max_periods
         assert until_s > now_s
@@ -81,7 +81,7 @@ def test_fetching_again_when_told_gives_the_whole_schedule_and_never_more(blocks
     ],
 )
 def test_without_an_id_that_the_version_can_carry_it_is_the_default_profile(version, transaction, carried):
-    body = made([], version, transaction=transaction).body
+    body = profile_for([], version, transaction=transaction).body
     decoded(body, version)
     profile = body.get("csChargingProfiles") or body["chargingProfile"]
     assert profile.get("transactionId") == carried

@@ -47,7 +47,7 @@ def test_a_file_with_an_unusable_row_is_refused_whole(site):
     assert upload(site, CSV.replace("-3", "cheap"), "?skip_bad_rows=true").json()["skipped"][0]["line"] == 5
 
 
-def test_an_open_question_names_the_parameter_that_settles_it(site):
+def test_an_open_question_names_the_parameter_that_answers_it(site):
     ambiguous = "time,price\n01/02/2026 10:00,0.1\n01/02/2026 11:00,0.2\n"
     assert " date_order" in upload(site, ambiguous).json()["detail"]
     assert upload(site, ambiguous, "?date_order=dmy").json()["start"] == "2026-02-01T09:00:00Z"

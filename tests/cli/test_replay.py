@@ -9,7 +9,7 @@ from tests.support.servers import valleyfill
 
 @pytest.fixture
 def history(tmp_path):
-    """Made up: twelve cars on each of three evenings."""
+    """A made-up sessions file: twelve cars on each of three evenings."""
     pick, lines = random.Random(1), ["start;end;energy (kWh)"]
     for index in range(36):
         start = datetime.fromisoformat("2026-03-27T17:00") + timedelta(days=index % 3, minutes=pick.randrange(120))
@@ -38,7 +38,7 @@ def test_a_bad_option_is_named(history, options):
 
 @pytest.fixture
 def market(history):
-    """Made up, and from other dates: two weeks of prices that are lowest at 03:00 UTC."""
+    """A made-up price file from other dates: two weeks of prices that are lowest at 03:00 UTC."""
     rows = (f"2021-06-{1 + hour // 24:02}T{hour % 24:02}:00Z,{30 + 4 * abs(hour % 24 - 3)}" for hour in range(24 * 14))
     history.with_name("prices.csv").write_text("time,price (EUR/MWh)\n" + "\n".join(rows))
     return [history, "--timezone", "UTC", "--wholesale", history.with_name("prices.csv"), "--json"]

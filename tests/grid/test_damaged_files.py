@@ -18,7 +18,7 @@ JUNK = [None, True, False, 0, -1, 1e-300, 1e300, 10**30, 99, 0.5, float("nan"), 
 
 
 def damaged(network, pick):
-    """One value, row, column or table is junk, twice there, or gone."""
+    """Make a network file in which one value, row, column or table is junk, there twice, or gone."""
     tables = deepcopy(network["_object"])
     name = pick.choice([name for name in tables if name in ("f_hz", "sn_mva") or '"data":[[' in str(tables[name])])
     if not isinstance(tables[name], dict) or pick.random() < 0.05:

@@ -8,8 +8,8 @@ from app.grid.network import Setup
 from tests.support.networks import as_json, example, pandapower, solved_by_pandapower
 
 
-def odd():
-    """Made up, with every wrinkle: two infeeds, a mesh, open ends, fused buses, shunts and both kinds of tap."""
+def irregular():
+    """A made-up network with two infeeds, a mesh, open ends, fused buses, shunts and both kinds of tap."""
     net = example("create_cigre_network_mv", with_der="pv_wind")
     net.switch.loc[net.switch.name == "S2", "closed"] = True
     net.trafo[["tap_side", "tap_changer_type"]] = [["hv", "Ratio"], ["lv", "Ideal"]]
@@ -37,7 +37,7 @@ NETWORKS = {
     "cigre_lv": lambda: example("create_cigre_network_lv"),
     "oberrhein": lambda: example("mv_oberrhein"),
     "kerber": lambda: example("create_kerber_dorfnetz"),
-    "odd": odd,
+    "irregular": irregular,
 }
 
 
@@ -56,7 +56,7 @@ def test_the_flow_agrees_with_pandapower(name):
                     np.nan_to_num(truth[f"res_{branch.kind}"].loading_percent[branch.index]), abs=1e-3
                 )
         losses_mw = truth.res_line.pl_mw.sum() + truth.res_trafo.pl_mw.sum()
-        assert flows.losses_kw[slot] == pytest.approx(1000 * losses_mw, rel=2e-4 if name == "odd" else 1e-6)
+        assert flows.losses_kw[slot] == pytest.approx(1000 * losses_mw, rel=2e-4 if name == "irregular" else 1e-6)
 
 
 def test_a_setup_is_the_same_as_changing_the_file():
@@ -74,7 +74,7 @@ def test_a_flow_that_does_not_converge_is_reported_beside_those_that_do():
     assert Feeder.of(network, 3, np.array([3715, 40_000, 11_000.0])).flows().converged.tolist() == [True, False, True]
 
 
-def _with(change):
+def _changed_network(change):
     net = example()
     change(net)
     return as_json(net)
@@ -95,7 +95,7 @@ def _with(change):
 )
 def test_what_cannot_be_modelled_is_refused_by_name(change, field):
     with pytest.raises(FieldError) as refusal:
-        network_of(_with(change), 0.9, 1.1, 100)
+        network_of(_changed_network(change), 0.9, 1.1, 100)
     assert refusal.value.field == f"pandapower.{field}"
 
 

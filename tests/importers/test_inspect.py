@@ -1,4 +1,4 @@
-"""The files here are made up."""
+"""The `inspect` commands, on made-up files."""
 
 import json
 

@@ -80,7 +80,7 @@ def test_the_sheet_must_be_named_when_several_hold_a_table():
     assert read_sessions(data, ReadOptions(timezone="UTC", sheet="february")).lines.tolist() == [4, 5]
 
 
-def swollen():
+def swollen_workbook():
     with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", b" " * 5_000_000)
     return saved.getvalue()
@@ -94,7 +94,7 @@ BROKEN = {
     "open quotation mark": (TEXT.replace("Café", '"Café', 1).encode(), "line 2"),
     "cut UTF-16": (TEXT.encode("utf-16")[:-1], "--encoding"),
     "cut workbook": (SAVES["xlsx"][:900], "damaged"),
-    "swollen workbook": (swollen(), "unpacks to 5 MB"),
+    "swollen workbook": (swollen_workbook(), "unpacks to 5 MB"),
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as xlsx"),
     "cut JSON": (b'{"_items": [\n{"a": 1},', "line 2"),
     "deep JSON": (b"[" * 100_000, "nested"),

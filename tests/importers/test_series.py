@@ -1,4 +1,4 @@
-"""Every file here is made up; some borrow the headings of real exports."""
+"""Reading series files. Every file here is made up; some borrow the headings of real exports."""
 
 import math
 from datetime import UTC, datetime
@@ -135,7 +135,7 @@ def test_daily_rows_follow_the_length_of_the_day():
     assert read("date,kW\n2026-03-28,1\n2026-03-29,2", **OSLO) == ("2026-03-27 23:00", 60, [1] * 24 + [2] * 23)
 
 
-def test_running_past_midnight_settles_the_date_order():
+def test_running_past_midnight_decides_the_date_order():
     assert read("time,kW\n02/09/2026 23:30Z,1\n03/09/2026 00:00Z,2")[0] == "2026-09-02 23:30"
     assert read("time,kW\n02/09/2026 23:30Z,1\n02/10/2026 00:00Z,2")[0] == "2026-02-09 23:30"
 
@@ -174,7 +174,7 @@ TWO = "2026-01-14 00:00Z,{0}\n2026-01-14 01:00Z,{0}"
         ("time;kW\n2026-01-14 00:00Z;1.234\n2026-01-14 01:00Z;987", LOAD, {}, "--decimal"),
     ],
 )
-def test_what_the_file_cannot_settle_is_refused_with_the_remedy(text, kind, options, remedy):
+def test_what_the_file_cannot_show_is_refused_with_the_remedy(text, kind, options, remedy):
     with pytest.raises(RefusalError, match=remedy):
         read(text, kind, **options)
 

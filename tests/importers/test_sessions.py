@@ -1,4 +1,4 @@
-"""Every file here is made up; some borrow the headings of real exports."""
+"""Reading session files. Every file here is made up; some borrow the headings of real exports."""
 
 import json
 import math
@@ -148,7 +148,7 @@ def test_stays_across_a_clock_change_have_their_real_length():
     assert ((history.plugged_out_s - history.plugged_in_s) / 3600).tolist() == [7, 9, 0.5]
 
 
-def test_a_zone_column_settles_the_repeated_hour():
+def test_a_zone_column_decides_the_repeated_hour():
     text = "Start,Start Time Zone,End,End Time Zone,kWh\n2026-11-01 01:10,PDT,2026-11-01 01:20,PST,1"
     assert stays(read(text)) == [("2026-11-01 08:10", "2026-11-01 09:20", 1)]
 
@@ -186,6 +186,6 @@ TIMES = "2026-01-14 18:00Z,2026-01-15 07:30Z"
         ("start,end,kwh\n2026-01-14,2026-01-15,1", "line 2"),
     ],
 )
-def test_what_the_file_cannot_settle_is_refused_with_the_remedy(text, remedy):
+def test_what_the_file_cannot_show_is_refused_with_the_remedy(text, remedy):
     with pytest.raises(RefusalError, match=remedy):
         read(text)

@@ -35,7 +35,7 @@ class Offer:
 
 @dataclass(frozen=True)
 class Share:
-    """A child's part of its parent's plan."""
+    """A child area's share of its parent's plan."""
 
     load_kw: Floats  # by slot: base load and all charging
     limit_kw: Floats  # the child's part of the limits that it has in common with others
@@ -72,7 +72,7 @@ def coordinate(
     fixed_kw = np.array([offer.base_load_kw + offer.fixed_kw for offer in offers])
     problem = replace(system, base_load_kw=system.base_load_kw + fixed_kw.sum(axis=0), limits=limits, sessions=sessions)
     made, common = plan(problem, search, may_refuse=False), np.vstack([np.ones(count), member])
-    limit_kw = _shared_out(problem, made.schedules, offers, common, total_by(child, cohorts.energy_kwh, count))
+    limit_kw = _divide_limits(problem, made.schedules, offers, common, total_by(child, cohorts.energy_kwh, count))
     shares = []
     for number in range(count):
         theirs = made.schedules.of(sessions.place == number)
@@ -82,7 +82,7 @@ def coordinate(
 
 
 def following(problem: Problem, charging_kw: Floats) -> Problem:
-    """A child's problem under its share: following a curve of charging is flattening the distance from it."""
+    """Make a child's problem follow a curve of charging, by flattening the distance from it."""
     return replace(problem, objective=FLATTEN, base_load_kw=-charging_kw)
 
 
@@ -98,13 +98,13 @@ def combined(offers: Sequence[Offer], limit_kw: Floats, lines: Sequence[Transmis
 
 
 def production_cost(load_kw: Floats, hours: Floats, units: Sequence[tuple[float, float]]) -> float:
-    """The cost of running units of (capacity in kW, cost a kWh) cheapest first. The dearest takes any excess."""
+    """Return the cost of running units of (capacity in kW, cost a kWh) cheapest first. The dearest takes any excess."""
     capacity_kw, price = np.array(sorted(units, key=lambda unit: unit[1])).T
     below_kw, capacity_kw[-1] = np.cumsum(capacity_kw) - capacity_kw, np.inf
     return float(np.clip(load_kw[:, None] - below_kw, 0, capacity_kw) @ price @ hours)
 
 
-def _shared_out(
+def _divide_limits(
     problem: Problem, schedules: Schedules, offers: Sequence[Offer], member: Floats, energy_kwh: Floats
 ) -> Floats:
     """Divide the common limits: each child gets what was planned for it and a part of what is spare.

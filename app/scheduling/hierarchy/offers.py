@@ -43,7 +43,7 @@ def offer_of(
 
 
 def _most_kw(problem: Problem, schedules: Schedules) -> Floats:
-    """The most charging by slot, where a limit keeps the present sessions from all charging at once; else infinite."""
+    """Return the most charging by slot, where a limit keeps the sessions from all charging at once; else infinite."""
     limits, by_place_kw = problem.limits, problem.connected_kw.copy()
     by_row = limits.weights.T.tocsr()
     for row in np.argsort(np.diff(by_row.indptr[1:]), kind="stable") + 1:  # the smallest first, and not the area

@@ -1,4 +1,4 @@
-"""What a plan does to the network, slot by slot."""
+"""Measure a plan's losses, voltages and loadings on the network, slot by slot."""
 
 from dataclasses import dataclass, replace
 
@@ -26,7 +26,7 @@ class NetworkFigures:
     max_angle_degree: Floats
 
     def added_to(self, figures: Figures) -> Figures:
-        """The plan's figures with the network's totals, over the slots that converge."""
+        """Add the network's totals, over the slots that converge, to a plan's figures."""
         if not self.converged.any():
             return figures
         lowest_pu, highest = self.min_voltage_pu[self.converged].min(), self.max_loading_percent[self.converged].max()
@@ -58,7 +58,7 @@ def network_figures(problem: Problem, schedules: Schedules) -> NetworkFigures:
 
 
 def broken_by_base_load(problem: Problem) -> dict[str, Mask]:
-    """The slots in which base load alone breaks each network limit, by its name; the worst limits first."""
+    """Mark the slots in which base load alone breaks each network limit, by its name; the worst limits first."""
     assert problem.feeder is not None
     network, flows = problem.feeder.network, problem.feeder.flows()
     excess = np.where(flows.converged, excess_pu(network, flows), 0)

@@ -55,7 +55,7 @@ class _LinearLimits:
         self._closed = np.zeros(problem.slots, np.bool_)  # to all further charging
 
     def problem(self) -> Problem:
-        """The problem with the rows found so far, and with the promised load on them too."""
+        """Return the problem with the rows found so far, and with the promised load on them too."""
         problem, known = self._problem, self._problem.limits
         keys = [RowKey(limit_name(self._network, limit)) for limit in self._limits.tolist()]
         by_row = np.zeros((len(known), len(keys)))
@@ -138,14 +138,14 @@ def most_charging_kw(problem: Problem) -> Floats:
 
 
 def _everyone_kw(problem: Problem) -> Floats:
-    """The load by bus and slot if everyone who is there charged at full power, on top of the promised load."""
+    """Return the load by bus and slot if every car there charged at full power, on top of the promised load."""
     stays = Schedules.single(problem.opens_s, problem.closes_s, problem.sessions.max_power_kw)
     stays = stays.of(problem.reachable_kwh > 0)
     return bus_peak_kw(problem, stays, problem.edges_s) * slots_touched(problem, stays)
 
 
 def _fraction_to_limit(idle: Floats, excess: Floats) -> Floats:
-    """How much of a load meets each limit, along the straight line from its excess with none."""
+    """Return the fraction of a load that meets each limit, along the straight line from its excess with none."""
     return np.where(excess > idle + 1e-12, -idle / np.maximum(excess - idle, 1e-12), np.inf)
 
 

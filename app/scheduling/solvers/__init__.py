@@ -1,4 +1,6 @@
-"""The solvers. Each is a file with a frozen dataclass `Options` and a function
+"""The solvers, listed by name. `auto/` is the default, and `uncoordinated.py` the shortest to read.
+
+Each is a file with a frozen dataclass `Options` and a function
 
     solve(problem: Problem, options: Options, budget: Budget) -> Answer
 
@@ -28,7 +30,7 @@ SOLVERS: dict[str, Literal["search", "rule"]] = {
 
 
 def solver_for(search: Search) -> Callable[[Problem, Budget], Answer]:
-    """The search's solver, bound to its options. Refuses one that is unknown, of the wrong type or out of range."""
+    """Return the search's solver, bound to its options. Refuse an unknown, mistyped or out-of-range option."""
     module = import_module(f"{__name__}.{search.solver}")
     known = {option.name: option for option in fields(module.Options)}
     chosen = dict(search.options)

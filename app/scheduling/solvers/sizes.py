@@ -26,5 +26,5 @@ def require_queue(solver: str, problem: Problem, members: int) -> None:
 
 
 def _loads(problem: Problem) -> int:
-    """How many load curves a member has. A network's rows come only in later rounds, too late for a quick refusal."""
+    """Count a member's load curves. A network's rows come only in later rounds, too late for a quick refusal."""
     return 1 if problem.feeder else len(problem.limits)

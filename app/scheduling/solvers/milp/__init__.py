@@ -56,7 +56,7 @@ def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
 
 
 def _cuttable(allocation: Allocation) -> Mask:
-    """The sessions whose run may end in any slot. That takes many variables, so in a larger fleet only short ones."""
+    """Mark the sessions whose run may end in any slot; in a larger fleet only short ones, to save variables."""
     short = short_sessions(allocation)
     return short | (short.any() and len(allocation.draw) <= MOST_SLOTS_TO_CUT)
 

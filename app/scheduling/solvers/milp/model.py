@@ -84,7 +84,10 @@ def parts_of_slots_pay(problem: Problem) -> bool:
 
 
 def _delay(model: Model, i: int, session: Records, hours: Floats, start_kwh: dict[int, float], cuttable: bool) -> None:
-    """One of the runs is chosen: sum of run <= 1. A run starts in a slot and ends when full, or at a slot's end."""
+    """Model a `delay` session as a choice of one run: sum of run <= 1.
+
+    A run starts in a slot and ends when full, or at a slot's end.
+    """
     power_kw, need_kwh = float(session["max_kw"]), session["need"] / 3600
     energy, held_kw, runs = defaultdict(list), defaultdict(list), []
     drawn = [k for k, kwh in start_kwh.items() if kwh > 0]
@@ -106,7 +109,10 @@ def _delay(model: Model, i: int, session: Records, hours: Floats, start_kwh: dic
 
 
 def _on_off(model: Model, i: int, session: Records, hours: Floats, start_kwh: dict[int, float]) -> None:
-    """energy = full * whole + part, part <= full * partly, whole + partly <= 1, and one slot at most is partly used."""
+    """Model an `on_off` session.
+
+    energy = full * whole + part, part <= full * partly, whole + partly <= 1, and one slot at most is partly used.
+    """
     partly_used = []
     for k, kwh in start_kwh.items():
         full_kwh = float(session["max_kw"] * hours[k])
@@ -121,7 +127,7 @@ def _on_off(model: Model, i: int, session: Records, hours: Floats, start_kwh: di
 
 
 def _modulate(model: Model, i: int, session: Records, hours: Floats, start_kwh: dict[int, float]) -> None:
-    """energy <= hours * power, and min_kw * on <= power <= max_kw * on."""
+    """Model a `modulate` session: energy <= hours * power, and min_kw * on <= power <= max_kw * on."""
     least_kw, most_kw = float(session["min_kw"]), float(session["max_kw"])
     for k, kwh in start_kwh.items():
         power = model.held_kw[i, k] = model.variable(max(kwh / hours[k], least_kw) * (kwh > 0), most_kw)
@@ -135,7 +141,7 @@ def _modulate(model: Model, i: int, session: Records, hours: Floats, start_kwh: 
 
 
 def _need(model: Model, i: int, session: Records, may_be_short: bool) -> None:
-    """sum of energy = need (or <= need), and sum of tariff * energy <= the bill cap."""
+    """Require the session's need: sum of energy = need (or <= need), and sum of tariff * energy <= the bill cap."""
     energy = {k: model.energy[i, k] for k in range(session["first"], session["stop"]) if (i, k) in model.energy}
     total, need_kwh = pyo.quicksum(energy.values()), float(session["need"]) / 3600
     model.require(total <= need_kwh if may_be_short else total == need_kwh)
@@ -146,7 +152,7 @@ def _need(model: Model, i: int, session: Records, may_be_short: bool) -> None:
 
 
 def _limits(model: Model, relaxed: bool) -> None:
-    """For each row and slot: sum of weight * power held <= its room."""
+    """Require the limits, for each row and slot: sum of weight * power held <= its room."""
     problem, loading = model.problem, defaultdict(list)
     free_kw, first_link = problem.opening_free_kw if relaxed else problem.free_kw, problem.limits.weights.indptr
     for (i, k), held_kw in model.held_kw.items():
@@ -160,7 +166,7 @@ def _limits(model: Model, relaxed: bool) -> None:
 
 
 def sum_of_terms(model: Model, delivered_kwh: float) -> Expression:
-    """The objective's terms. Squares, of the load or in the losses, are held from below by tangents."""
+    """Build the objective. Squares, of the load or in the losses, are held from below by tangents."""
     problem, pyomo, terms, total = model.problem, model.pyomo, model.problem.terms, 0.0
     hours, slots = problem.slot_hours, range(problem.slots)
     if (price := terms.price) is not None:
@@ -187,13 +193,13 @@ def sum_of_terms(model: Model, delivered_kwh: float) -> Expression:
 
 
 def add_tangents(model: Model, load_kw: Floats) -> None:
-    """square >= d * (2 * (load - mean) - d), which touches (load - mean)² where the load is `load_kw`."""
+    """Add tangents to (load - mean)² where the load is `load_kw`: square >= d * (2 * (load - mean) - d)."""
     for k, distance in enumerate((load_kw - model.mean_kw).tolist()):
         model.require(model.pyomo.square[k] >= distance * (2 * (model.pyomo.load_kw[k] - model.mean_kw) - distance))
 
 
 def add_loss_tangents(model: Model, bus_kw: Floats) -> None:
-    """losses_kw >= losses(x0) + gradient(x0) · (x - x0), at the load `x0` by bus and slot."""
+    """Add tangents to the losses at the load `x0` by bus and slot: losses >= losses(x0) + gradient · (x - x0)."""
     problem, losses, terms = model.problem, model.problem.loss_model, defaultdict(list)
     gradient = losses.slope + 2 * losses.curve @ bus_kw
     intercept = losses.losses_kw(bus_kw) - (gradient * bus_kw).sum(axis=0)

@@ -1,1 +1,1 @@
-"""What the papers' population methods (`pso`, `ga`, `bpso`, `bgwo`) share. Start at `starts.py`."""
+"""The parts common to the papers' population methods (`pso`, `ga`, `bpso`, `bgwo`). Start at `starts.py`."""

@@ -1,4 +1,4 @@
-"""What the population methods minimise, as a function of a few weighted sums of the charging: its channels."""
+"""Fitness functions for the population methods. Each reads a few weighted sums of the charging: its channels."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class Fitness:
 
 
 def objective_fitness(problem: Problem) -> Fitness:
-    """The problem's own objective."""
+    """Make a fitness of the problem's own objective."""
     terms = problem.terms
     if terms.losses:
         channels, losses_kw = _losses(problem)
@@ -33,7 +33,7 @@ def objective_fitness(problem: Problem) -> Fitness:
 
 
 def suyono_fitness(problem: Problem) -> Fitness:
-    """Suyono et al. (2019), eq. 1: the value ratio plus the largest voltage deviation, added up over the slots."""
+    """Make the fitness of Suyono et al. (2019), eq. 1: loss ratio plus largest voltage deviation, over all slots."""
     limits = problem.limits
     feeder, (channels, losses_kw) = loaded(problem, problem.promised_kw[limits.bus_rows]), _losses(problem)
     voltage_pu, nodes, total_kw = feeder.flows().voltage_pu, limits.node[limits.bus_rows], feeder.total_kw
@@ -58,7 +58,7 @@ def suyono_fitness(problem: Problem) -> Fitness:
 
 
 def _losses(problem: Problem) -> tuple[Floats, Callable[[Floats], Floats]]:
-    """The value model along its strongest directions, and the losses by member and slot."""
+    """Reduce the loss model to its strongest directions. Return those, and the losses by member and slot."""
     model = problem.loss_model
     strengths, directions = (each[..., -MOST_CHANNELS:] for each in np.linalg.eigh(model.curve))
     channels = problem.limits.weights[:, problem.limits.bus_rows] @ directions

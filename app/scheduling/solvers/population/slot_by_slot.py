@@ -1,7 +1,7 @@
 """Deciding slot by slot which of the waiting cars start (Suyono et al., 2019).
 
-A car that has started is never stopped. A choice is judged by the whole plan that it leads to, with each car that goes
-on waiting spread evenly over its later starts. Judged by the present slot alone, waiting would always win.
+A car that has started is never stopped. A choice is evaluated by the whole plan that it leads to, with each car that
+goes on waiting spread evenly over its later starts. By the present slot alone, waiting would always win.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from app.search.budget import Budget
 from app.search.swarms import BitFitness, BitSearch
 
 LONG_S, SHORT_S = 60 * 300, 12 * 300  # the tariff rule's 60 and 12 slots of five minutes
-CACHED_VALUES = 16_000  # a swarm is judged in parts of about this many values, which fit the processor's cache
+CACHED_VALUES = 16_000  # a swarm is evaluated in parts of about this many values, which fit the processor's cache
 
 
 def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, fitness: str, budget: Budget) -> Answer:
@@ -54,7 +54,7 @@ def start_slot_by_slot(problem: Problem, search: BitSearch, tariff_rule: bool, f
 
 
 def _fitness(starts: Starts, cars: Ints, waiting: tuple[Floats, Floats], gain: tuple[Floats, Floats]) -> BitFitness:
-    """The fitness of starting some of these cars, given the loads if all wait and what each start changes."""
+    """Make the fitness of starting some of these cars, given the loads if all wait and what each start changes."""
     weights, changed = starts.weights(cars), np.flatnonzero(gain[0].any(axis=0) | gain[1].any(axis=0))
     slots = slice(changed.min(initial=starts.problem.slots), changed.max(initial=0) + 1)
 
@@ -71,7 +71,10 @@ def _fitness(starts: Starts, cars: Ints, waiting: tuple[Floats, Floats], gain: t
 
 
 def _released(starts: Starts) -> Ints:
-    """The tariff rule: a long need joins the queue at once, a short one at the lowest price, the rest at the middle."""
+    """Return each car's first start under the tariff rule.
+
+    A long need joins the queue at once, a short one at the lowest price, and the rest at the middle price.
+    """
     price = starts.problem.driver_price[starts.slot]
     if not len(price):
         return starts.first.copy()

@@ -1,4 +1,4 @@
-"""Plans as one start for each session, at full power, judged a whole population at a time."""
+"""Encode a plan as one start for each session, at full power, and evaluate a whole population at a time."""
 
 from dataclasses import replace
 
@@ -47,7 +47,7 @@ class Starts:
         self._fitness = fitness or objective_fitness(problem)
 
     def own_loads(self, first: Ints, last: Ints) -> tuple[Floats, Floats]:
-        """Mean charging and power held, by car and slot, if each start from its `first` to its `last` is as likely."""
+        """Return mean charging and power held, by car and slot, if each start from `first` to `last` is as likely."""
         count, width = last - first + 1, self.problem.slots + 1
         chosen, row = ranges(first, count), np.repeat(np.arange(len(count)) * width, count)
 
@@ -59,12 +59,12 @@ class Starts:
         return mean_kw / count[:, None], held_kw / count[:, None]
 
     def weights(self, sessions: Ints) -> tuple[Floats, Floats]:
-        """What each session's charging counts for: by channel, and by limit."""
+        """Return what each session's charging counts for: by channel, and by limit."""
         place = self.problem.sessions.place[sessions]
         return self._fitness.channels[place].T, self._limit_weights[place].T
 
     def _loads(self, population: Ints) -> tuple[Floats, Floats]:
-        """Each member's mean charging by channel and slot, and its power held by limit and slot."""
+        """Return each member's mean charging by channel and slot, and its power held by limit and slot."""
         rows, sessions = population.shape
         chosen, row = (population + self.first).ravel(), np.repeat(np.arange(rows), sessions)
         width, power_kw = self.problem.slots + 1, self.power_kw[chosen]
@@ -90,12 +90,12 @@ class Starts:
         return self.problem.free_kw[self._limited]
 
     def evaluate(self, mean_kw: Floats, held_kw: Floats) -> Floats:
-        """The fitness of each member's loads, plus a penalty for what it holds over the limits."""
+        """Return the fitness of each member's loads, plus a penalty for what it holds over the limits."""
         excess_kw = np.maximum(held_kw - self.free_kw, 0).sum(axis=(1, 2))
         return np.asarray(self._fitness.value(mean_kw) + self._fitness.penalty * excess_kw)
 
     def fitness(self, population: Ints) -> Floats:
-        """The fitness of each member, which has for each session a number below its `count`. Less is fitter."""
+        """Evaluate each member, which has for each session a number below its `count`. Less is fitter."""
         return self.evaluate(*self._loads(population))
 
     def schedules(self, member: Ints) -> Schedules:
