@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint openapi constraints
+.PHONY: install demo test quick lint openapi constraints
 
 install: .venv/installed
 
@@ -17,6 +17,11 @@ demo: install
 test: install
 	$(BIN)/python -c 'from app.service.jobs.warm_up import warm_solvers; warm_solvers()'
 	$(BIN)/pytest --quiet -rfEs --numprocesses 3 --dist loadgroup
+
+quick: install
+	$(BIN)/python -c 'from app.service.jobs.warm_up import warm_solvers; warm_solvers()'
+	$(MAKE) lint
+	$(BIN)/pytest --quiet -rfE --numprocesses 2 -m 'not server and not slow'
 
 lint: install
 	$(BIN)/ruff check

@@ -15,6 +15,21 @@ from app.store.schema import migrate
 from tests.support import servers
 from tests.support.site import EVENING, Site
 
+SLOW_FILES = {
+    f"test_{name}.py"
+    for name in (
+        "studies",
+        "replay",
+        "solve",
+        "devices",
+        "flow",
+        "damaged_files",
+        "hostile_input",
+        "any_order",
+        "bounds",
+    )
+} | {"test_on_a_network.py", "test_entry_points.py", "test_stored_database.py"}
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -70,3 +85,14 @@ def site(client, database):
     client.app.state.service = service = Service(database, clock, clock)
     client.app.state.callers = Callers(servers.ADMIN_KEY, REQUESTS_PER_MINUTE)
     return Site(client, service)
+
+
+def pytest_collection_modifyitems(items):
+    """Mark the tests that start a server, so that `make quick` can leave them out."""
+    for item in items:
+        parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        uses_postgres = "postgres_url" in item.fixturenames or any(str(each) == "postgres" for each in parameters)
+        if uses_postgres or item.path.parent.name == "system":
+            item.add_marker("server")
+        elif item.path.name in SLOW_FILES or "milp" in item.name:
+            item.add_marker("slow")

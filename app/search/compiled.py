@@ -22,7 +22,8 @@ def kernel(function: Kernel) -> Kernel:
     )
     source = Path(inspect.getfile(function)).read_bytes()
     function.__qualname__ += f"_{zlib.crc32(source + ' '.join(imported).encode()):08x}"
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+    # numba has no public switch for its reference counting, which would take most of a small kernel's time.
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
     return cast(Kernel, compiler(function))
 
 

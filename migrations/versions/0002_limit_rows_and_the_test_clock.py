@@ -19,7 +19,8 @@ def upgrade() -> None:
     )
     # Each circuit had its own load at a bus. Those now add up in one row for the bus.
     parts = defaultdict(list)
-    for area_id, circuit, bus, blocks in op.get_bind().execute(sa.text("SELECT area_id, circuit, bus, blocks FROM promises")):
+    stored = op.get_bind().execute(sa.text("SELECT area_id, circuit, bus, blocks FROM promises"))
+    for area_id, circuit, bus, blocks in stored:
         key = ("bus", str(bus)) if bus >= 0 else ("circuit", circuit) if circuit else ("the area", "")
         parts[area_id, *key].append(np.frombuffer(blocks, "<f8").reshape(3, -1))
     op.drop_table("promises")

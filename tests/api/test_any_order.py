@@ -39,7 +39,7 @@ class Area(RuleBasedStateMachine):
     def set_limits(self, area_kw, garage_kw, objective):
         self.area_kw, self.garage_kw = area_kw, garage_kw
         limits = {"limit_kw": area_kw, "circuits": [{"id": "garage", "limit_kw": garage_kw}]}
-        self.site.area(self.name, objective=objective, slot_minutes=60, time_limit_s=0.05, **limits)
+        self.site.area(self.name, objective=objective, slot_minutes=60, **limits)
 
     @rule(
         kind=st.sampled_from(["base_load_kw", "limit_kw", "tariff", "wholesale_price"]),

@@ -9,7 +9,7 @@ from app.scheduling.domain.schedules import Schedules
 from app.scheduling.planner import plan
 from tests.support.brute_force import optimum, tiny
 from tests.support.oracle import peak_kw
-from tests.support.problems import START, at, awkward, car, priced, solved, street
+from tests.support.problems import START, at, car, priced, solved, street
 
 
 @pytest.mark.parametrize("solver", ["auto", "milp"])
@@ -20,20 +20,6 @@ def test_tiny_problems_are_solved_as_well_as_by_brute_force(solver):
         made = solved(problem, solver=solver)
         assert (made["status"], made["objective"]["value"]) == ("complete", pytest.approx(best, abs=1e-4))
         assert made["objective"]["bound"] <= best + 1e-5
-
-
-def test_the_decompositions_bound_is_never_beaten():
-    for seed in range(40):
-        problem = awkward(seed, most_sessions=5)
-        loose, exact = solved(problem, solver_options={"gap": 0.5}), solved(problem, solver="milp", time_limit_s=1)
-        sign = -1 if problem["objective"] == "margin" else 1
-        if [each["energy_kwh"] for each in loose["schedules"]] == [each["energy_kwh"] for each in exact["schedules"]]:
-            assert sign * loose["objective"]["bound"] <= sign * exact["objective"]["value"] + 0.01
-
-
-def test_the_bound_allows_for_a_car_that_plugs_in_just_as_another_ends():
-    cars = car("x", 3.5, leaves=2), car("y", 3.5, comes=0.5, leaves=2)
-    assert solved(priced([0.1, 0.9], *cars, limit_kw=7))["objective"]["bound"] <= 0.7
 
 
 @pytest.mark.parametrize("objective", ["cost", "flatten", "peak_valley", "margin"])

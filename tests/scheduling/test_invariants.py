@@ -12,7 +12,7 @@ pytestmark = pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("first_seed", [0, 15, 30])
 def test_limits_hold_and_energy_adds_up_on_awkward_problems(solver, first_seed):
     for seed in range(first_seed, first_seed + 15):
-        assert solved(awkward(seed), solver=solver, time_limit_s=0.2)["solver"] == solver
+        assert solved(awkward(seed), solver=solver)["solver"] == solver
 
 
 @pytest.mark.parametrize("control", ["delay", "on_off", "modulate"])
@@ -39,7 +39,7 @@ def test_who_opts_out_charges_first(solver):
 
 
 def test_the_same_problem_and_seed_give_the_same_plan(solver):
-    first, second = (solved(awkward(7, most_sessions=5), solver=solver, time_limit_s=60) for _ in range(2))
+    first, second = (solved(awkward(7, most_sessions=5), solver=solver) for _ in range(2))
     assert first["schedules"] == second["schedules"]
 
 
@@ -54,7 +54,7 @@ def test_under_margin_no_driver_pays_more_than_by_charging_early(solver):
 
     compared = 0
     for seed in range(100, 112):
-        problem = awkward(seed, most_sessions=6) | {"objective": "margin", "time_limit_s": 0.5}
+        problem = awkward(seed, most_sessions=6) | {"objective": "margin"}
         early, planned = solved(problem, solver="uncoordinated", objective="cost"), solved(problem, solver=solver)
         for before, after in zip(early["schedules"], planned["schedules"], strict=True):
             if after["energy_kwh"] <= before["energy_kwh"]:

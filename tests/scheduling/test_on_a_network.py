@@ -20,9 +20,7 @@ def low_voltage(objective):
     ]
     network = {"pandapower": as_json(net), "min_voltage_pu": 0.96}
     base_kw = [1000 * net.load.p_mw.sum() * share for share in SHARES]
-    return net, priced(
-        [3, 3, 1, 2, 2, 3], *cars, objective=objective, network=network, base_load_kw=base_kw, time_limit_s=3
-    )
+    return net, priced([3, 3, 1, 2, 2, 3], *cars, objective=objective, network=network, base_load_kw=base_kw)
 
 
 def at_buses(problem, plan, measure):
@@ -53,7 +51,6 @@ def test_every_solver_keeps_voltages_and_loadings_at_every_instant(solver, objec
 
 def test_losses_are_pandapowers_and_lower_than_under_other_objectives():
     net, problem = low_voltage("losses")
-    problem["time_limit_s"] = 60  # so that no search ends by the clock; a thorough one for losses would take most of it
     plan, losses_kwh = solved(problem, solver_options={"thorough": False}), 0
     for hour, share in enumerate(SHARES):
         span = START + 3600 * hour, START + 3600 * (hour + 1)
@@ -69,7 +66,7 @@ def test_losses_are_pandapowers_and_lower_than_under_other_objectives():
 
 @pytest.mark.parametrize("solver", ["bpso", "bgwo"])
 def test_suyonos_fitness_lessens_losses(solver):
-    problem = low_voltage("cost")[1] | {"time_limit_s": 60}
+    problem = low_voltage("cost")[1]
     problem["network"] |= {"min_voltage_pu": 0.5, "max_loading_percent": 1000}
     by_cost, by_suyono = (
         solved(problem, solver=solver),

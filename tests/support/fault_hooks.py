@@ -19,13 +19,14 @@ from app.scheduling.solvers import auto
 from app.service.jobs import runner as running
 from app.service.jobs.warm_up import warm_solvers
 from app.store import database, promises
+from tests.support.oracle import stamp
 from workers import main, queued
 
 warm_solvers()
 running.LEASE_S, running.SPARE_S, queued.RESEND_S, database.STILL_S, database.LOCK_S = 1.5, 2, 1, 2, 1.2
 
 
-def run(env, folder, port=None):
+def run(env, folder, port, now_s):
     """The API on this port, or else a worker."""
     os.environ.clear()
     os.environ.update(env)
@@ -33,7 +34,7 @@ def run(env, folder, port=None):
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
     if port is not None:
-        return serve(port=port)
+        return serve(port=port, test_clock=stamp(now_s))
     auto.solve, promises.clear = _solving(auto.solve, folder), _publishing(promises.clear, folder)
     return main.work()
 

@@ -13,7 +13,7 @@ from redis import Redis
 from app.documents.fields import seconds_of
 from app.store import areas
 from tests.support import servers
-from tests.support.servers import wait_until
+from tests.support.servers import START_S, wait_until
 from tests.support.stack import stack
 from tests.support.traffic import AREAS, Traffic
 
@@ -27,9 +27,9 @@ def _run(*arguments):
     run(*arguments)
 
 
-def start(running, port=None):
+def start(running, port=None, now_s=START_S):
     """The API on this port, or else a worker."""
-    process = FORKS.Process(target=_run, args=(running.env, running.folder, port))
+    process = FORKS.Process(target=_run, args=(running.env, running.folder, port, now_s))
     process.start()
     running.exits.callback(lambda: (process.kill(), process.join()))
     return process
@@ -40,13 +40,14 @@ class Cluster:
         self.stack, self.pick, self.sprung = running, random.Random(seed), running.folder / "sprung"
         self.apis = {port: start(running, port) for port in (servers.free_port(), servers.free_port())}
         self.workers = [start(running) for _ in range(3)]
-        self.traffic = running.exits.enter_context(Traffic(list(self.apis), seed))
+        wait_until(lambda: all(map(servers.listening, self.apis)))
+        self.traffic = running.exits.enter_context(Traffic(list(self.apis), running.database, seed))
 
     def suffer(self, fault):
         """Returns the seconds from the fault's end until every area has a new plan."""
         try:
             FAULTS[fault](self, self.pick.choice(AREAS))
-            ended_s = time.time()
+            ended_s = time.monotonic()
             self.traffic.audit(self.stack.database)
             self.planned_anew(*AREAS)
             self.traffic.audit(self.stack.database)
@@ -57,14 +58,14 @@ class Cluster:
                 sep="\n",
             )
             raise
-        return time.time() - ended_s
+        return time.monotonic() - ended_s
 
     def brief(self, area):
         with self.stack.database.reading() as connection:
             return areas.brief_of(connection, area) or {"made_at": "2000-01-01T00:00:00Z", "fallbacks": 0}
 
     def planned_anew(self, *names):
-        since_s = time.time()
+        since_s = self.traffic.now_s + 1
         wait_until(lambda: all(seconds_of(self.brief(area)["made_at"]) >= since_s for area in names), 60)
 
     def answered_anew(self, *names):
@@ -86,8 +87,9 @@ class Cluster:
         time.sleep(self.pick.uniform(0, 0.1))
         self.apis[port].kill()
         self.answered_anew(*AREAS)
-        self.apis[port] = start(self.stack, port)
-        wait_until(lambda: servers.listening(port))
+        with self.traffic.clock_lock:  # a server that starts sets the clock
+            self.apis[port] = start(self.stack, port, self.traffic.now_s)
+            wait_until(lambda: servers.listening(port))
 
     def kill_worker(self, area, place):
         with self.trap(place, area) as pids:

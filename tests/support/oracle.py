@@ -25,8 +25,8 @@ def power_kw(schedules, at_s):
 
 def peak_kw(schedules, start_s=0, end_s=2**60):
     periods = [span for schedule in schedules for span in spans(schedule)]
-    moments = {start_s} | {start for start, _, _ in periods if start_s <= start < end_s}
-    return max(sum(kw for start, end, kw in periods if start <= at_s < end) for at_s in moments)
+    instants = {start_s} | {start for start, _, _ in periods if start_s <= start < end_s}
+    return max(sum(kw for start, end, kw in periods if start <= at_s < end) for at_s in instants)
 
 
 def assert_keeps_the_rules(problem, plan):

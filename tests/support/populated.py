@@ -9,7 +9,7 @@ def populate_service(site):
     """Returns a function that gives an operation's path parameters."""
     site.area("top")
     site.area("other", parent="top")
-    site.area("elm-street", **examples.AREA, parent="top", time_limit_s=0.2)
+    site.area("elm-street", **examples.AREA, parent="top")
     site.send("PUT", "/areas/elm-street/network", examples.NETWORK)
     site.send("PUT", "/chargers/bay-1", examples.CHARGER)
     session = site.send("POST", "/chargers/bay-1/events", PLUG_IN)["session_id"]

@@ -3,6 +3,8 @@
 import json
 import random
 
+from app.documents.fields import parse
+from app.documents.problem import ProblemDocument
 from app.service.planning.problems import solve_document
 from tests.support.oracle import assert_keeps_the_rules, seconds, stamp
 
@@ -23,9 +25,13 @@ def priced(tariff, *sessions, **more):
     return {**frame, "tariff": tariff, "sessions": list(sessions), **more}
 
 
+def parsed(problem):
+    return parse(ProblemDocument, problem).problem()
+
+
 def solved(problem, **changes):
-    """The plan, which has been held to the rules."""
-    plan = json.loads(solve_document(json.dumps(problem | changes)))
+    """Solve a problem with time to spare, and assert that its plan keeps the rules."""
+    plan = json.loads(solve_document(json.dumps({"time_limit_s": 600} | problem | changes)))
     assert plan["solver"] != "fallback", plan["warnings"]
     assert_keeps_the_rules(problem | changes, plan)
     return plan

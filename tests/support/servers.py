@@ -15,8 +15,11 @@ from uuid import uuid4
 import httpx2
 from sqlalchemy import create_engine, make_url
 
+from tests.support.oracle import seconds, stamp
+
 BIN = Path(sys.executable).parent
 ADMIN_KEY = "admin-key-for-tests"
+START_S = seconds("2026-01-14T17:00:00Z")
 
 
 def free_port():
@@ -97,8 +100,9 @@ def client(port):
 
 
 @contextmanager
-def api(env, *arguments, port=None, **options):
-    """Yields the process and a client that holds the admin key."""
+def api(env, *arguments, port=None, now_s=START_S, **options):
+    """Serve on a test clock, or with None on real time. Yields the process and a client with the admin key."""
+    arguments += () if now_s is None else ("--test-clock", stamp(now_s))
     port = port or free_port()
     with (
         running(BIN / "valleyfill", "serve", "--port", port, *arguments, env=env, **options) as process,
@@ -107,6 +111,10 @@ def api(env, *arguments, port=None, **options):
         wait_until(lambda: listening(port) or process.poll() is not None)
         assert process.poll() is None
         yield process, admin
+
+
+def move_clock(client, seconds_after_start):
+    client.put("/v1/clock", json={"now": stamp(START_S + seconds_after_start)}).raise_for_status()
 
 
 def valleyfill(*arguments, env=None, **options):

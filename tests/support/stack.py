@@ -28,9 +28,9 @@ class Stack:
     def start_redis(self):
         self.redis = self.exits.enter_context(servers.redis(self.redis_port))
 
-    def start_api(self, port=None):
+    def start_api(self, port=None, now_s=None):
         """The process, and a client with the admin key."""
-        return self.exits.enter_context(servers.api(self.env, port=port, stdout=self.log, stderr=self.log))
+        return self.exits.enter_context(servers.api(self.env, port=port, now_s=now_s, stdout=self.log, stderr=self.log))
 
     def start_worker(self, *command):
         options = {"env": self.env, "stdout": self.log, "stderr": self.log}

@@ -3,22 +3,27 @@
 import random
 import time
 from collections import Counter
-from threading import Event, Thread
+from contextlib import suppress
+from threading import Event, Lock, Thread
 
 import httpx2
 from sqlalchemy import select
 
-from app.store import promises, sessions
+from app.store import clock, promises, sessions
+from app.store.database import DATABASE_AWAY
 from app.store.tables import events
 from tests.support.oracle import stamp
-from tests.support.servers import ADMIN_KEY
+from tests.support.servers import ADMIN_KEY, START_S
 
 AREAS, CHARGERS, LIMIT_KW = ("a", "b"), 16, 30
 CONTROLS = ("delay", "on_off", "modulate")
 
 
 class Traffic:
-    def __init__(self, ports, seed):
+    """Each answered event moves the test clock a second on, unless someone holds `clock_lock`."""
+
+    def __init__(self, ports, database, seed):
+        self.database, self.now_s, self.clock_lock = database, START_S, Lock()
         self.ports, self.seed, self.stopping = ports, seed, Event()
         self.answered, self.statuses, self.refusals_s = {area: [] for area in AREAS}, Counter(), []
         self.client = httpx2.Client(headers={"Authorization": f"Bearer {ADMIN_KEY}"}, timeout=30, trust_env=False)
@@ -74,10 +79,17 @@ class Traffic:
             else:
                 event |= {
                     "energy_kwh": pick.randint(4, 20),
-                    "departs_at": stamp(time.time() + pick.randint(8, 12) * 3600),
+                    "departs_at": stamp(self.now_s + pick.randint(8, 12) * 3600),
                 }
             if self.ask("POST", f"/chargers/{area}{number}/events", event) is not None:
                 self.answered[area].append((f"{area}{number}", event))
+                self._tick()
+
+    def _tick(self):
+        """Past the route, which would wait for the jobs that a fault holds up."""
+        with self.clock_lock, suppress(*DATABASE_AWAY), self.database.writing() as connection:
+            self.now_s += 1
+            clock.advance(connection, self.now_s)
 
     def audit(self, database, answered=None):
         """In one snapshot: every answered event is there once, and schedules agree with the limit and the promises."""
@@ -92,7 +104,7 @@ class Traffic:
             assert len({session.charger_id for session in live}) == len(live)
             periods = [period for session in live for period in session.periods]
             blocks = [tuple(block) for table in promised.values() for block in table.T]
-            now_s = int(time.time()) + 1
-            for at_s in {max(moment, now_s) for period in periods + blocks for moment in period[:2]}:
+            now_s = self.now_s + 1
+            for at_s in {max(edge_s, now_s) for period in periods + blocks for edge_s in period[:2]}:
                 load_kw, promised_kw = (sum(kw for a, b, kw in each if a <= at_s < b) for each in (periods, blocks))
                 assert load_kw <= min(LIMIT_KW, promised_kw) + 1e-3, (area, at_s, load_kw, promised_kw)

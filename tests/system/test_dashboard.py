@@ -6,7 +6,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -32,10 +31,10 @@ def client(tmp_path_factory):
         def send(method, path, body=None):
             return client.request(method, f"/v1{path}", json=body).raise_for_status().json()
 
-        now_s = int(time.time())
+        now_s = servers.START_S
         send("PUT", "/areas/top", {"timezone": "UTC"})
         send("PUT", "/areas/under", {"timezone": "UTC", "parent": "top"})
-        send("PUT", f"/areas/{AREA}", {"timezone": "Asia/Kathmandu", "objective": "cost", "time_limit_s": 0.5})
+        send("PUT", f"/areas/{AREA}", {"timezone": "Asia/Kathmandu", "objective": "cost"})
         tariff = {"start": stamp(now_s - 3600), "step_minutes": 60, "values": [0.3] * 5 + [0.1] * 6}
         send("POST", f"/areas/{AREA}/series/tariff", tariff)
         for name, energy_kwh in ((CHARGER, 10), ("hungry", 500)):
@@ -61,6 +60,7 @@ def browser():
 def page(browser, client):
     """It fails the test on any error in the console, and on any request to another host."""
     page = browser.new_page(base_url=str(client.base_url))
+    page.clock.set_fixed_time(stamp(servers.START_S))
     page.errors = []
     page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
     page.on("pageerror", lambda error: page.errors.append(str(error)))
@@ -137,7 +137,7 @@ def test_charge_now_starts_the_car_and_names_stay_text_in_the_csv(page, client):
     expect(page.get_by_text("cheapest hours")).to_be_visible()
     page.get_by_role("button", name="Charge now").click()
     expect(page.get_by_text("participates false")).to_be_visible()
-    assert client.get(f"/v1/chargers/{CHARGER}/schedule").json()["start_at"] <= stamp(time.time())
+    assert client.get(f"/v1/chargers/{CHARGER}/schedule").json()["start_at"] == stamp(servers.START_S)
     page.keyboard.press("Escape")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()

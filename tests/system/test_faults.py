@@ -58,4 +58,4 @@ def test_a_backup_taken_under_traffic_restores_whole(cluster):
         running.run_tool("pg_restore", "--no-owner", "--dbname", restored_url.replace("+psycopg", ""), dump)
         require_current(restored)
         cluster.traffic.audit(restored, answered)
-        assert json.loads(plan_area(Service(restored), "a"))["sessions"]
+        assert json.loads(plan_area(Service.following_test_clock(restored), "a"))["sessions"]

@@ -2,10 +2,8 @@ import os
 import re
 import signal
 import subprocess
-import time
 from contextlib import closing
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,8 +11,9 @@ import pytest
 from app.store.database import Database
 from app.store.schema import migrate
 from tests.support import servers, trees
+from tests.support.manual import examples, run_examples
 from tests.support.oracle import peak_kw, stamp
-from tests.support.servers import ADMIN_KEY, BIN, environment, valleyfill, wait_until
+from tests.support.servers import ADMIN_KEY, BIN, START_S, environment, valleyfill, wait_until
 
 
 def plug_in_a_street(client, cars):
@@ -22,7 +21,7 @@ def plug_in_a_street(client, cars):
     for index in range(cars):
         charger = {"area": "a", "max_power_kw": 7.4, "control": ["delay", "on_off", "modulate"][index % 3]}
         client.put(f"/v1/chargers/c{index}", json=charger).raise_for_status()
-        wishes = {"energy_kwh": 5 + index / 2, "departs_at": stamp(int(time.time()) + 3600 * (8 + index % 5))}
+        wishes = {"energy_kwh": 5 + index / 2, "departs_at": stamp(START_S + 3600 * (8 + index % 5))}
         event = {"id": "1", "type": "plug_in", "session": "1", **wishes}
         assert client.post(f"/v1/chargers/c{index}/events", json=event).json()["provisional"]
 
@@ -44,7 +43,8 @@ def test_postgres_redis_and_a_separate_worker_make_schedules(postgres_url, redis
         plug_in_a_street(client, 24)
         assert not worker_made(client)
         with servers.running(BIN / "valleyfill-worker", env=env) as worker:
-            schedules = wait_until(lambda: worker_made(client))
+            servers.move_clock(client, 5)
+            schedules = worker_made(client)
         assert worker.returncode == 0
     assert (len(schedules), sum(schedule["shortfall_kwh"] for schedule in schedules)) == (24, 0)
     assert peak_kw(schedules) <= 40.001
@@ -60,7 +60,8 @@ def test_serve_alone_is_a_complete_system_and_all_of_it_stops(tmp_path, send, nu
         key = server.stdout.readline().split()[-1]
         client.headers["Authorization"] = f"Bearer {key}"
         plug_in_a_street(client, 3)
-        wait_until(lambda: worker_made(client))
+        servers.move_clock(client, 5)
+        assert worker_made(client)
         send(server.pid, number)
         assert "Traceback" not in server.communicate(timeout=30)[0]
         wait_until(lambda: group_is_gone(server.pid), 10)
@@ -84,17 +85,11 @@ def test_serve_stops_while_it_compiles(tmp_path):
     assert group_is_gone(server.pid)
 
 
-def examples(page, opening):
-    return "".join(re.findall(rf"```sh\n((?:{opening}).*?)```", Path(page).read_text(), re.DOTALL))
-
-
 def test_the_readmes_walk_through_and_the_guides_examples_work(tmp_path):
     pages = "README.md", "docs/chargers.md", "docs/operators-guide.md"
     script = "".join(examples(page, "API=|call |printf ") for page in pages)
     with servers.api(environment(admin_key=ADMIN_KEY), cwd=tmp_path) as (_, client):
-        script = script.replace("http://127.0.0.1:8000", str(client.base_url))
-        env = environment() | {"KEY": ADMIN_KEY, "no_proxy": "127.0.0.1"}
-        printed = subprocess.run(["sh", "-ec", script], env=env, capture_output=True, text=True, check=True).stdout
+        printed = run_examples(script, client)
     assert '"errors"' not in printed
     assert all(f'"{name}"' in printed for name in ("delay_minutes", "figures", "bay-2", "gaps", "banten"))
 
@@ -128,9 +123,7 @@ def test_a_tso_and_three_dsos_on_two_workers_come_close_to_one_plan_of_all(postg
             jobs = [send("POST", f"/areas/{name}/plans")["id"] for name in names]
             return [send("GET", f"/jobs/{job}?wait=100")["result"] for job in jobs]
 
-        if (left_s := -time.time() % 3600) < 60:  # the whole test is to lie in one slot
-            time.sleep(left_s)
-        now_s = int(time.time())
+        now_s = START_S
         trees.set_up_tree(send, now_s)
         for step in (trees.CHILDREN, ["tso"], trees.CHILDREN):
             plans = plan(*step)
@@ -141,7 +134,7 @@ def test_a_tso_and_three_dsos_on_two_workers_come_close_to_one_plan_of_all(postg
     for names, limit_kw in ((["east"], trees.EAST_LIMIT_KW), (["north", "south"], trees.LINE_LIMIT_KW)):
         theirs = [each for name in names for each in schedules[name]]
         room_kw = (limit_kw - np.sum([trees.BASE_KW[name] for name in names], axis=0)).clip(0)
-        starts_s = np.maximum((now_s // 3600 + np.arange(15)) * 3600, time.time())
+        starts_s = now_s + 3600 * np.arange(15)
         spare_kw = room_kw - [peak_kw(theirs, *span) for span in pairwise(starts_s)]
         assert spare_kw.min() >= -0.001
         assert spare_kw[room_kw > 50].min() < 20, "the limit does not bind"

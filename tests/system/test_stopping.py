@@ -68,21 +68,26 @@ def test_a_worker_stops_while_postgres_is_away(running):
         assert exit_code(worker) == 0
 
 
-def test_an_rq_worker_finishes_its_job_first(running):
+@pytest.mark.parametrize("signals", [1, 2])
+def test_an_rq_worker_finishes_its_job_first_unless_it_is_signalled_twice(running, signals):
     port, sprung = servers.free_port(), running.folder / "sprung"
     api, worker = faults.start(running, port), faults.start(running)
-    (running.folder / "solve a").touch()
     wait_until(lambda: servers.listening(port))
     with servers.client(port) as client:
         client.put("/v1/areas/a", json={"timezone": "UTC"})
         client.put("/v1/chargers/c", json={"area": "a", "max_power_kw": 11})
         client.post("/v1/chargers/c/events", json={"id": "1", "type": "plug_in", "session": "1"})
+        (running.folder / "solve a").touch()
+        client.post("/v1/areas/a/plans")
         wait_until(sprung.exists)
         worker.terminate()
         worker.join(0.3)
         assert worker.is_alive()
-        sprung.unlink()
+        if signals == 1:
+            sprung.unlink()
+        else:
+            wait_until(lambda: worker.terminate() or not worker.is_alive())
         assert exit_code(worker) == 0
-        assert not client.get("/v1/chargers/c/schedule").json()["provisional"]
+        assert client.get("/v1/chargers/c/schedule").json()["provisional"] == (signals == 2)
     api.terminate()
     assert exit_code(api) == 0

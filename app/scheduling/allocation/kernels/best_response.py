@@ -132,7 +132,7 @@ def _rank(allocation: Allocation, i: int, usable: Floats) -> int:
 
 @kernel
 def _cheapest_slots(allocation: Allocation, i: int, draw: Floats) -> None:
-    """Fill the cheapest slots. InFilter equally cheap ones, make few periods and start early."""
+    """Fill the cheapest slots. Among equally cheap ones, make few periods and start early."""
     session, unit, cap = allocation.sessions[i], allocation.work[UNIT], allocation.work[CAP]
     first, stop = session["first"], session["stop"]
     rest, marginal = session["need"], 0.0

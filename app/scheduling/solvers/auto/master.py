@@ -1,5 +1,7 @@
 """The master LP: the best mix of each block's answers so far."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 
@@ -54,8 +56,8 @@ class Master:
         if len(useful):
             column, row = np.nonzero(table[useful])
             starts = np.searchsorted(column, np.arange(len(useful))).astype(np.int32)
-            entries = starts, row.astype(np.int32), table[useful[column], row]
-            bounds = np.zeros(len(useful)), np.full(len(useful), np.inf)
+            entries: tuple[Any, ...] = starts, row.astype(np.int32), table[useful[column], row]
+            bounds = np.zeros(len(useful)), np.zeros(len(useful)) + np.inf
             self._highs.addCols(len(useful), cost[useful], *bounds, len(row), *entries)
             self._columns.append((round_number, useful))
         return len(useful)
