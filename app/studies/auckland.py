@@ -30,7 +30,7 @@ class Inputs(StudyInputs):
     """It is scaled to the city's vehicles, and to each uptake."""
     city_vehicles: Annotated[int, Field(ge=1, le=500_000)] = 149_700
     ga_vehicles: Cars = 400
-    """The GA plans so many of the willing vehicles, each standing for its share of them all."""
+    """The GA plans so many of the willing vehicles, scaled up to the energy of them all."""
     base_load_mw: Daily = fitted(
         WINTER_DAY, 1086, 1086 - 175 * (WINTER_DAY.max() - WINTER_DAY.mean()) / WINTER_DAY.std()
     )
@@ -107,13 +107,14 @@ def run(inputs: Inputs, progress: Progress) -> Result:
 
 
 def _drawn(inputs: Inputs, vehicles: int) -> Sessions:
-    """Only those who are full by the next morning take part."""
+    """Draw a day's stays for so many vehicles. Only those that leave by the next morning take part."""
     stays = draw(inputs.fleet.fleet(), inputs.seed, vehicles / max(inputs.fleet.vehicles, 1))
     in_time = from_hour(stays, MORNING_HOUR).depart_s <= 3600 * (24 + MORNING_HOUR)
     return replace(stays, participates=stays.participates & in_time)
 
 
 def _sampled(problem: Problem, inputs: Inputs) -> Problem:
+    """The problem on a random sample of its sessions, scaled up to the same energy."""
     chosen = np.random.default_rng(inputs.seed).permutation(len(problem.sessions))[: inputs.ga_vehicles]
     part = problem.part(chosen)
     weight, sessions = problem.sessions.energy_kwh.sum() / max(part.sessions.energy_kwh.sum(), 1e-9), part.sessions

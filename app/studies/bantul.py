@@ -1,16 +1,19 @@
 """Nugraha et al. (2023): least cost on a time-of-use tariff by MILP, on Bantul Feeder 05."""
 
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from app.documents.fields import Fraction
+from app.documents.fields import Fraction, TimeLimit
 from app.documents.fleet import FleetDocument
 from app.documents.network import NetworkDocument
 from app.forecast.fleets import draw, group_sizes
 from app.reports.results import Figure, Progress, Result
-from app.scheduling.planner import plan
+from app.scheduling.domain.figures import Figures
+from app.scheduling.domain.problem import Problem
+from app.scheduling.planner import place_simply, plan
 from app.service.planning.fleets import shipped_fleet
 from app.simulation import feeders
 from app.simulation.curves import Daily, fitted, on_day, through
@@ -34,6 +37,9 @@ class Inputs(StudyInputs):
     fleet: FleetDocument = Field(default_factory=lambda: shipped_fleet("nugraha"))
     coordinated_soc: Fraction = 0.9
     """Uncoordinated cars charge to the fleet's own target."""
+    limit_kw_per_car: Annotated[float, Field(gt=0, le=1000)] = 1.3
+    """For a second case, in which the cars have a limit in common and so compete for the cheap hours."""
+    time_limit_s: TimeLimit = 600
     base_load_kw: Daily = fitted(through(SHAPE, SLOTS), peak=5946.7, mean=0.793 * 5946.7)
     tariff: Daily = [1000.0] * 6 + [1450.0] * 11 + [2000.0] * 5 + [1450.0, 1000.0]
     buses: Buses = Field(default_factory=lambda: [8, 9, 11, 12, 14, 15, 16, 21, 25, 26, 28, 31, 32, 33, 35])
@@ -54,7 +60,10 @@ def run(inputs: Inputs, progress: Progress) -> Result:
     days = {"uncoordinated": Day.unmanaged(full), "uncoordinated, equal energy": Day.unmanaged(problem)}
     for done, solver in enumerate(("milp", "auto"), 1):
         days[solver] = Day(problem, plan(problem, inputs.search(solver)).schedules)
-        progress(done, 2)
+        progress(done, 3)
+    limit_kw = max(inputs.limit_kw_per_car * len(stays), float(stays.max_power_kw.max(initial=0)))
+    limited = _under_limit(problem, limit_kw, inputs)
+    progress(3, 3)
     rows = {name: day.figures() for name, day in days.items()}
     free, equal, milp, auto = rows.values()
     transformers = [number for number, branch in enumerate(network.branches) if branch.kind == "trafo"]
@@ -78,16 +87,34 @@ def run(inputs: Inputs, progress: Progress) -> Result:
             Figure(f"transformer_loading_{name}", "%", published[3], loading[name]),
             Figure(f"min_voltage_{name}", "pu", None, row.min_voltage_pu or 0),
         ]
+    figures += [
+        Figure(f"limited_cost_{name}", "million Rp", None, (row.cost or 0) / 1e6) for name, row in limited.items()
+    ]
+    figures += [
+        Figure(f"saving_over_placing_{name}", "%", None, -percent_more(limited[name].cost, limited["placing"].cost))
+        for name in ("uncoordinated", "milp", "auto")
+    ]
     return Result(
         "Bantul Feeder 05 (Nugraha et al., 2023)",
         figures,
-        [days_table("Each way of charging", rows)],
+        [days_table("Each way of charging", rows), days_table(f"With all charging within {limit_kw:,.0f} kW", limited)],
         [load_chart("Feeder load", days)],
         [
             "The published saving sets charging to 90% beside charging to 100%, so part of it is energy that was not "
             "bought. The saving at equal energy is what planning earns. Here every car gets its whole need, where the "
             "paper's eq. 5 rounds down.",
-            "Made up: the feeder, the tariff, the travel survey, and the base curve, which is fitted to the published "
-            "peak and load factor. Both savings follow from the made-up distances and price steps.",
+            "On the made-up feeder no limit binds, so placing each car in its own cheapest hours is already optimal, "
+            "and the MILP only proves it. The limited case, which is not the paper's, makes the cars compete for those "
+            "hours. saving_over_placing is what a solver gains there over placing the cars one by one.",
+            "Made up: the feeder, the tariff, the travel survey, the limit, and the base curve, which is fitted to the "
+            "published peak and load factor. The savings follow from the made-up distances and price steps.",
         ],
     )
+
+
+def _under_limit(problem: Problem, limit_kw: float, inputs: Inputs) -> dict[str, Figures]:
+    """The figures of simple placing and of each solver, when all the cars together may draw only so much."""
+    problem = replace(problem, limits=problem.limits.with_area_room(np.full(SLOTS, limit_kw)))
+    schedules = {"placing": place_simply(problem)}
+    schedules |= {name: plan(problem, inputs.search(name)).schedules for name in ("uncoordinated", "milp", "auto")}
+    return {name: Day(problem, each).figures() for name, each in schedules.items()}

@@ -1,4 +1,4 @@
-"""From a drawn fleet to the problem of one day, and from its plans to the rows of a table."""
+"""What the studies have in common: their seed and time limit, a one-day problem, and tables of its plans."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -34,6 +34,8 @@ Cars = Annotated[int, Field(ge=1, le=20_000), Whole]
 
 
 class StudyInputs(Document):
+    """The inputs of every study that runs a solver."""
+
     seed: Seed = 0
     time_limit_s: TimeLimit = 60
     """For each plan. A run that reaches it is no longer the same from machine to machine."""
@@ -44,7 +46,7 @@ class StudyInputs(Document):
 
 @dataclass(frozen=True)
 class Day:
-    """One way of charging through a problem's day."""
+    """A one-day problem and the schedules that one method made for it."""
 
     problem: Problem
     schedules: Schedules
@@ -58,7 +60,7 @@ class Day:
         return self.problem.base_load_kw + self.schedules.mean_kw(self.problem.edges_s)
 
     def loaded(self) -> Feeder:
-        """Under base load and each slot's mean charging."""
+        """The feeder under its base load and each slot's mean charging."""
         return mean_feeder(self.problem, self.schedules)
 
     def flows(self) -> Flows:
@@ -81,7 +83,7 @@ def day_problem(
     control: str = "delay",
     hour: int = NOON,
 ) -> Problem:
-    """The 24 hours from that hour, with no limit."""
+    """Build the problem of the 24 hours from `hour` on, with no limit."""
     edges_s, sessions = (
         3600 * hour + DAY_S // slots * np.arange(slots + 1),
         from_hour(stays, hour).with_control(control),
@@ -92,7 +94,7 @@ def day_problem(
 
 
 def on_network(problem: Problem, network: Network, buses: Sequence[int] | Ints, limit_kw: float = np.inf) -> Problem:
-    """With the sessions dealt out to these buses in turn, and the network's loads scaled to the base load."""
+    """Put a problem on a network: deal its sessions out to these buses, and scale the loads to its base load."""
     if unknown := set(buses) - set(network.node_of):
         raise RefusalError("buses", f"the network has no bus {min(unknown)} in service")
     if network.load_kva.real.sum() <= 0:

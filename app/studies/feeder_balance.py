@@ -1,4 +1,4 @@
-"""Su (2020), chapter 4: converters on a DC link share charging and sunshine between neighbouring feeders."""
+"""Su (2020), chapter 4: converters on a DC link balance charging and solar power between neighbouring feeders."""
 
 from typing import Annotated
 
@@ -26,7 +26,7 @@ Positive = Annotated[float, Field(ge=1e-5, le=1e4)]
 
 
 class ConverterDesign(Document):
-    """The thesis's Table 2."""
+    """A converter's ratings and control gains. The defaults are the thesis's Table 2."""
 
     rating_kw: Power = 80
     phase_volts: Positive = 230
@@ -47,7 +47,7 @@ class Inputs(Document):
     """On the first feeder, in case 2."""
     design: ConverterDesign = ConverterDesign()
     step_s: Annotated[float, Field(ge=0.001, le=2)] = 0.25
-    """For which the control loops are given each quarter of an hour's set-points."""
+    """How long the control loops are simulated for each quarter-hour's set-points."""
 
 
 def run(inputs: Inputs, progress: Progress) -> Result:
@@ -90,17 +90,17 @@ def run(inputs: Inputs, progress: Progress) -> Result:
         progress(case, 2)
     shown = slice(9, None, 10)  # of the samples
     volts = response.link_volts[:, shown]
-    moments_s = rounded(np.arange(1, volts.size + 1) * inputs.step_s / volts.shape[1], 5)
+    times_s = rounded(np.arange(1, volts.size + 1) * inputs.step_s / volts.shape[1], 5)
     tracked = {f"converter {n + 1}": kw[:, shown].ravel() for n, kw in enumerate(response.fed_kw)}
     charts += [
         Chart(
             "Case 2: the converters",
             "s",
             "kW",
-            moments_s,
+            times_s,
             tracked | {"set-point 1": wanted_kw[0].repeat(volts.shape[1])},
         ),
-        Chart("Case 2: the link's voltage", "s", "V", moments_s, {"link": volts.ravel()}),
+        Chart("Case 2: the link's voltage", "s", "V", times_s, {"link": volts.ravel()}),
     ]
     return Result(
         "Balancing feeders through a DC link (Su, 2020, chapter 4)",
@@ -108,7 +108,7 @@ def run(inputs: Inputs, progress: Progress) -> Result:
         charts=charts,
         notes=[
             "thesis balances all feeders but the last, whose converter holds the link; its loads are those that the "
-            "simulated control loops reach. all_feeders is the service's advice, which gives the last feeder its share "
+            "simulated control loops reach. all_feeders is the service's advice, which balances the last feeder "
             "too. The tracking error and the settled voltage are read at the end of each step.",
             "Made up: the solar curve, with the published peak of 50 kW. The cars are one draw of 80 to a feeder, so "
             "the peaks move by tens of kW with the seed. Converters only move power: sunshine is still exported "

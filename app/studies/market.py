@@ -37,7 +37,7 @@ PUBLISHED = {
 
 
 def _made_up_prices() -> list[float]:
-    """A daily shape, times a level that wanders."""
+    """Make up wholesale prices: a daily shape, times a level that wanders."""
     steps = SLOTS * (DAYS_BEFORE + DAYS_AFTER)
     wander = np.convolve(np.random.default_rng(0).normal(0, 0.04, steps), 0.97 ** np.arange(200))[:steps]
     return rounded(np.resize(through(WHOLESALE, SLOTS), steps) * np.exp(wander), 4)

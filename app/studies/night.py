@@ -1,4 +1,4 @@
-"""A country's day from one morning to the next: the vehicles whose night is planned, and the load of all others."""
+"""Split a country's vehicles into cohorts to plan and a load that is fixed, over the 24 hours from 07:00."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ EDGES_S = SLOT_S * np.arange(SLOTS + 1)
 
 @dataclass(frozen=True)
 class Night:
-    """Times are seconds from the first morning."""
+    """The vehicles that are planned, and the load of all the others. Times are seconds from the first morning."""
 
     fleet: StaggeredFleet
     others_kw: Floats  # by minute
@@ -44,9 +44,9 @@ def night_of(day: Sessions, first_hour: float, cohorts: int) -> Night:
     return Night(fleet, unmanaged_daily_kw(only(~planned, day.depart_s), 60))
 
 
-def problem_of(cohorts: Sessions, load_kw: Floats, objective: str = "peak_valley") -> Problem:
-    """Planning these cohorts on top of this load, with no limit."""
-    return Problem(EDGES_S, OBJECTIVES[objective], load_kw, Limits.area(np.full(SLOTS, np.inf)), cohorts)
+def problem_of(cohorts: Sessions, load_kw: Floats) -> Problem:
+    """The problem of planning these cohorts on top of this load for the least peak less valley, with no limit."""
+    return Problem(EDGES_S, OBJECTIVES["peak_valley"], load_kw, Limits.area(np.full(SLOTS, np.inf)), cohorts)
 
 
 def half_hours(by_minute_kw: Floats) -> Floats:

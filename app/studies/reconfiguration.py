@@ -1,9 +1,10 @@
-"""Amin et al. (2020): charging for least loss by BPSO, and then each hour's open switches."""
+"""Amin et al. (2020): plan charging for the least losses by BPSO, then choose each hour's open switches."""
 
 from dataclasses import replace
 
 from pydantic import Field
 
+from app.documents.fields import TimeLimit
 from app.documents.fleet import FleetDocument
 from app.documents.network import NetworkDocument
 from app.forecast.fleets import draw
@@ -24,6 +25,7 @@ PUBLISHED = {"uncoordinated": (2220, 0.93), "bpso": (2200, 0.94), "bpso_switchin
 
 class Inputs(StudyInputs):
     fleet: FleetDocument = Field(default_factory=lambda: shipped_fleet("amin"))
+    time_limit_s: TimeLimit = 600
     base_load_kw: Daily = rounded(sum(feeders.AMIN_KW) * through(SHAPE, SLOTS))
     """Its peak is also the limit."""
     buses: Buses = Field(default_factory=lambda: [1, 2, 7, 11, 15, 17, 21, 23, 31, 32])
@@ -64,12 +66,16 @@ def run(inputs: Inputs, progress: Progress) -> Result:
         [*figures, Figure("added_peak_uncoordinated", "%", 10, added)],
         [
             days_table("Each way of charging", rows),
-            Table("Open switches at the peak, counting from 1", ["", ""], [[n, _open(day)] for n, day in days.items()]),
+            Table(
+                "Open switches at the peak, counting from 1",
+                ["", ""],
+                [[n, _open_switches(day)] for n, day in days.items()],
+            ),
         ],
         [load_chart("Feeder load", days), Chart("Losses", "", "kW", clock_times(SLOTS, 12), losses)],
         [
             "The paper's low-voltage networks are not printed, so the cars stand at the medium-voltage buses. Losses "
-            "are therefore lower than published, and switching saves a larger share of them. The ties are those of "
+            "are therefore lower than published, and switching saves a larger fraction of them. The ties are those of "
             "Baran and Wu (1989). On this network the paper's switches are not the best, and both searches find better "
             "ones.",
             "Made up: the base curve, and the cars' hours and states of charge.",
@@ -77,7 +83,7 @@ def run(inputs: Inputs, progress: Progress) -> Result:
     )
 
 
-def _open(day: Day) -> str:
+def _open_switches(day: Day) -> str:
     feeder = day.loaded()
     return ", ".join(
         str(line + 1) for line in feeder.network.open_lines(feeder.setups[feeder.setup_of[day.load_kw.argmax()]])

@@ -1,4 +1,4 @@
-"""Suyono et al. (2019): which waiting cars start every five minutes, with a tap changer and capacitors by the hour."""
+"""Suyono et al. (2019): choose the cars that start every five minutes, and set taps and capacitors by the hour."""
 
 from collections import Counter
 from dataclasses import replace
@@ -41,10 +41,10 @@ class Inputs(StudyInputs):
     penetrations_percent: Annotated[list[Annotated[int, Field(ge=1, le=100)]], Field(min_length=1, max_length=10)] = (
         Field(default_factory=lambda: list(PUBLISHED))
     )
-    """Of the buses with load, the share that has a car."""
+    """The percentages of the buses with load that have a car."""
     time_limit_s: TimeLimit = 600
     iterations: Annotated[int, Field(ge=0, le=1000)] = 10
-    """Of each slot's search for the cars that start."""
+    """The iterations of each slot's search for the cars that start."""
     slot_minutes: SlotMinutes = 5
     base_load_kw: Daily = rounded(836 * through(SHAPE, 96))
     """Its peak is also the limit."""
@@ -115,6 +115,7 @@ def _problem(inputs: Inputs, percent: int) -> Problem:
 
 
 def _with_devices(day: Day, document: AreaNetwork, search: Search) -> Day:
+    """Plan the tap changer and the capacitors for each hour's mean load, and put their settings on the feeder."""
     problem, devices = day.problem, devices_of(document, Setup(), Counter())
     if not devices or problem.feeder is None:
         return day

@@ -1,6 +1,7 @@
-"""Small versions of the papers' cases. What is asserted must hold whatever the draw."""
+"""Small, seeded versions of the papers' cases, held to the order of the methods more than to their digits."""
 
 import json
+from functools import partial
 from importlib import import_module
 
 import pytest
@@ -11,40 +12,56 @@ from app.cli.study import STUDIES
 from app.documents.fields import parse
 from app.documents.network import NetworkDocument
 from app.errors import RefusalError
+from app.grid.advising import SWARMS
 from app.grid.feeder import Feeder
+from app.search.swarms import binary_swarm
 from app.service.planning.fleets import shipped_fleet
 from app.simulation import feeders
 
 
 def ran(name, **inputs):
+    """Run a study with a time limit that it never reaches, and return its figures by name and its result."""
     module = import_module(f"app.studies.{name}")
+    if "time_limit_s" in module.Inputs.model_fields:
+        inputs["time_limit_s"] = 600
     result = module.run(parse(module.Inputs, json.dumps(inputs)), lambda done, total: None)
     return {figure.name: figure.measured for figure in result.figures}, result
 
 
-def smaller(name, share, **place):
+def smaller(name, fraction, **place):
+    """A fraction of a shipped fleet, with these settings changed at each of its places."""
     fleet = shipped_fleet(name).model_dump(exclude_none=True)
     for each in fleet["types"]:
-        each.update(count=round(each["count"] * share), places=[old | place for old in each["places"]])
+        each.update(count=round(each["count"] * fraction), places=[old | place for old in each["places"]])
     return fleet
 
 
-def row(result, label):
-    """Of the first table, by column."""
-    table = result.tables[0]
+def row(result, label, number=0):
+    """One row of a result's table, by column."""
+    table = result.tables[number]
     [cells] = [cells[1:] for cells in table.rows if cells[0] == label]
     return {name: float(cell.replace(",", "")) for name, cell in zip(table.headings[1:], cells, strict=True)}
 
 
-def assert_same_energy_within_limits(result, unmanaged):
-    energy, over = row(result, "energy, kWh"), row(result, "most over a limit, kW")
+def assert_same_energy_within_limits(result, unmanaged=None, number=0):
+    energy, over = row(result, "energy, kWh", number), row(result, "most over a limit, kW", number)
     assert max(energy.values()) - min(energy.values()) < 0.2
     assert not any(kw for way, kw in over.items() if way != unmanaged)
 
 
-def test_java_bali_lowers_the_peak_with_each_step_and_proves_its_gap():
+@pytest.fixture(scope="module")
+def java_bali():
     operators = [{"name": "west", "load": 2, "vehicles": 3}, {"name": "east", "load": 1, "vehicles": 1}]
-    figures, _ = ran("java_bali", sample=0.002, operators=operators)
+    return ran("java_bali", sample=0.0005, cohorts=50, operators=operators)
+
+
+@pytest.fixture(scope="module")
+def bantul():
+    return ran("bantul", fleet=smaller("nugraha", 0.1))
+
+
+def test_java_bali_lowers_the_peak_with_each_step_and_proves_its_gap(java_bali):
+    figures, _ = java_bali
     peaks = [figures[f"added_peak_{way}"] for way in ("uncoordinated", "fixed", "smart", "all_willing")]
     assert peaks == sorted(peaks, reverse=True)
     assert figures["deviation_smart_hindsight"] <= figures["deviation_smart"] < figures["deviation_smart_pso"]
@@ -52,13 +69,21 @@ def test_java_bali_lowers_the_peak_with_each_step_and_proves_its_gap():
     assert figures["largest_minute_step_all_willing"] < 1.5
 
 
+def test_java_bali_charges_every_vehicle_by_the_solvers_that_it_names(java_bali):
+    figures, result = java_bali
+    means_mw = [mw.mean() for name, mw in result.charts[0].lines.items() if name != "no vehicles"]
+    assert means_mw == pytest.approx([means_mw[0]] * 8, rel=1e-9)
+    assert figures["unfinished_plans"] == 0
+    assert len({figures[f"deviation_smart{way}"] for way in ("", "_pso", "_pso_everywhere")}) == 3
+
+
 def test_java_bali_with_nobody_willing_changes_nothing():
     figures, _ = ran("java_bali", sample=0.0001, fleet=smaller("adianto-4", 1, willing=0))
     assert figures["added_peak_all_willing"] == pytest.approx(figures["added_peak_uncoordinated"])
 
 
-def test_bantul_saves_less_at_equal_energy_and_both_solvers_agree():
-    figures, result = ran("bantul", fleet=smaller("nugraha", 0.2))
+def test_bantul_saves_less_at_equal_energy_and_both_solvers_agree(bantul):
+    figures, result = bantul
     assert 0 < figures["saving_at_equal_energy_milp"] < figures["saving_milp"]
     assert figures["cost_auto"] == pytest.approx(figures["cost_milp"], rel=0.002)
     assert figures["peak_milp"] < figures["peak_uncoordinated"]
@@ -66,8 +91,15 @@ def test_bantul_saves_less_at_equal_energy_and_both_solvers_agree():
     assert energy["milp"] == pytest.approx(energy["uncoordinated, equal energy"], abs=0.2)
 
 
+def test_under_a_limit_the_milp_saves_what_neither_placing_nor_uncoordinated_charging_does(bantul):
+    figures, result = bantul
+    assert figures["limited_cost_milp"] < figures["limited_cost_placing"] < figures["limited_cost_uncoordinated"]
+    assert figures["saving_over_placing_uncoordinated"] < 0 < 1 < figures["saving_over_placing_milp"]
+    assert_same_energy_within_limits(result, number=1)
+
+
 def test_volt_var_lifts_the_voltage_and_cuts_the_losses():
-    base_kw = [76 * share for share in (0.45, 0.45, 0.7, 0.75, 1, 0.9)]
+    base_kw = [76 * fraction for fraction in (0.45, 0.45, 0.7, 0.75, 1, 0.9)]
     small = {"network": {"pandapower": feeders.suyono(2), "capacitors": [0]}, "base_load_kw": base_kw}
     figures, result = ran("volt_var", penetrations_percent=[63], slot_minutes=30, **small)
     for way in ("bpso", "bgwo", "bpso_tariff_rule", "auto"):
@@ -91,7 +123,8 @@ def test_auckland_is_flatter_with_a_delay_and_flattest_with_a_search():
 
 
 def test_the_market_raises_no_bill_and_auto_earns_the_higher_margin():
-    figures, result = ran("market", fleet=smaller("su-3", 0.03), tariffs={"t": [0.18, 0.26, 0.26, 0.18]})
+    evening = smaller("su-3", 0.03, plug_in_hour={"kind": "normal", "mu": 18, "sigma": 0.3})  # for few rolling steps
+    figures, result = ran("market", fleet=evening, tariffs={"t": [0.18, 0.26, 0.26, 0.18]})
     assert max(figures["bills_t_ga"], figures["bills_t_auto"]) <= figures["bills_t_uncontrolled"] + 0.01
     assert figures["margin_t_auto"] > figures["margin_t_uncontrolled"]
     assert_same_energy_within_limits(result, "uncontrolled")
@@ -112,10 +145,11 @@ def test_a_converter_design_that_loses_the_link_is_refused():
         ran("feeder_balance", design={"farad": 1e-5, "current_gains": [0.01, 100]})
 
 
-def test_switching_cuts_the_losses_that_coordination_leaves():
-    figures, result = ran("reconfiguration", fleet=smaller("amin", 0.25), time_limit_s=8)
+def test_switching_cuts_the_losses_that_coordination_leaves(monkeypatch):
+    monkeypatch.setitem(SWARMS, "bpso", partial(binary_swarm, iterations=1))  # the full 50 take half a minute
+    figures, result = ran("reconfiguration", fleet=smaller("amin", 0.25))
     assert figures["losses_auto_switching"] < figures["losses_papers_switches"] < figures["losses_bpso"]
-    assert figures["losses_bpso_switching"] <= figures["losses_bpso"] < figures["losses_uncoordinated"]
+    assert figures["losses_bpso_switching"] < figures["losses_bpso"] < figures["losses_uncoordinated"]
     assert_same_energy_within_limits(result, "uncoordinated")
 
 
@@ -130,7 +164,9 @@ def test_written_inputs_are_read_back_unchanged(name, tmp_path):
     )
 
 
-def test_a_study_prints_published_beside_measured_as_json():
-    figures = json.loads(CliRunner().invoke(cli, ["study", "bantul", "--json"]).stdout)["figures"]
+def test_a_study_prints_published_beside_measured_as_json(tmp_path):
+    (inputs := tmp_path / "inputs.json").write_text(json.dumps({"fleet": smaller("nugraha", 0.03)}))
+    printed = CliRunner().invoke(cli, ["study", "bantul", "--inputs", str(inputs), "--json"]).stdout
+    figures = json.loads(printed)["figures"]
     assert all(list(figure) == ["name", "unit", "published", "measured"] for figure in figures)
     assert {figure["published"] is None for figure in figures} == {True, False}
