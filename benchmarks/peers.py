@@ -1,67 +1,78 @@
-"""`auto` beside FlexMeasures and acnportal: `modulate` sessions, cost under a binding limit.
+"""Time `auto` and FlexMeasures on the same problem: `modulate` sessions at least cost under a binding limit.
 
-Each peer runs in an environment of its own:
+FlexMeasures runs in an environment of its own:
 
     python3 -m venv /tmp/flexmeasures && /tmp/flexmeasures/bin/pip install flexmeasures==1.0.1 highspy
-    python3 -m venv /tmp/acnportal && /tmp/acnportal/bin/pip install acnportal 'setuptools<81'
 
-Stays are whole slots, which is all that the peers know. Imports and compiling are not timed on either side.
+Both sides are timed alike. Each solves the problem once untimed, and then several times in the same process. The figure
+is the median CPU time of that process, without imports or the building of inputs. Stays are widened to whole slots,
+which is all that FlexMeasures knows.
 """
 
 import argparse
 import subprocess
+import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
+from app.errors import RefusalError
 from app.scheduling.domain.problem import Search
 from app.scheduling.planner import plan
-from app.service.jobs.warm_up import warm_solvers
-from benchmarks import fleets
+from benchmarks import fleets, peer_runs
 
 
-def run_peer(environment, name, problem):
+def run_flexmeasures(python, problem, runs):
+    """FlexMeasures' CPU seconds, and its charging by slot."""
     sessions = problem.sessions
     with tempfile.TemporaryDirectory() as folder:
         stays = {"first": sessions.arrive_s // fleets.SLOT_S, "stop": sessions.depart_s // fleets.SLOT_S}
         needs = {"energy_kwh": problem.reachable_kwh, "power_kw": sessions.max_power_kw}
         np.savez(Path(folder, "in.npz"), room_kw=problem.free_kw[0], tariff=problem.tariff, **stays, **needs)
-        script = Path(__file__).with_name("peer_runs.py").resolve()
-        subprocess.run(
-            [Path(environment, "bin/python"), script, name], cwd=folder, check=True, stdout=subprocess.DEVNULL
-        )
+        if subprocess.run([python, peer_runs.__file__, str(runs)], cwd=folder, stdout=subprocess.DEVNULL).returncode:
+            sys.exit("FlexMeasures made no plan.")
         with np.load(Path(folder, "out.npz")) as result:
-            power_kw, seconds = result["power_kw"], float(result["seconds"])
-    assert (power_kw.sum(axis=0) <= problem.free_kw[0] + 0.1).all()
-    return seconds, float(power_kw.sum(axis=0) @ problem.tariff / 4), power_kw.sum() / 4
+            return float(result["seconds"]), result["power_kw"].sum(axis=0)
 
 
-def run_auto(problem):
-    began = time.perf_counter()
-    made = plan(problem.with_sessions(), Search())  # a copy, so that nothing is cached from the run before
-    return time.perf_counter() - began, made.value, made.schedules.energy_kwh.sum()
+def run_auto(problem, runs):
+    """The planner's CPU seconds, its check of the plan included, and its charging by slot."""
+    # Each run gets a copy of the problem, so that nothing is cached from the run before.
+    seconds, made = peer_runs.timed(problem.with_sessions, lambda copy: plan(copy, Search(time_limit_s=600)), runs)
+    assert made.solver == "auto"
+    return seconds, made.schedules.mean_kw(problem.edges_s)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--flexmeasures", default="/tmp/flexmeasures", help="its environment")
-    parser.add_argument("--acnportal", default="/tmp/acnportal", help="its environment")
     parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 3000])
-    parser.add_argument("--sessions", help="take the stays from this file")
-    parser.add_argument("--timezone")
+    parser.add_argument("--runs", type=int, default=3, help="timed runs on each side")
+    parser.add_argument("--sessions", help="draw the stays and their energy from this file; by default made up")
+    parser.add_argument("--timezone", help="of the file's times")
     given = parser.parse_args()
-    warm_solvers()
-    print("sessions solver         seconds  times auto's      cost  auto's over it   kWh short")
-    for count in given.sizes:
-        problem = fleets.problem(count, "modulate", "cost", given.sessions, given.timezone, whole_slots=True)
-        results = {"auto": sorted(run_auto(problem) for _ in range(3))[1]}
-        results |= {name: run_peer(getattr(given, name), name, problem) for name in ("flexmeasures", "acnportal")}
-        for name, (seconds, cost, energy_kwh) in results.items():
-            ratios = f"{seconds / results['auto'][0]:12.0f}x {cost:9.2f} {results['auto'][1] / cost - 1:+15.3%}"
+    if not (python := Path(given.flexmeasures, "bin/python").absolute()).exists():
+        parser.error(f"{given.flexmeasures} is not an environment; --help says how to make one")
+    if min(given.runs, *given.sizes) < 1:
+        parser.error("--runs and --sizes must be at least 1")
+    try:
+        problems = [
+            fleets.problem(count, "modulate", "cost", given.sessions, given.timezone, whole_slots=True)
+            for count in given.sizes
+        ]
+    except (OSError, RefusalError) as error:
+        parser.error(str(error))
+    print("sessions solver       CPU seconds times auto's      cost  auto's over it   kWh short")
+    for problem in problems:
+        results = {"auto": run_auto(problem, given.runs), "flexmeasures": run_flexmeasures(python, problem, given.runs)}
+        costs = {name: kw * problem.slot_hours @ problem.tariff for name, (_, kw) in results.items()}
+        for name, (seconds, kw) in results.items():
+            assert (kw <= problem.free_kw[0] + 0.1).all()
+            short_kwh = problem.reachable_kwh.sum() - kw @ problem.slot_hours
             print(
-                f"{count:8} {name:13} {seconds:8.3f} {ratios} {problem.reachable_kwh.sum() - energy_kwh:11.2f}",
+                f"{len(problem.sessions):8} {name:13} {seconds:10.3f} {seconds / results['auto'][0]:11.0f}x "
+                f"{costs[name]:9.2f} {costs['auto'] / costs[name] - 1:+15.3%} {short_kwh:11.2f}",
                 flush=True,
             )
 
