@@ -34,7 +34,7 @@ def at_buses(problem, plan, measure):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_every_solver_keeps_voltages_and_loadings_at_every_instant(solver, objective):
     net, problem = low_voltage(objective)
-    plan = solved(problem, solver=solver)
+    plan = solved(problem, solver=solver, solver_options={"nodes": 1, "gap": 0.05} if solver == "milp" else {})
     assert plan["unmanaged"]["max_loading_percent"] > 150
     assert plan["figures"]["energy_kwh"] > 0.9 * 12 * 18
     for at_s in {start for each in plan["schedules"] for start, _, _ in spans(each)} | {

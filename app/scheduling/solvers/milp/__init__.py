@@ -6,7 +6,7 @@ import numpy as np
 
 from app.arrays import Mask
 from app.scheduling.allocation.kernels.state import Allocation
-from app.scheduling.allocation.placing import fill_gaps
+from app.scheduling.allocation.placing import fill_gaps, place_in_turn
 from app.scheduling.allocation.state import (
     better_allocation,
     earliest_allocation,
@@ -17,7 +17,9 @@ from app.scheduling.allocation.state import (
     schedules_of,
     short_sessions,
 )
+from app.scheduling.domain.objectives import objective_value
 from app.scheduling.domain.problem import Answer, Problem
+from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.solvers.milp.highs import solve_model
 from app.scheduling.solvers.milp.model import build, parts_of_slots_pay
 from app.scheduling.solvers.sizes import require_size, slots_present
@@ -44,6 +46,12 @@ def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
     found = solve_model(model, start, budget, 1 if is_whole else 0.55, settings)
     schedules = schedules_of(found.allocation)
     filled = fill_gaps(problem, schedules)
+    if budget.cut_short:  # the model may have got no further than the earliest start, which packs tighter by slots
+        placed = place_in_turn(problem)
+        is_as_full = placed.energy_kwh.sum() > filled.energy_kwh.sum() - ROUNDING_KWH
+        filled = (
+            placed if is_as_full and objective_value(problem, placed) < objective_value(problem, filled) else filled
+        )
     # No bound holds once gaps were filled, or where the model left out some ways of sharing a shortage.
     misses_ways = has_shortfall(found.allocation) and (problem.sessions.one_period & ~_cuttable(start)).any()
     if filled is not schedules or misses_ways or problem.terms.losses or (not is_whole and budget.is_spent()):
