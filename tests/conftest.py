@@ -1,5 +1,6 @@
 import os
 from contextlib import closing
+from functools import partial
 
 import pytest
 from fastapi.testclient import TestClient
@@ -13,6 +14,7 @@ from app.simulation.replay import SteppedClock
 from app.store.database import Database
 from app.store.schema import migrate
 from tests.support import servers
+from tests.support.garage import Garage
 from tests.support.site import EVENING, Site
 
 SLOW_FILES = {
@@ -96,3 +98,9 @@ def pytest_collection_modifyitems(items):
             item.add_marker("server")
         elif item.path.name in SLOW_FILES or "milp" in item.name:
             item.add_marker("slow")
+
+
+@pytest.fixture
+def garage(site):
+    """A function from an area's settings to a garage of simulated cars."""
+    return partial(Garage, site)

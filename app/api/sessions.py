@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from pydantic import Field, RootModel
 
 from app.api import examples
@@ -21,6 +21,7 @@ from app.store.sessions import Session
 router = APIRouter(tags=["sessions"])
 MOST_EVENTS = 5000
 IfNoneMatch = Annotated[str | None, Header(description="The ETag of the last answer.")]
+Connector = Annotated[int | None, Query(ge=1, le=10_000, description="Without it, the latest session.")]
 UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "The schedule is as the ETag has it."}}
 
 
@@ -73,15 +74,17 @@ def post_events(
 
 
 @router.get("/chargers/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
-def poll_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMatch = None) -> Response:
+def poll_schedule(
+    service: Serving, key: Caller, id: Id, connector: Connector = None, if_none_match: IfNoneMatch = None
+) -> Response:
     """Read the schedule of the car that is plugged in; 404 when there is none."""
-    return _unless_unchanged(schedules.session_on_charger(service, key, id), if_none_match)
+    return _unless_unchanged(schedules.poll_charger(service, key, id, connector), if_none_match)
 
 
 @router.get("/sessions/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
 def read_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMatch = None) -> Response:
     """Read one session's schedule, ended or not."""
-    return _unless_unchanged(schedules.read_session(service, key, id), if_none_match)
+    return _unless_unchanged(schedules.poll_session(service, key, id), if_none_match)
 
 
 @router.get(

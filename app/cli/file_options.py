@@ -21,6 +21,7 @@ PowerColumn = Annotated[str | None, typer.Option(help="The column of each sessio
 PowerUnit = Annotated[str | None, typer.Option(help="The unit of that power: kW or W.")]
 IdColumn = Annotated[str | None, typer.Option(help="The column of session ids.")]
 ChargerColumn = Annotated[str | None, typer.Option(help="The column of chargers; STATION+PORT joins two.")]
+DriverColumn = Annotated[str | None, typer.Option(help="The column of drivers, such as RFID tags.")]
 
 TimeColumn = Annotated[str | None, typer.Option(help="The column of times; DATE+TIME joins two.")]
 ValueColumn = Annotated[str | None, typer.Option(help="The column of values.")]

@@ -33,6 +33,7 @@ def sessions(
     power_unit: option.PowerUnit = None,
     id_column: option.IdColumn = None,
     charger_column: option.ChargerColumn = None,
+    driver_column: option.DriverColumn = None,
     where: option.Where = None,
     date_order: option.DateOrder = None,
     decimal: option.Decimal = None,
@@ -55,6 +56,7 @@ def sessions(
         power_unit=power_unit,
         id_column=id_column,
         charger_column=charger_column,
+        driver_column=driver_column,
         where=where,
         date_order=date_order,
         decimal=decimal,
@@ -66,7 +68,10 @@ def sessions(
     found = [
         {"id": name, "plugged_in_at": stamp(in_s), "departs_at": stamp(out_s), "energy_kwh": energy_kwh}
         | ({} if math.isnan(power_kw) else {"max_power_kw": power_kw})
-        for name, in_s, out_s, energy_kwh, power_kw in zip(history.ids, *(a.tolist() for a in arrays), strict=True)
+        | ({} if driver is None else {"driver": driver})
+        for name, driver, in_s, out_s, energy_kwh, power_kw in zip(
+            history.ids, history.drivers, *(a.tolist() for a in arrays), strict=True
+        )
     ]
     _tell(history.notes)
     print(json.dumps({"sessions": found, "skipped": [asdict(entry) for entry in history.skipped]}))

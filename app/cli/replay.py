@@ -21,14 +21,22 @@ tariffs = typer.Typer(help="Try tariffs on a history of sessions.", no_args_is_h
 def replay(scenario: "Scenario", _: dict[str, Any], html: Html = None, as_json: AsJson = False) -> None:
     """Run a history of sessions through the rolling planner, beside unmanaged charging and hindsight."""
     from app.documents.plan import figures_document
+    from app.scheduling.domain.figures import figures_of
+    from app.simulation.equal_shares import equal_shares
     from app.simulation.replay_report import replay_result
 
     outcome = _replayed(scenario, "replaying")
     columns = {name: figures_document(getattr(outcome, name)) for name in ("managed", "unmanaged", "hindsight")}
+    if scenario.silent:
+        columns["equal_shares"] = figures_document(figures_of(outcome.problem, equal_shares(outcome.problem)))
     result = replay_result(outcome, columns, scenario.area.timezone)
     write_report(html, result)
     if as_json:
-        counts = {"sessions": len(outcome.problem.sessions), "plans": outcome.plans}
+        counts = {
+            "sessions": len(outcome.problem.sessions),
+            "plans": outcome.plans,
+            "starts_a_stay": round(outcome.starts_a_stay, 3),
+        }
         found = {"no_time_for_kwh": round(outcome.no_time_for_kwh, 4), "benefit_caught": outcome.benefit_caught}
         print(json.dumps(counts | found | columns))
         return

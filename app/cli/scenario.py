@@ -36,6 +36,9 @@ def scenario_of(
     solver: str = "auto",
     control: Annotated[str, typer.Option(help="What the chargers can do: delay, on_off or modulate.")] = "delay",
     power_kw: Annotated[float, typer.Option(help="The charger's power where the file gives none.")] = 7.4,
+    silent: Annotated[
+        bool, typer.Option("--silent", help="Drivers state nothing, and their habits are learnt from earlier stays.")
+    ] = False,
     slot_minutes: int = 15,
     horizon_hours: float = 24,
     arrivals: Annotated[bool, typer.Option(help="Leave room for the cars that history says will come.")] = True,
@@ -58,6 +61,7 @@ def scenario_of(
     unit: file.Unit = None,
     power_column: file.PowerColumn = None,
     power_unit: file.PowerUnit = None,
+    driver_column: file.DriverColumn = None,
     where: file.Where = None,
     date_order: file.DateOrder = None,
     decimal: file.Decimal = None,
@@ -111,9 +115,10 @@ def scenario_of(
         time_of_use = made.MADE_UP_TARIFF
         print("No --tariff: costs are on a made-up one, 0.15 from 22:00 to 06:00 and 0.30 otherwise.", file=sys.stderr)
     earlier = made.sessions_before(history, int(sessions.arrive_s.min()), power_kw)
-    return Scenario(
+    scenario = Scenario(
         sessions, charger.control, area.model_copy(update={"time_of_use": time_of_use}), series, earlier, spot
     )
+    return made.silenced(scenario, history) if silent else scenario
 
 
 def read_over(

@@ -8,6 +8,13 @@ const FLAGS = {
   clock_ahead: "The charger's clock is ahead, so the time of receipt counts.",
   default_departure: "No departure was given, so it is the area's default.",
   default_energy: "No need was given, so it is the area's default.",
+  clock_behind: "The charger's clock is behind, so its times are corrected.",
+  learnt_departure: "No departure was given, so it is learnt from earlier stays.",
+  learnt_energy: "No need was given, so it is learnt from earlier stays.",
+  tapers: "The car is slowing down as it fills, so it is not paused.",
+  draws_nothing: "The car draws nothing, so others get its room first.",
+  implausible_reading: "A reading was impossible for this charger, and was not believed.",
+  out_of_reach: "The charger has not taken its new schedule.",
   draws_less: "The car draws less than planned, so it gets longer.",
 };
 

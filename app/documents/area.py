@@ -27,12 +27,13 @@ from app.documents.fields import (
     SolverOptions,
     TimeLimit,
     Whole,
+    Wiring,
     Zone,
     minute_of,
 )
 from app.documents.fleet import FleetDocument
-from app.forecast.local_time import weekly_prices
-from app.scheduling.domain.limit_kinds import Circuit
+from app.forecast.local_time import next_time, weekly_prices
+from app.scheduling.domain.limit_kinds import PHASES, Circuit
 from app.scheduling.domain.problem import Search
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -79,10 +80,16 @@ class SessionDefaults(Document):
 
     departure_time: ClockTime = "07:00"
     """The car leaves when the local clock next shows this."""
+    departure_times: dict[Weekday, ClockTime] = Field(default_factory=dict)
+    """For the days on which cars leave at another time."""
     energy_kwh: Energy = 20
     battery_kwh: Battery = 60
     target_soc: Fraction = 1
     efficiency: Efficiency = 0.9
+
+    def next_departure_s(self, after_s: int, zone: str) -> int:
+        minutes = [minute_of(self.departure_times.get(day, self.departure_time)) for day in WEEKDAYS]
+        return next_time(after_s, minutes, zone)
 
 
 class TransmissionLimit(Document):
@@ -118,6 +125,8 @@ class AreaSettings(Document):
     expect_arrivals: bool = True
     """Leave room for the cars that the area's history says will come. `auto` plans those, whatever the `solver`."""
     defaults: SessionDefaults = SessionDefaults()
+    learn: bool = True
+    """Where a plug-in says nothing, go by earlier stays: the driver's, then the charger's, then the area's."""
     expected_fleet: FleetDocument | None = None
     """Stands in for the area's history until it has a day of its own."""
     stagger: bool = False
@@ -141,6 +150,10 @@ class AreaSettings(Document):
     def circuits_by_id(self) -> dict[str, Circuit]:
         return {circuit.id: Circuit(circuit.parent, circuit.limit_kw) for circuit in self.circuits}
 
+    @property
+    def limits_amps(self) -> bool:
+        return False
+
     def next_boundary_s(self, after_s: int) -> int:
         return (after_s // self.slot_s + 1) * self.slot_s
 
@@ -155,11 +168,16 @@ class AreaDocument(AreaSettings):
 class ChargerSettings(Document):
     area: Name
     max_power_kw: Power
+    """Of each connector. A supply that they share is a circuit."""
     control: Control = "delay"
     min_power_kw: Limit = 0
     """The least power that a `modulate` charger can hold. Left out beside `phases`, it is that of 6 A."""
     phases: Annotated[int, Field(ge=1, le=3), Whole] | None = None
     """By default one where the power fits into 32 A, and else three."""
+    wiring: Wiring | None = None
+    """The grid's phase on each terminal, such as ["L2", "L3", "L1"] or ["L3"]; ["L1-L2"] between two phases."""
+    dc: bool = False
+    """It has no phases of its own and no least current, and its profiles are in watts."""
     circuit: Name | None = None
     unit: Literal["A", "W"] = "A"
     """The unit of the limits in its OCPP profiles."""
@@ -176,19 +194,25 @@ class ChargerSettings(Document):
     def _consistent(self) -> Self:
         if self.min_power_kw > self.max_power_kw:
             raise FieldError("min_power_kw", "must not be above max_power_kw")
+        if self.wiring is not None and self.phases not in (None, len(self.wiring)):
+            raise FieldError("wiring", f"must name one phase for each of the charger's {self.phases} terminals")
         return self
 
     @property
     def phase_count(self) -> int:
+        if self.wiring is not None or self.dc:
+            return len(self.wiring or PHASES)
         return self.phases or (1 if 1000 * self.max_power_kw <= MOST_AMPS_ON_ONE_PHASE * self.voltage else 3)
 
     @property
     def kw_per_amp(self) -> float:
-        return self.voltage * self.phase_count / 1000
+        is_between_phases = self.wiring is not None and "-" in self.wiring[0]
+        return self.voltage * (3**0.5 if is_between_phases else self.phase_count) / 1000
 
     def with_least_current(self) -> Self:
         """Default a `modulate` charger's least power to that of 6 A, if its phases are given."""
-        if self.control != "modulate" or self.phases is None or "min_power_kw" in self.model_fields_set:
+        is_known = (self.phases or self.wiring) and not self.dc
+        if self.control != "modulate" or not is_known or "min_power_kw" in self.model_fields_set:
             return self
         return self.model_copy(update={"min_power_kw": min(round(LEAST_AMPS * self.kw_per_amp, 9), self.max_power_kw)})
 

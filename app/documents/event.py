@@ -6,19 +6,22 @@ from pydantic import Field, model_validator
 
 from app.documents.fields import (
     Battery,
+    Currents,
     Document,
     Efficiency,
     Energy,
     FieldError,
     Fraction,
     Instant,
+    Load,
     Name,
     Power,
+    Priority,
     Whole,
 )
 from app.documents.problem import CHARGE_FIELDS
 
-WISH_FIELDS = ("departs_at", "energy_kwh", *CHARGE_FIELDS, "participates", "max_power_kw")
+WISH_FIELDS = ("departs_at", "energy_kwh", *CHARGE_FIELDS, "participates", "max_power_kw", "priority", "min_energy_kwh")
 
 
 class Event(Document):
@@ -44,9 +47,21 @@ class Event(Document):
     transaction_id: Annotated[int, Field(ge=-(2**31), lt=2**31)] | Annotated[Name, Field(max_length=36)] | None = None
     """The OCPP transaction id, for the charging profile."""
     connector: Annotated[int, Field(ge=1, le=10_000), Whole] | None = None
-    """The connector in OCPP 1.6, and the EVSE in 2.0.1."""
+    """Each has a session of its own; 1 by default. It is the EVSE in OCPP 2.0.1."""
     delivered_kwh: Energy | None = None
     """The energy measured since plug-in."""
+    driver: Name | None = None
+    """A stable reference, such as an RFID tag."""
+    power_kw: Load | None = None
+    """What the car draws at `at`."""
+    currents_a: Currents | None = None
+    """The same, as one number for each of the charger's own terminals."""
+    phases: Annotated[int, Field(ge=1, le=3), Whole] | None = None
+    """How many the car uses, counted from the charger's first terminal."""
+    priority: Priority | None = None
+    """In a shortage, the higher is filled first. It is 0 by default."""
+    min_energy_kwh: Energy | None = None
+    """So much comes as early as the limits allow."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

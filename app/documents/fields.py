@@ -85,6 +85,14 @@ def _one_of(names: Mapping[str, object]) -> tuple[AfterValidator, WithJsonSchema
     return AfterValidator(known), WithJsonSchema({"type": "string", "enum": list(names)})
 
 
+def _distinct_phases(wiring: list[str]) -> list[str]:
+    if len(set(wiring)) < len(wiring):
+        raise ValueError("must not name a phase twice")
+    if len(wiring) > 1 and any("-" in terminal for terminal in wiring):
+        raise ValueError('a charger between two phases has one entry, such as ["L1-L2"]')
+    return wiring
+
+
 _TIME = WithJsonSchema({"type": "string", "format": "date-time"})
 Instant = Annotated[float, BeforeValidator(seconds_of), PlainSerializer(stamp, when_used="json"), _TIME]  # Unix seconds
 Stamp = Annotated[str, _TIME]
@@ -104,8 +112,12 @@ Battery = Annotated[float, Field(gt=0, le=1e5)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
 Seed = Annotated[int, Field(ge=0, le=2**63 - 1), Whole]
+Priority = Annotated[int, Field(ge=-1_000_000, le=1_000_000), Whole]
 TimeLimit = Annotated[float, Field(gt=0, le=600)]
 Control = Literal["delay", "on_off", "modulate"]
+Terminal = Literal["L1", "L2", "L3", "L1-L2", "L2-L3", "L3-L1", "L2-L1", "L3-L2", "L1-L3"]
+Wiring = Annotated[list[Terminal], Field(min_length=1, max_length=3), AfterValidator(_distinct_phases)]
+Currents = Annotated[list[Annotated[float, Field(ge=-1e6, le=1e6)]], Field(min_length=1, max_length=3)]
 ObjectiveName = Annotated[str, *_one_of(OBJECTIVES)]
 SolverName = Annotated[str, *_one_of(SOLVERS)]
 SolverOptions = Annotated[dict[Name, bool | float | Name], Field(max_length=50)]

@@ -7,10 +7,30 @@ from typing_extensions import TypedDict
 from app.documents.advice import Advice
 from app.documents.fields import Stamp
 from app.documents.fleet import FleetLoad
-from app.documents.plan import ComparedSolver, PlanDocument, PlanSummary, ScheduleDocument, Span
+from app.documents.plan import (
+    ComparedSolver,
+    PeriodDocument,
+    PlanDocument,
+    PlanSummary,
+    ScheduleFigures,
+    Span,
+)
+from app.documents.series import SkippedRow
 
 Item = TypeVar("Item")
-Flag = Literal["clock_ahead", "default_departure", "default_energy", "draws_less"]
+Flag = Literal[
+    "clock_ahead",
+    "clock_behind",
+    "default_departure",
+    "default_energy",
+    "learnt_departure",
+    "learnt_energy",
+    "draws_less",
+    "tapers",
+    "draws_nothing",
+    "implausible_reading",
+    "out_of_reach",
+]
 JobStatus = Literal["queued", "running", "succeeded", "failed"]
 
 
@@ -19,13 +39,27 @@ class Page(TypedDict, Generic[Item]):
     next_cursor: str | None
 
 
-class LiveSchedule(ScheduleDocument):
+class LivePeriod(PeriodDocument):
+    """`current_a` is the current to offer, and `power_kw` what the car is expected to draw at that.
+
+    The current is null on a DC charger, and where a charger is to hold a power that is under 6 A on its phases.
+    """
+
+    current_a: float | None
+
+
+class LiveSchedule(ScheduleFigures):
     """A session's schedule. Periods and energy cover the whole stay, the past included.
 
     `saving` is beside charging early. It and `bill` are null in an area without a tariff.
     """
 
+    periods: list[LivePeriod]
     charger: str
+    connector: int
+    driver: str | None
+    priority: int
+    delivered_kwh: float
     session: str
     plugged_in_at: Stamp | None
     departs_at: Stamp | None
@@ -37,6 +71,16 @@ class LiveSchedule(ScheduleDocument):
     provisional: bool
     reason: str
     flags: list[Flag]
+
+
+class ImportedStays(TypedDict):
+    """`notes` say how the file was read."""
+
+    stored: bool
+    stays: int
+    drivers: int
+    notes: list[str]
+    skipped: list[SkippedRow]
 
 
 class PastEvent(TypedDict):

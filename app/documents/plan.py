@@ -25,13 +25,16 @@ class PeriodDocument(TypedDict):
     power_kw: float
 
 
-class ScheduleDocument(TypedDict):
+class ScheduleFigures(TypedDict):
     session_id: str
     start_at: Stamp | None
     delay_minutes: float | None
-    periods: list[PeriodDocument]
     energy_kwh: float
     shortfall_kwh: float
+
+
+class ScheduleDocument(ScheduleFigures):
+    periods: list[PeriodDocument]
 
 
 class ObjectiveDocument(TypedDict):

@@ -24,6 +24,7 @@ from app.documents.fields import (
     Name,
     ObjectiveName,
     Power,
+    Priority,
     Seed,
     SolverName,
     SolverOptions,
@@ -81,6 +82,10 @@ class SessionDocument(Document):
     circuit: Name | None = None
     bus: BusIndex | None = None
     participates: bool = True
+    priority: Priority = 0
+    """In a shortage, the higher is filled first."""
+    min_energy_kwh: Energy = 0
+    """So much of the need comes as early as the limits allow."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -190,6 +195,8 @@ class ProblemDocument(Document):
             one_period=np.array([session.control == "delay" for session in given], np.bool_),
             place=place,
             participates=np.array([session.participates for session in given], np.bool_),
+            priority=np.array([session.priority for session in given], np.int64),
+            min_energy_kwh=np.array([session.min_energy_kwh for session in given], np.float64),
             soc=np.array([session.soc for session in given], np.float64),
         )
         return Problem(

@@ -99,3 +99,30 @@ class StoredSeries(Span):
     notes: list[str]
     skipped: list[SkippedRow]
     values: list[float | None] | None
+
+
+class StaysUpload(BaseModel):
+    """How to read a file of sessions, where it cannot show that itself. The zone defaults to the area's."""
+
+    model_config = Upload.model_config
+
+    dry_run: bool = False
+    """Say how the file is read, and store nothing."""
+    skip_bad_rows: bool = False
+    """Store the rest of a file that has unusable rows."""
+    timezone: Name | None = None
+    encoding: Name | None = None
+    sheet: Name | None = None
+    where: Name | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    start_column: Name | None = None
+    end_column: Name | None = None
+    duration_column: Name | None = None
+    duration_unit: Name | None = None
+    energy_column: Name | None = None
+    unit: Name | None = None
+    power_column: Name | None = None
+    power_unit: Name | None = None
+    charger_column: Name | None = None
+    driver_column: Name | None = None

@@ -1,6 +1,6 @@
 """Convert between Unix seconds and an area's local time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -29,10 +29,12 @@ def minute_of_week(instants_s: Ints, zone: str) -> Ints:
     return np.asarray((local_s // 60 + 3 * DAY_MINUTES) % WEEK_MINUTES, np.int64)  # 1970 began on a Thursday
 
 
-def next_time(after_s: int, minute_of_day: int, zone: str) -> int:
-    """Return the instant at which the local clock next shows this minute."""
+def next_time(after_s: int, minute_of_day: int | Sequence[int], zone: str) -> int:
+    """Find when the local clock next shows this minute, which may be one for each weekday from Monday on."""
+    minutes = [minute_of_day] * 7 if isinstance(minute_of_day, int) else minute_of_day
     midnight = datetime.fromtimestamp(after_s, ZoneInfo(zone)).replace(hour=0, minute=0, second=0, fold=0)
-    instants = (int((midnight + timedelta(days=days, minutes=minute_of_day)).timestamp()) for days in range(3))
+    days = (midnight + timedelta(days=ahead) for ahead in range(3))
+    instants = (int((day + timedelta(minutes=minutes[day.weekday()])).timestamp()) for day in days)
     return next(instant for instant in instants if instant > after_s)
 
 

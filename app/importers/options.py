@@ -34,6 +34,7 @@ class ReadOptions:
     power_unit: str | None = None
     id_column: str | None = None
     charger_column: str | None = None
+    driver_column: str | None = None
 
     # Series only.
     time_column: str | None = None

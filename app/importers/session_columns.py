@@ -22,6 +22,11 @@ _CHARGERS = [
     r"^(charger|chargepoint|chargingpoint|(charging)?station|device)(name)?$|^(ladepunkt|ladestation|lader|laadpaal)$",
     r"^(evse|device|space)(id)?$",
 ]
+_DRIVERS = [
+    r"^(user|driver|customer|member|rfid|card|token|badge|auth)(id|uid|no|nr|number|tag|ref)$|^id(tag|token)$",
+    r"^(user|driver|rfid|tag|card|nutzer|benutzer|fahrer|bruker|utilisateur|identifier|kennung)(name)?$",
+    r"^(vehicle|car|fahrzeug|v[eé]hicule|voertuig)(id|name)?$",
+]
 _CONNECTOR = r"^(connector|port|socket|outlet)(id|no|nr|number)?$"
 
 
@@ -34,6 +39,7 @@ class SessionColumns:
     power: int | None
     id: int | None
     charger: list[int]  # with its connector, if the file tells them apart
+    driver: int | None
 
 
 def find_columns(table: Table, options: ReadOptions) -> SessionColumns:
@@ -48,6 +54,9 @@ def find_columns(table: Table, options: ReadOptions) -> SessionColumns:
         power=_power(table, options),
         id=_first(table, _IDS) if options.id_column is None else table.find(options.id_column, "--id-column"),
         charger=_charger(table, options),
+        driver=_first(table, _DRIVERS)
+        if options.driver_column is None
+        else table.find(options.driver_column, "--driver-column"),
     )
 
 

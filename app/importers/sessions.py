@@ -33,6 +33,7 @@ class History:
     energy_kwh: NDArray[np.float64]
     max_power_kw: NDArray[np.float64]  # NaN where the file has none
     chargers: list[str | None]
+    drivers: list[str | None]
     skipped: list[Skipped]
     notes: list[str]
 
@@ -49,6 +50,7 @@ def read_sessions(data: bytes, options: ReadOptions) -> History:
     powers = _powers_kw(table, columns.power, options, notes)
     names = _labels(table, [] if columns.id is None else [columns.id])
     chargers = _labels(table, columns.charger)
+    drivers = _labels(table, [] if columns.driver is None else [columns.driver])
 
     kept: list[int] = []
     spans: list[Stay] = []
@@ -78,6 +80,7 @@ def read_sessions(data: bytes, options: ReadOptions) -> History:
         energy_kwh=np.array([energy.values[index] for index in kept], dtype=np.float64),
         max_power_kw=np.array([powers[index] for index in kept], dtype=np.float64),
         chargers=[chargers[index] for index in kept],
+        drivers=[drivers[index] for index in kept],
         skipped=skipped,
         notes=notes,
     )
@@ -86,6 +89,7 @@ def read_sessions(data: bytes, options: ReadOptions) -> History:
 def _described(table: Table, columns: SessionColumns) -> str:
     roles = {"plug-in": columns.start, "plug-out": columns.end, "charger": columns.charger}
     single = {"duration": columns.duration, "energy": columns.energy, "power": columns.power, "id": columns.id}
+    single |= {"driver": columns.driver}
     roles |= {role: [column] for role, column in single.items() if column is not None}
     return "Columns: " + "; ".join(f"{role} {table.names(found)}" for role, found in roles.items() if found) + "."
 

@@ -11,14 +11,14 @@ import numpy as np
 from app.arrays import Floats
 from app.errors import RefusalError
 from app.scheduling.allocation.bill_caps import solve_with_bill_caps
-from app.scheduling.allocation.placing import place_in_turn, place_opt_outs
-from app.scheduling.allocation.repair import cut_to_limits
+from app.scheduling.allocation.placing import place_at_once, place_in_turn
+from app.scheduling.allocation.repair import cut_to_limits, cut_to_needs
 from app.scheduling.allocation.stagger import staggered
 from app.scheduling.domain.check import UnsafePlanError, check
 from app.scheduling.domain.load import Load
 from app.scheduling.domain.objectives import objective_value
 from app.scheduling.domain.problem import Answer, Problem, Search
-from app.scheduling.domain.schedules import Schedules
+from app.scheduling.domain.schedules import Schedules, joined
 from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.network.linear_limits import within_network
 from app.scheduling.solvers import solver_for
@@ -108,7 +108,7 @@ def solve_within_network(problem: Problem, solve: Callable[[Problem], Answer], b
             moved = np.flatnonzero(kept.differs_from(last))
             return kept.replacing(moved, place_simply(linear.part(moved, around=kept)))
         with budget.only(TURNS[len(answers)]) if budget and linear.is_linearised else nullcontext():
-            answers.append(_solve_around_opt_outs(linear, solve))
+            answers.append(_solve_after_urgent(linear, solve))
         return answers[-1].schedules
 
     schedules = within_network(problem, attempt)
@@ -118,15 +118,32 @@ def solve_within_network(problem: Problem, solve: Callable[[Problem], Answer], b
     return Answer(schedules, first.bound if same_energy else None, answers[-1].convergence)
 
 
-def _solve_around_opt_outs(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
-    """Let those who opt out charge first, and have `solve` plan the others in the room that is left."""
+def _solve_after_urgent(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
+    """Place opt-outs and each `min_energy_kwh` at once, and have `solve` plan the rest in the room that is left."""
+    sessions = problem.sessions
     if problem.objective.caps_bills:
         solve = partial(solve_with_bill_caps, solve=solve)
-    if problem.sessions.participates.all():
+    has_minimum = sessions.min_energy_kwh > ROUNDING_KWH
+    if sessions.participates.all() and not has_minimum.any():
         return solve(problem)
-    fixed, willing = place_opt_outs(problem), np.flatnonzero(problem.sessions.participates)
-    answer = solve(problem.part(willing, around=fixed))
-    return replace(answer, schedules=fixed.replacing(willing, answer.schedules))
+    least_kwh = np.minimum(sessions.min_energy_kwh, sessions.energy_kwh) * has_minimum
+    is_whole = ~sessions.participates | (has_minimum & sessions.one_period)
+    first = place_at_once(problem, np.where(is_whole, sessions.energy_kwh, least_kwh) * has_minimum)
+    first = joined([first, place_at_once(problem.around(first), sessions.energy_kwh * (is_whole & ~has_minimum))])
+    left_kwh = sessions.energy_kwh - first.energy_kwh
+    rest = problem.around(first).with_sessions(
+        energy_kwh=np.where(left_kwh > ROUNDING_KWH, left_kwh, 0.0),
+        not_before_s=np.maximum(sessions.not_before_s, first.last_end_s),
+        delivered_kwh=sessions.delivered_kwh + first.energy_kwh,
+        running_kw=np.where(has_minimum, first.last_power_kw, sessions.running_kw),
+        max_bill=np.where(has_minimum, np.inf, sessions.max_bill),
+    )
+    if problem.published is not None:
+        rest = replace(rest, published=cut_to_needs(rest, problem.published))
+    answer = solve(rest.part(willing := np.flatnonzero(~is_whole)))
+    return replace(
+        answer, schedules=joined([first, Schedules.empty(len(sessions)).replacing(willing, answer.schedules)])
+    )
 
 
 def _staggered(problem: Problem, answer: Answer, slot_s: int) -> Answer:

@@ -17,6 +17,8 @@ from app.scheduling.planner import Plan, place_simply, plan, solve_within_networ
 from app.scheduling.solvers import SOLVERS, solver_for
 from app.search.budget import Budget
 
+NO_SMOOTHING = {"smoothing": 0.0, "price_smoothing": 0.0}
+MOST_TO_SPLIT = 50  # departures; among more cars no single one is asked for a burst
 RESERVED = 0.9  # of the expected load; the rest is play for fitting whole chargers into what is left
 
 
@@ -25,7 +27,7 @@ class Snapshot:
     """An area at one instant. The problem runs from now to the last departure, and its needs are what is left."""
 
     problem: Problem
-    published: Schedules
+    published: Schedules  # what the chargers are permitted, spare room included
     search: Search
     hold_until_s: int  # chargers may not poll before this, so nothing earlier is moved
     horizon_s: int
@@ -33,10 +35,19 @@ class Snapshot:
     max_bill: Floats  # for each session's charging from now on
     expected: Sessions | None = None  # stand-ins for the cars yet to come
     waking: Mask | None = None  # the sessions whose first period is a wake-up charge
+    known_until_s: int = 0  # prices are known this far, which may be past the horizon
+    held: Schedules | None = None  # what the chargers that poll have taken, and may be following
+    unreachable: Mask | None = None  # the sessions whose charger does not take new schedules
+    may_start_late: Mask | None = None  # those that can start at once, since readings show it if they do not
 
     @property
     def now_s(self) -> int:
         return int(self.problem.edges_s[0])
+
+    @property
+    def reach_s(self) -> int:
+        """How far ahead charging is planned, unless it takes longer."""
+        return max(self.horizon_s, self.known_until_s)
 
     def shown(self, schedules: Schedules) -> Problem:
         """The problem on the slots up to the horizon, or as far as these schedules reach."""
@@ -45,13 +56,19 @@ class Snapshot:
 
 def replan(snapshot: Snapshot, *, anything_new: bool = True) -> Plan:
     """Plan every session with the area's solver. With nothing new the schedules stay, and only the bound is fresh."""
-    problem, until_s = snapshot.problem, snapshot.hold_until_s
-    held, running, rest = _hold(snapshot, np.full(len(problem.sessions), until_s), until_s)
-    best = _plan_rest(rest.split_at(np.array([until_s])), snapshot)
+    problem, until_s = snapshot.problem, np.full(len(snapshot.problem.sessions), snapshot.hold_until_s)
+    idle_from_s = (
+        until_s if snapshot.may_start_late is None else np.where(snapshot.may_start_late, snapshot.now_s, until_s)
+    )
+    held, running, rest = _hold(snapshot, until_s, idle_from_s)
+    # To level a slot's mean, a car that leaves within it would be counted on for a last burst.
+    bursts = (rest.sessions.min_power_kw < rest.sessions.max_power_kw) & (rest.reachable_kwh > 0)
+    ends_s = rest.closes_s[bursts & (not problem.terms.is_linear and bursts.sum() <= MOST_TO_SPLIT)]
+    best = _plan_rest(rest.split_at(np.append(ends_s, snapshot.hold_until_s)), snapshot)
     solved = joined([held, best.schedules])
     schedules = lengthen(problem, solved, running, problem.sessions.energy_kwh)
-    if not anything_new and not faults(problem, snapshot.published, may_resume=True):
-        schedules = snapshot.published
+    if not anything_new and not faults(problem, kept := cut_to_needs(problem, snapshot.published), may_resume=True):
+        schedules = kept
     judged = replace(problem.on_edges(best.problem.edges_s), base_load_kw=best.problem.base_load_kw)
     same_energy = np.allclose(schedules.energy_kwh, solved.energy_kwh, rtol=0, atol=2 * ROUNDING_KWH)
     return replace(best, problem=judged, schedules=schedules, solver_bound=best.bound if same_energy else None)
@@ -82,7 +99,7 @@ def repair_schedules(snapshot: Snapshot, afresh: Mask | None = None) -> Schedule
 
 def _plan_rest(rest: Problem, snapshot: Snapshot) -> Plan:
     """Plan what is not held. Room for cars to come, the horizon and bill caps each give way to filling the cars."""
-    first = near = _within_horizon(rest, snapshot.horizon_s)
+    first = near = _within_horizon(rest, snapshot.reach_s)
     expected, search = None, snapshot.search
     if snapshot.expected is not None and near.reachable_kwh.any():
         expected_kw = _expected_load_kw(near, snapshot.expected, search)
@@ -91,6 +108,8 @@ def _plan_rest(rest: Problem, snapshot: Snapshot) -> Plan:
         reserved_kw = np.minimum(RESERVED * expected_kw, near.free_kw[AREA]) * near.terms.is_linear
         limits = near.limits.with_area_room(near.limits.room_kw[AREA] - reserved_kw)
         first = replace(near, base_load_kw=near.base_load_kw + expected_kw, limits=limits)
+    if _nothing_to_gain(first):
+        first = first.with_sessions(participates=np.zeros(len(first.sessions), np.bool_))
     best = replace(plan(first, search, may_refuse=False), expected=expected)
     has_reserved = (first.limits.room_kw != near.limits.room_kw).any()
     if (has_reserved and near.is_short(best.schedules).any()) or _horizon_left_some_short(rest, near, best.schedules):
@@ -98,6 +117,22 @@ def _plan_rest(rest: Problem, snapshot: Snapshot) -> Plan:
     if (uncapped := _without_bill_caps(best.problem, best.schedules)) is not None:
         best = _fuller(best, replace(plan(uncapped, search, may_refuse=False), expected=best.expected))
     return best
+
+
+def _nothing_to_gain(problem: Problem) -> bool:
+    """Whether the one car that needs energy finds load and prices the same throughout its stay.
+
+    Slot means would still favour some starts by a hair, which is no reason to wait. A car that can modulate lowers
+    the peak by taking its time, so it counts only where there is no other load.
+    """
+    sessions, who = problem.sessions, np.flatnonzero(problem.reachable_kwh > 0)
+    if len(who) != 1 or problem.terms.is_linear or problem.terms.price_span or problem.terms.losses:
+        return False
+    starts_s = problem.edges_s[:-1]
+    stay = (problem.edges_s[1:] > problem.opens_s[who]) & (starts_s < problem.closes_s[who])
+    others_kw = np.where(starts_s < problem.opens_s[who], problem.base_load_kw, problem.fixed_kw)[stay]
+    modulates = bool(sessions.min_power_kw[who[0]] < sessions.max_power_kw[who[0]])
+    return bool((abs(others_kw).max() if modulates else np.ptp(others_kw)) < 1e-6)
 
 
 def _expected_load_kw(problem: Problem, expected: Sessions, search: Search) -> Floats:
@@ -111,7 +146,7 @@ def _expected_load_kw(problem: Problem, expected: Sessions, search: Search) -> F
     )
     if problem.objective.caps_bills:  # those who have not come have no cap yet, and are to get none
         together = together.with_sessions(max_bill=np.minimum(sessions.max_bill, 1e15))
-    quick = Search("auto", search.seed, search.time_limit_s / 2, {"thorough": False, "gap": 0.005})
+    quick = Search("auto", search.seed, search.time_limit_s / 2, {"thorough": False, "gap": 0.005} | NO_SMOOTHING)
     schedules = plan(together, quick).schedules
     return schedules.only(schedules.session >= len(problem.sessions)).mean_kw(problem.edges_s)
 
@@ -127,13 +162,14 @@ def _without_bill_caps(problem: Problem, schedules: Schedules) -> Problem | None
     return problem.with_sessions(max_bill=np.where(stuck, np.inf, problem.sessions.max_bill)) if stuck.any() else None
 
 
-def _hold(snapshot: Snapshot, until_s: Ints, idle_from_s: int) -> tuple[Schedules, Mask, Problem]:
+def _hold(snapshot: Snapshot, until_s: Ints, idle_from_s: Ints | int) -> tuple[Schedules, Mask, Problem]:
     """Split off the periods that stay: those, the sessions whose one run is among them, and the problem of the rest."""
     problem, sessions = snapshot.problem, snapshot.problem.sessions
     published = cut_to_needs(problem, snapshot.published)
+    frozen = np.zeros(len(sessions), np.bool_) if snapshot.unreachable is None else snapshot.unreachable
     started = sessions.one_period & (published.first_start_s <= until_s)
     run_end_s = np.append(published.end_s, 0)[published.offsets[:-1]]
-    wished = published.between(0, np.where(started, run_end_s, until_s))
+    wished = published.between(0, np.where(frozen, NEVER, np.where(started, run_end_s, until_s)))
     held = cut_to_limits(problem, wished)
     stopped = held.differs_from(wished)
     # A run that turns out to need longer goes before anything that has not started.
@@ -143,11 +179,18 @@ def _hold(snapshot: Snapshot, until_s: Ints, idle_from_s: int) -> tuple[Schedule
     running = runs_on & (owed_kwh - held.energy_kwh <= 2 * ROUNDING_KWH) & (published.period_count == 1)
     busy_until_s = np.where(started | stopped | (held.period_count == 0), held.last_end_s, until_s)
     left_kwh = np.where(
-        running | (sessions.energy_kwh - held.energy_kwh <= ROUNDING_KWH), 0.0, sessions.energy_kwh - held.energy_kwh
+        running | frozen | (sessions.energy_kwh - held.energy_kwh <= ROUNDING_KWH),
+        0.0,
+        sessions.energy_kwh - held.energy_kwh,
     )
     max_bill = snapshot.max_bill - problem.bills(held) if np.isfinite(snapshot.max_bill).any() else snapshot.max_bill
-    rest = problem.around(held).with_sessions(
-        not_before_s=np.maximum(busy_until_s, np.where(stopped, snapshot.now_s, idle_from_s)),
+    not_before_s = np.maximum(busy_until_s, np.where(stopped, snapshot.now_s, idle_from_s))
+    taken = held if snapshot.held is None else held.envelope(snapshot.held.of(frozen))
+    rest = problem.around(taken).with_sessions(
+        not_before_s=not_before_s,
+        running_kw=held.last_power_kw * (held.last_end_s == not_before_s),
+        delivered_kwh=sessions.delivered_kwh + held.energy_kwh,
+        min_energy_kwh=np.maximum(sessions.min_energy_kwh - held.energy_kwh, 0),
         energy_kwh=left_kwh,
         max_bill=np.where(left_kwh > 0, max_bill, np.maximum(max_bill, 0)),
     )
@@ -161,11 +204,11 @@ def _place(snapshot: Snapshot, problem: Problem) -> Schedules:
 
     def placed(problem: Problem) -> Schedules:
         if SOLVERS[search.solver] != "rule":
-            return place_simply(problem)
+            return place_simply(problem, earliest=_nothing_to_gain(problem))
         budget = Budget(search.seed, search.time_limit_s)
         return solve_within_network(problem, lambda willing: solver_for(search)(willing, budget)).schedules
 
-    near = _within_horizon(problem, snapshot.horizon_s)
+    near = _within_horizon(problem, snapshot.reach_s)
     schedules = placed(near)
     if _horizon_left_some_short(problem, near, schedules):
         schedules = placed(problem)

@@ -23,7 +23,7 @@ def kernel(function: Kernel) -> Kernel:
     source = Path(inspect.getfile(function)).read_bytes()
     function.__qualname__ += f"_{zlib.crc32(source + ' '.join(imported).encode()):08x}"
     # numba has no public switch for its reference counting, which would take most of a small kernel's time.
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
     return cast(Kernel, compiler(function))
 
 

@@ -1,10 +1,11 @@
 """Replay a history through the service's own use cases, on a stepped clock and a database in memory."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from app.scheduling.domain.figures import Figures, figures_of
 from app.scheduling.domain.limits import Limits
 from app.scheduling.domain.objectives import OBJECTIVES, objective_value
 from app.scheduling.domain.problem import Problem, Search
-from app.scheduling.domain.schedules import NEVER, Period, Schedules
+from app.scheduling.domain.schedules import NEVER, Period, Schedules, merged
 from app.scheduling.domain.sessions import Sessions
 from app.scheduling.planner import plan
 from app.service.access.rules import ADMIN
@@ -35,11 +36,14 @@ from app.service.sessions.events import record_events
 from app.service.sites.areas import put_area
 from app.service.sites.chargers import put_charger
 from app.service.sites.series import post_series
+from app.simulation.silent_garage import SilentGarage
 from app.store import areas
 from app.store import sessions as session_store
+from app.store import stays as stay_store
 from app.store.database import IN_MEMORY, Database
 from app.store.schema import migrate
 from app.store.sessions import Session
+from app.store.stays import Stay
 
 AREA = "replay"
 Posted = tuple[int, int, Floats]  # start, step in seconds, values
@@ -47,10 +51,7 @@ Posted = tuple[int, int, Floats]  # start, step in seconds, values
 
 @dataclass(frozen=True)
 class Scenario:
-    """A history of sessions to replay, with its area and its series.
-
-    Each driver states at plug-in when the car will leave and what it needs. Nothing else is known ahead.
-    """
+    """A history to replay. Drivers state departure and need at plug-in, unless they are `silent`."""
 
     sessions: Sessions
     control: Control
@@ -59,6 +60,9 @@ class Scenario:
     earlier: Sessions | None = None  # history from before the replay, for expected arrivals
     spot_prices: bool = False  # wholesale prices come as they fall due, not a day ahead; other series are known
     network: tuple[AreaNetwork, int] | None = None  # and the bus of every charger
+    silent: bool = False  # a plug-in names only the driver, and chargers report each slot what the car draws
+    drivers: Sequence[str | None] = ()
+    stays: Sequence[Stay] = ()  # from before the replay, to learn habits from
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,12 @@ class Outcome:
         return figures_of(self.problem, self.best_schedules)
 
     @property
+    def starts_a_stay(self) -> float:
+        own = self.schedules
+        goes_on = (own.session[1:] == own.session[:-1]) & (own.start_s[1:] == own.end_s[:-1])
+        return float(len(own.session) - goes_on.sum()) / own.count
+
+    @property
     def no_time_for_kwh(self) -> float:
         return float((self.problem.sessions.energy_kwh - self.problem.reachable_kwh).sum())
 
@@ -108,9 +118,12 @@ def replay(scenario: Scenario, progress: Callable[[int, int], None] = lambda don
     problem = whole_problem(scenario)
     with _service(scenario, known_until_s=int(problem.edges_s[0])) as (service, clock):
         _add_history(service, scenario.earlier)
+        with service.database.writing() as connection:
+            stay_store.save(connection, AREA, scenario.stays, service.now_s())
         periods, plans = _drive(service, clock, scenario, problem.edges_s.tolist(), progress)
-    schedules = Schedules.from_lists(periods)
-    check(problem, schedules, may_resume=True)
+    schedules = merged(Schedules.from_lists(periods))
+    # A car may take less than its charger's one power.
+    check(problem.with_sessions(min_power_kw=np.zeros(schedules.count)), schedules, may_resume=True)
     unmanaged = figures.unmanaged(problem, problem.reachable_kwh)
     return Outcome(problem, schedules, figures_of(problem, schedules), figures_of(problem, unmanaged), plans)
 
@@ -181,6 +194,7 @@ def _drive(
     times_s = sorted(boundaries | set(timeline))
     periods: list[list[Period]] = [[] for _ in range(len(sessions))]
     plans, changed = 0, False
+    garage = SilentGarage(service, AREA, sessions) if scenario.silent else None
     wholesale, posted_until_s = scenario.series.get("wholesale_price"), edges_s[0]
     for done, clock.now_s in enumerate(times_s, 1):
         urgent = False
@@ -189,19 +203,22 @@ def _drive(
             known_s = clock.now_s + 1 if scenario.spot_prices else ((clock.now_s - DAY_S // 2) // DAY_S + 2) * DAY_S
             changed |= _post_span(service, "wholesale_price", wholesale, posted_until_s, known_s)
             posted_until_s = max(posted_until_s, known_s)
-        if events := timeline.get(clock.now_s):
+        events = timeline.get(clock.now_s, [])
+        if garage is not None:
+            events = garage.report(events, with_readings=clock.now_s in boundaries)
+        if events:
             changed = True
             for result in record_events(service, ADMIN, AREA, events):
                 if isinstance(result, RefusalError):
                     raise result
                 session = result.session
                 periods[int(session.reference)] = list(session.periods)
-                urgent |= session.is_live and outcome_kwh(session)[1] > 0
+                urgent |= session.is_live and (outcome_kwh(session)[1] > 0 or scenario.silent)
         if urgent or (changed and clock.now_s in boundaries):
             plan_area(service, AREA)
             plans, changed = plans + 1, False
         progress(done, len(times_s))
-    return periods, plans
+    return periods if garage is None else garage.drawn(), plans
 
 
 def _timeline(service: Service, scenario: Scenario) -> dict[int, list[tuple[str, Event]]]:
@@ -227,12 +244,14 @@ def _timeline(service: Service, scenario: Scenario) -> dict[int, list[tuple[str,
             free.append(f"{len(taken):07}")
             put_charger(service, ADMIN, free[0], settings)
         taken[index] = free.pop()
-        wishes = {
+        wishes: dict[str, Any] = {
             "departs_at": float(sessions.depart_s[index]),
             "energy_kwh": float(sessions.energy_kwh[index]),
             "max_power_kw": float(sessions.max_power_kw[index]),
             "participates": bool(sessions.participates[index]),
         }
+        if scenario.silent:
+            wishes = {"driver": scenario.drivers[index]}
         event = Event(id=f"in-{index}", type="plug_in", session=str(index)).model_copy(update=wishes)
         timeline[at_s].append((taken[index], event))
     return timeline

@@ -20,6 +20,7 @@ def replay_result(outcome: Outcome, columns: Mapping[str, Mapping[str, object]],
         notes.append(
             f"{kwh:,.1f} kWh of the energy short is more than the stays have time for at their chargers' power."
         )
+    notes.append(f"A car started {outcome.starts_a_stay:.2f} times a stay.")
     ways = {"unmanaged": unmanaged(problem, problem.reachable_kwh), "managed": outcome.schedules}
     loads = {name: problem.base_load_kw + schedules.mean_kw(problem.edges_s) for name, schedules in ways.items()}
     lines, limit_kw = dict(loads), problem.base_load_kw + problem.limits.room_kw[AREA]
@@ -32,7 +33,7 @@ def replay_result(outcome: Outcome, columns: Mapping[str, Mapping[str, object]],
     durations = {name: np.percentile(load_kw, 100 - percents) for name, load_kw in loads.items()}
     return Result(
         f"{len(problem.sessions):,} sessions, {outcome.plans:,} plans, objective {problem.objective.name}",
-        tables=[figures_table("Figures", columns)],
+        tables=[figures_table("Figures", {name.replace("_", " "): each for name, each in columns.items()})],
         charts=[
             Chart("Load", zone, "kW", times, lines),
             Chart("How long each load is exceeded", "% of the time", "kW", percents.tolist(), durations),

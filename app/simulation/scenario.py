@@ -1,11 +1,12 @@
 """Turn imported sessions and series into the inputs of a replay."""
 
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from app.arrays import Mask
+from app.arrays import Ints, Mask
 from app.documents.area import TariffWindow, TimeOfUse
 from app.documents.fields import Control, stamp
 from app.documents.series import Kind
@@ -14,7 +15,8 @@ from app.forecast.arrivals import MOST_DAYS_BACK
 from app.forecast.local_time import DAY_S, minute_of_week
 from app.importers.sessions import History
 from app.scheduling.domain.sessions import Sessions
-from app.simulation.replay import Posted
+from app.service.sessions.learning import stays_of
+from app.simulation.replay import Posted, Scenario
 
 MADE_UP_TARIFF = TimeOfUse(price=0.3, windows=[TariffWindow(start="22:00", end="06:00", price=0.15)])
 LONGEST_DAYS = 3660
@@ -47,6 +49,17 @@ def sessions_before(history: History, instant_s: int, power_kw: float) -> Sessio
     return _sessions(history, recent, power_kw, "delay") if recent.any() else None
 
 
+def silenced(scenario: Scenario, history: History) -> Scenario:
+    """Have the drivers say nothing, and give the area the stays that had ended in the eight weeks before."""
+    first_s, last_s = int(scenario.sessions.arrive_s.min()), int(scenario.sessions.arrive_s.max())
+    came_s, left_s = history.plugged_in_s, history.plugged_out_s
+    replayed = _in_order(history, (came_s >= first_s) & (came_s <= last_s) & (left_s > came_s))
+    earlier = [
+        stay for stay in stays_of(history) if first_s - 8 * WEEK_S <= stay.plugged_in_s and stay.ended_s <= first_s
+    ]
+    return replace(scenario, silent=True, drivers=[history.drivers[index] for index in replayed], stays=earlier)
+
+
 def laid_over(posted: Posted, sessions: Sessions, zone: str, kind: Kind, *, shift: bool) -> Posted:
     """Check that a series overlaps the sessions, or move it there.
 
@@ -77,10 +90,14 @@ def laid_over(posted: Posted, sessions: Sessions, zone: str, kind: Kind, *, shif
 
 def _sessions(history: History, chosen: Mask, power_kw: float, control: Control) -> Sessions:
     arrive_s, depart_s = history.plugged_in_s, history.plugged_out_s
-    order = np.flatnonzero(chosen)[np.argsort(arrive_s[chosen], kind="stable")]
+    order = _in_order(history, chosen)
     stated_kw = history.max_power_kw[order]
     max_power_kw = np.where(stated_kw > 0, stated_kw, power_kw)
     return Sessions.of(arrive_s[order], depart_s[order], history.energy_kwh[order], max_power_kw, control)
+
+
+def _in_order(history: History, chosen: Mask) -> Ints:
+    return np.flatnonzero(chosen)[np.argsort(history.plugged_in_s[chosen], kind="stable")]
 
 
 def _midnight_s(day: date, zone: str, days_later: int = 0) -> float:

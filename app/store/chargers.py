@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from functools import lru_cache
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, select, update
 
 from app.documents.area import ChargerSettings
 from app.store.database import upsert
@@ -25,9 +25,15 @@ def page(connection: Connection, area_id: str, after: str = "", limit: int | Non
 
 def save(connection: Connection, charger_id: str, settings: ChargerSettings) -> None:
     row = {"id": charger_id, "area_id": settings.area, "settings": settings.model_dump_json()}
-    connection.execute(upsert(connection, chargers), row)
+    connection.execute(upsert(connection, chargers, *row), row)
 
 
 @lru_cache(maxsize=4096)
 def settings_of(text: str) -> ChargerSettings:
     return ChargerSettings.model_validate_json(text)
+
+
+def set_polls(connection: Connection, charger_id: str, polls: bool) -> None:
+    connection.execute(
+        update(chargers).where(chargers.c.id == charger_id, chargers.c.polls != polls).values(polls=polls)
+    )

@@ -80,15 +80,15 @@ def lock_layout(connection: Connection) -> None:
         connection.execute(select(func.pg_advisory_xact_lock(0x76616C6C6579)))
 
 
-def upsert(connection: Connection, table: Table) -> Insert:
-    """Build an insert that replaces the row with the same primary key."""
-    return _upsert(connection.dialect.name, table)
+def upsert(connection: Connection, table: Table, *columns: str) -> Insert:
+    """Build an insert that replaces the row with the same primary key, or only these columns of it."""
+    return _upsert(connection.dialect.name, table, columns)
 
 
 @cache
-def _upsert(dialect: str, table: Table) -> Insert:
+def _upsert(dialect: str, table: Table, columns: tuple[str, ...]) -> Insert:
     insert = postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
-    replaced = {column.name: insert.excluded[column.name] for column in table.c if not column.primary_key}
+    replaced = {name: insert.excluded[name] for name in columns or table.c.keys() if not table.c[name].primary_key}
     return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=replaced)
 
 

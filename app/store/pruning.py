@@ -2,7 +2,7 @@
 
 from sqlalchemy import ColumnElement, Connection, Table, delete, exists, or_, select, text, tuple_
 
-from app.store.tables import NOT_LIVE, events, jobs, sessions
+from app.store.tables import NOT_LIVE, events, jobs, sessions, stays
 
 MOST_ROWS = 20_000
 
@@ -13,6 +13,7 @@ def prune(connection: Connection, jobs_before_s: float, history_before_s: int) -
     is_old = or_(sessions.c.ended_s < history_before_s, sessions.c.ended_s.is_(None))
     return (
         _delete(connection, jobs, jobs.c.status.in_(["succeeded", "failed"]) & (jobs.c.due_s < jobs_before_s))
+        + _delete(connection, stays, stays.c.stored_s < history_before_s)
         + _delete(connection, events, events.c.received_s < history_before_s)
         + _delete(connection, sessions, is_old & ~has_events & text(f"({NOT_LIVE})"))
     )

@@ -26,6 +26,7 @@ from app.documents.fields import Control
 from app.documents.live import Flag
 from app.scheduling.domain.schedules import Period
 from app.store.chargers import settings_of
+from app.store.database import upsert
 from app.store.in_filter import InFilter
 from app.store.tables import LIVE, chargers, events, sessions
 
@@ -59,7 +60,18 @@ class Session(NamedTuple):
     reason: str = ""
     provisional: bool = True
     version: int = 0  # counts changes to the periods
-    revision: int = 0  # counts changes to anything
+    revision: int = 0  # counts changes to anything that its schedule shows
+    connector: int = 1
+    driver: str | None = None
+    priority: int = 0
+    min_energy_kwh: float = 0
+    phases: int | None = None  # that its permission is counted on: the charger's, until the car is known to use fewer
+    kw_per_amp: float | None = None  # on those phases; None on a DC charger
+    wiring: str = ""  # the grid's phases that it is counted on, separated by spaces
+    idle_until_s: int = 0  # until then the car is taken to draw nothing
+    drawn: Sequence[Period] = ()  # what the car took up to `metered_s`
+    held: Sequence[Period] | None = None  # what its charger may be following; None if that takes no schedules itself
+    pending_s: int | None = None  # since when the charger has had a new schedule to take
 
     @property
     def is_live(self) -> bool:
@@ -76,12 +88,13 @@ class StoredEvent(NamedTuple):
 
 CHANGEABLE_COLUMNS = Session._fields[4:]
 _ALL = select(*(sessions.c[name] for name in Session._fields))
-_FLAGS, _PERIODS, _EARLY = (Session._fields.index(name) for name in ("flags", "periods", "early_periods"))
+_PERIOD_COLUMNS = "periods", "early_periods", "drawn", "held"
+_FLAGS, *_PERIOD_INDICES = (Session._fields.index(name) for name in ("flags", *_PERIOD_COLUMNS))
 _LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
 _LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)
 _WITH_CHARGERS = InFilter(
     lambda is_in: (
-        _ALL.add_columns(chargers.c.id.label("charger"), chargers.c.settings)
+        _ALL.add_columns(chargers.c.polls, chargers.c.id.label("charger"), chargers.c.settings)
         .select_from(chargers)
         .outerjoin(
             sessions,
@@ -109,8 +122,25 @@ def find(connection: Connection, session_id: str) -> Session | None:
     return next(iter(_read(connection.execute(_ALL.where(sessions.c.id == session_id)))), None)
 
 
-def live_on(connection: Connection, charger_id: str) -> Session | None:
-    return next(iter(_read(connection.execute(_LIVE_ON_CHARGER, {"charger": charger_id}))), None)
+def live_on(connection: Connection, charger_id: str) -> list[Session]:
+    """Return the live session of each of a charger's connectors, the latest first."""
+    found = _read(connection.execute(_LIVE_ON_CHARGER, {"charger": charger_id}))
+    return sorted(found, key=lambda session: (session.plugged_in_s, session.connector), reverse=True)
+
+
+def holdings(connection: Connection, area_id: str) -> dict[str, tuple[list[Period] | None, int | None]]:
+    """Return `held` and `pending_s` of the live sessions whose chargers take schedules, by id."""
+    query = select(sessions.c.id, sessions.c.held, sessions.c.pending_s)
+    rows = connection.execute(query.where(sessions.c.area_id == area_id, LIVE, sessions.c.held != "null"))
+    return {session_id: (_periods(held), pending_s) for session_id, held, pending_s in rows}
+
+
+def of_driver(connection: Connection, area_id: str, driver: str) -> list[Session]:
+    return _read(connection.execute(_ALL.where(sessions.c.area_id == area_id, sessions.c.driver == driver)))
+
+
+def replace_event(connection: Connection, event: StoredEvent) -> None:
+    connection.execute(upsert(connection, events), event._asdict())
 
 
 def live_in(connection: Connection, area_id: str) -> list[Session]:
@@ -130,10 +160,15 @@ def live_page(connection: Connection, area_id: str, after: str, limit: int) -> l
 
 def find_with_chargers(
     connection: Connection, names: Collection[str], references: Collection[str], since_s: int
-) -> tuple[dict[str, ChargerSettings], list[Session]]:
+) -> tuple[dict[str, ChargerSettings], set[str], list[Session]]:
     """Read these chargers, and their sessions that have not ended, have one of the references, or began since."""
     rows = _WITH_CHARGERS.run(connection, {"chargers": names, "references": references}, since_s=since_s).all()
-    return {row[-2]: settings_of(row[-1]) for row in rows}, _read(row[:-2] for row in rows if row[0] is not None)
+    polling = {row[-2] for row in rows if row[-3]}
+    return (
+        {row[-2]: settings_of(row[-1]) for row in rows},
+        polling,
+        _read(row[:-3] for row in rows if row[0] is not None),
+    )
 
 
 def first_plug_in_s(connection: Connection, area_id: str, since_s: int) -> int | None:
@@ -151,7 +186,8 @@ def stays_added_up(
 
 @cache
 def _stays(arrival_step_s: int, departure_step_s: int) -> Select[int, int, float, float]:
-    came, leaves, power_kw = sessions.c.plugged_in_s, sessions.c.departs_s, sessions.c.max_power_kw
+    came, power_kw = sessions.c.plugged_in_s, sessions.c.max_power_kw
+    leaves = case((sessions.c.ended_s < sessions.c.departs_s, sessions.c.ended_s), else_=sessions.c.departs_s)
     # One who opts out is as good as gone once full.
     leaves_s = case(
         (sessions.c.participates, leaves), else_=came + cast(sessions.c.need_kwh * 3600 / power_kw, BigInteger)
@@ -171,8 +207,8 @@ def add(connection: Connection, new: Sequence[Session]) -> None:
 
 def change(connection: Connection, changed: Sequence[Session], columns: Sequence[str]) -> None:
     if changed:
-        rows = ((session.id, _row(session)) for session in changed)
-        connection.execute(_UPDATE, [{"session": key, **{name: row[name] for name in columns}} for key, row in rows])
+        rows = ((session.id, _row(session, columns)) for session in changed)
+        connection.execute(_UPDATE, [{"session": key, **row} for key, row in rows])
 
 
 def find_events(
@@ -191,9 +227,14 @@ def add_events(connection: Connection, new: Sequence[StoredEvent]) -> None:
         connection.execute(_ADD_EVENT, [event._asdict() for event in new])
 
 
-def _row(session: Session) -> dict[str, Any]:
-    periods, early_periods = to_json(session.periods).decode(), to_json(session.early_periods).decode()
-    return session._asdict() | {"flags": " ".join(session.flags), "periods": periods, "early_periods": early_periods}
+def _row(session: Session, columns: Sequence[str] = Session._fields) -> dict[str, Any]:
+    row = {name: getattr(session, name) for name in columns}
+    row |= {name: to_json(row[name]).decode() for name in _PERIOD_COLUMNS if name in row}
+    return row | {"flags": " ".join(session.flags)} if "flags" in row else row
+
+
+def _periods(text: str) -> list[Period] | None:
+    return None if text == "null" else [] if text == "[]" else [tuple(period) for period in from_json(text)]
 
 
 def _read(rows: Iterable[Sequence[Any]]) -> list[Session]:
@@ -201,7 +242,7 @@ def _read(rows: Iterable[Sequence[Any]]) -> list[Session]:
     for row in rows:
         values = list(row)
         values[_FLAGS] = tuple(values[_FLAGS].split())
-        values[_PERIODS] = [tuple(period) for period in from_json(values[_PERIODS])]
-        values[_EARLY] = [tuple(period) for period in from_json(values[_EARLY])]
+        for index in _PERIOD_INDICES:
+            values[index] = _periods(values[index])
         found.append(Session._make(values))
     return found

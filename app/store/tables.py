@@ -12,6 +12,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
     text,
 )
 
@@ -47,6 +48,7 @@ chargers = Table(
     Column("id", Text, primary_key=True),
     Column("area_id", Text, ForeignKey("areas.id"), nullable=False),
     Column("settings", Text, nullable=False),
+    Column("polls", Boolean, nullable=False, server_default=false()),  # it fetched a schedule in its last session
     Index("chargers_by_area", "area_id", "id"),
 )
 
@@ -95,6 +97,17 @@ sessions = Table(
     Column("provisional", Boolean, nullable=False),
     Column("version", Integer, nullable=False),
     Column("revision", Integer, nullable=False),
+    Column("connector", Integer, nullable=False, server_default="1"),
+    Column("driver", Text),
+    Column("priority", Integer, nullable=False, server_default="0"),
+    Column("min_energy_kwh", Double, nullable=False, server_default="0"),
+    Column("phases", Integer),
+    Column("kw_per_amp", Double),
+    Column("wiring", Text, nullable=False, server_default=""),
+    Column("idle_until_s", BigInteger, nullable=False, server_default="0"),
+    Column("drawn", Text, nullable=False, server_default="[]"),
+    Column("held", Text, nullable=False, server_default="null"),
+    Column("pending_s", BigInteger),
     Index("sessions_by_reference", "charger_id", "reference", unique=True),
     Index("sessions_by_plug_in", "area_id", "plugged_in_s"),
 )
@@ -103,6 +116,26 @@ Index("live_sessions_by_area", sessions.c.area_id, sessions.c.id, postgresql_whe
 Index("live_sessions_by_charger", sessions.c.charger_id, postgresql_where=LIVE, sqlite_where=LIVE)
 NOT_LIVE = text("plugged_in_s IS NULL OR ended_s IS NOT NULL")
 Index("past_sessions_by_end", sessions.c.ended_s, postgresql_where=NOT_LIVE, sqlite_where=NOT_LIVE)
+
+# What is learnt from: the sessions that ended with a plug-out, and those of imported files.
+stays = Table(
+    "stays",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("charger_id", Text),
+    Column("driver", Text),
+    Column("plugged_in_s", BigInteger, nullable=False),
+    Column("ended_s", BigInteger, nullable=False),
+    Column("energy_kwh", Double),
+    Column("power_kw", Double),  # the most that the car takes
+    Column("phases", Integer),
+    Column("stored_s", BigInteger, nullable=False),
+    Index("stays_by_area", "area_id", "plugged_in_s"),
+    Index("stays_by_driver", "area_id", "driver", "plugged_in_s"),
+    Index("stays_by_charger", "area_id", "charger_id", "plugged_in_s"),
+    Index("stays_by_storing", "stored_s"),
+)
 
 events = Table(
     "events",

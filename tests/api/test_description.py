@@ -15,7 +15,8 @@ def test_every_example_body_is_accepted(site):
         (method, path, operation["requestBody"]["content"]["application/json"]["example"])
         for path, operations in description["paths"].items()
         for method, operation in operations.items()
-        if "requestBody" in operation and not path.endswith(("commitment", "offer", "clock"))
+        if "application/json" in operation.get("requestBody", {}).get("content", {})
+        and not path.endswith(("commitment", "offer", "clock"))
     ]
     assert len(bodies) >= 7
     for method, path, example in sorted(bodies, key=lambda body: body[0] != "put"):

@@ -17,7 +17,7 @@ def site(site):
 
 def test_a_plug_in_is_answered_with_its_delay_and_schedule(site):
     schedule = site.event("c", "plug_in", energy_kwh=14, departs_at=site.at(14))
-    assert schedule["periods"] == [{"start": site.at(5), "end": site.at(7), "power_kw": 7}]
+    assert schedule["periods"] == [{"start": site.at(5), "end": site.at(7), "power_kw": 7, "current_a": 30.43}]
     assert (schedule["delay_minutes"], schedule["energy_kwh"], schedule["shortfall_kwh"]) == (300, 14, 0)
     assert (schedule["provisional"], schedule["version"], schedule["charger"]) == (True, 1, "c")
     assert "cheapest" in schedule["reason"]
@@ -130,7 +130,9 @@ def test_a_car_that_leaves_early_gives_its_room_to_others(site):
     site.car("first", 28, 4)
     assert site.car("second", 14, 4)["shortfall_kwh"] == 14
     site.wait(1)
-    assert site.event("first", "plug_out")["periods"] == [{"start": site.at(0), "end": site.at(1), "power_kw": 7}]
+    assert site.event("first", "plug_out")["periods"] == [
+        {"start": site.at(0), "end": site.at(1), "power_kw": 7, "current_a": 30.43}
+    ]
     site.plan()
     assert site.poll("second")["shortfall_kwh"] == 0
 
@@ -199,7 +201,7 @@ def test_each_event_of_a_list_has_its_own_result(site):
 def test_a_changed_charger_gets_a_schedule_that_it_can_follow(site):
     site.car("c", 14, 14)
     site.charger("c", max_power_kw=3.5)
-    assert site.poll("c")["periods"] == [{"start": site.at(5), "end": site.at(9), "power_kw": 3.5}]
+    assert site.poll("c")["periods"] == [{"start": site.at(5), "end": site.at(9), "power_kw": 3.5, "current_a": 15.21}]
 
 
 def test_a_poll_is_answered_with_304_until_the_schedule_changes(site):

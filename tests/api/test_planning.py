@@ -81,7 +81,7 @@ def test_a_poll_twenty_seconds_into_a_period_still_says_charge(site, control):
     site.wait(1, seconds=20)
     site.car("other", 1, 4)
     site.plan()
-    assert site.poll("c")["periods"] == [{"start": site.at(1), "end": site.at(2), "power_kw": 7}]
+    assert site.poll("c")["periods"] == [{"start": site.at(1), "end": site.at(2), "power_kw": 7, "current_a": 30.43}]
 
 
 def test_a_run_that_has_started_or_is_about_to_is_not_moved_for_a_better_price(site):

@@ -71,3 +71,11 @@ def test_the_tariff_that_is_found_does_what_the_search_says(market, tmp_path):
     assert managed == pytest.approx(report["found"], abs=0.05)
     assert (managed["margin"] >= today["margin"] - 0.01, managed["cost"] <= today["cost"]) == (True, True)
     assert managed["peak_kw"] <= today["peak_kw"]
+
+
+def test_silent_drivers_are_replayed_beside_equal_shares(history):
+    options = ["--timezone", "Europe/Oslo", "--from", "2026-03-29", "--objective", "cost", "--control", "modulate"]
+    report = json.loads(valleyfill("replay", history, *options, "--limit-kw", 30, "--silent", "--json").stdout)
+    managed, shares = report["managed"], report["equal_shares"]
+    assert (managed["shortfall_kwh"], shares["shortfall_kwh"], managed["over_limit_kw"]) == (0, 0, 0)
+    assert (managed["cost"] < 0.7 * shares["cost"], shares["peak_kw"]) == (True, 30)

@@ -4,7 +4,7 @@ import pytest
 
 from tests.release.compatibility import answer_changes
 from tests.release.recordings import RELEASES, body_of, dialect_of, load_dump, read
-from tests.support.oracle import energy_kwh, peak_kw, seconds, stamp
+from tests.support.oracle import energy_kwh, peak_kw, seconds, spans, stamp
 from tests.support.servers import environment, valleyfill
 from tests.support.site import HOUR
 
@@ -105,7 +105,7 @@ def test_a_plug_in_before_any_plan_respects_the_load_promised_to_old_sessions(si
     promised = [recorded["answers"][f"/v1/chargers/{name}/schedule"] for name in limit["chargers"]]
     assert all(energy_kwh(schedule, site.now) > 1 for schedule in promised)
     assert_a_new_car_gets_only_the_room_left(site, limit, promised)
-    assert [site.poll(name)["periods"] for name in limit["chargers"]] == [each["periods"] for each in promised]
+    assert [spans(site.poll(name)) for name in limit["chargers"]] == list(map(spans, promised))
 
 
 @pytest.mark.parametrize(("release", "limit_name"), LIMITS)

@@ -25,7 +25,7 @@ def test_tiny_problems_are_solved_as_well_as_by_brute_force(solver):
 @pytest.mark.parametrize("objective", ["cost", "flatten", "peak_valley", "margin"])
 @pytest.mark.parametrize("control", ["delay", "on_off", "modulate", "mix"])
 def test_a_street_is_planned_to_a_small_proven_gap(control, objective):
-    made = solved(street(400, control), objective=objective)
+    made = solved(street(400, control), objective=objective, solver_options={"smoothing": 0})
     assert (made["status"], made["objective"]["gap"] < 0.03) == ("complete", True)
 
 
@@ -56,12 +56,12 @@ def test_less_shortfall_comes_before_a_lower_cost():
     assert [each["start_at"] for each in made["schedules"]] == [at(0), at(1)]
 
 
-def test_a_tie_goes_to_the_flatter_load_then_to_fewer_periods_then_to_the_earlier_start():
+def test_a_tie_goes_to_fewer_starts_then_to_the_flatter_load_then_to_the_earlier_start():
     def starts(tariff, **more):
         made = solved(priced(tariff, car("x", 14, leaves=6, control="on_off"), **more))
         return [period["start"] for period in made["schedules"][0]["periods"]]
 
-    assert starts([1] * 6, base_load_kw=[5, 0, 5, 5, 0, 5]) == [at(1), at(4)]
+    assert starts([1] * 6, base_load_kw=[5, 0, 5, 3, 0, 5]) == [at(3)]
     assert starts([1, 2, 1, 2, 1, 1]) == [at(4)]
     assert starts([2, 1, 1, 2, 1, 1]) == [at(1)]
 

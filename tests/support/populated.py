@@ -14,11 +14,13 @@ def populate_service(site):
     site.send("PUT", "/chargers/bay-1", examples.CHARGER)
     session = site.send("POST", "/chargers/bay-1/events", PLUG_IN)["session_id"]
     site.result(job := site.send("POST", "/areas/elm-street/plans"))
+    site.poll("bay-1")
     key = site.send("POST", "/keys", {"role": "viewer", "area": "elm-street"})["id"]
     ids = {"areas": "elm-street", "chargers": "bay-1", "sessions": session, "jobs": job["id"], "keys": key}
 
     def parameters(path):
         known = {"kind": "volt_var" if "advice" in path else "base_load_kw"} if "{kind}" in path else {}
+        known |= {"driver": "tag-1"} if "{driver}" in path else {}
         return known | ({"id": ids[path.split("/")[2]]} if "{id}" in path else {})
 
     return parameters

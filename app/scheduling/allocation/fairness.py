@@ -1,6 +1,6 @@
 """Sharing a shortage evenly among equals.
 
-Equals have the same stay, charger and place. They only trade charging among themselves, so the load on every
+Equals have the same stay, charger, place and priority. They only trade charging among themselves, so the load on every
 row, and with it the limits and the objective, stay exactly as they were.
 """
 
@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Period, Schedules, merged
 from app.scheduling.domain.sessions import ROUNDING_KWH
@@ -17,11 +17,18 @@ from app.search.budget import Budget
 
 
 def share_shortage(problem: Problem, schedules: Schedules, budget: Budget) -> Schedules:
-    """Even out what equal sessions lack, without changing the load on any row."""
+    """Give equal sessions the same fraction of their needs, without changing the load on any row."""
     sessions, lacking = problem.sessions, problem.is_short(schedules)
     if not lacking.any():
         return schedules
-    traits = (problem.opens_s, problem.closes_s, sessions.max_power_kw, sessions.min_power_kw, sessions.place)
+    traits: tuple[Floats | Ints, ...] = (
+        problem.opens_s,
+        problem.closes_s,
+        sessions.max_power_kw,
+        sessions.min_power_kw,
+        sessions.place,
+    )
+    traits += (sessions.priority,)
     table = np.column_stack([*traits, sessions.one_period, np.where(sessions.one_period, sessions.energy_kwh, 0)])
     order = np.lexsort(table.T)
     starts = np.flatnonzero(np.append(True, (table[order[1:]] != table[order[:-1]]).any(axis=1)))
@@ -29,24 +36,27 @@ def share_shortage(problem: Problem, schedules: Schedules, budget: Budget) -> Sc
     shared: dict[int, list[Period]] = {}
     for start, size in zip(starts[short & (sizes > 1)], sizes[short & (sizes > 1)], strict=True):
         equals = order[start : start + size]
-        lacking_kwh = problem.reachable_kwh[equals] - schedules.energy_kwh[equals]
-        if np.ptp(lacking_kwh) <= 2 * ROUNDING_KWH or budget.is_spent(2):
+        owed_kwh = _fair_kwh(problem, equals, schedules.energy_kwh[equals].sum()) - schedules.energy_kwh[equals]
+        if abs(owed_kwh).max() <= ROUNDING_KWH or budget.is_spent(2):
             continue
         theirs = schedules.take(equals).to_lists()
         if sessions.one_period[equals[0]]:
             theirs = _cut_lanes(theirs)
         else:
-            _trade(theirs, _fair_kwh(problem.reachable_kwh[equals], lacking_kwh.sum()) - schedules.energy_kwh[equals])
+            _trade(theirs, owed_kwh)
         shared |= dict(zip(equals.tolist(), theirs, strict=True))
     changed = sorted(shared)
     return schedules.replacing(np.array(changed, np.int64), merged(Schedules.from_lists([shared[i] for i in changed])))
 
 
-def _fair_kwh(need_kwh: Floats, shortage_kwh: float) -> Floats:
-    """The energy for each session if all lack the same, except those who need less than that."""
-    ordered = np.sort(need_kwh)
-    levels = (shortage_kwh - (np.cumsum(ordered) - ordered)) / np.arange(len(ordered), 0, -1)
-    return np.asarray(np.maximum(need_kwh - levels.max(), 0))
+def _fair_kwh(problem: Problem, equals: Ints, energy_kwh: float) -> Floats:
+    """Divide this energy so that the lowest fraction of need, earlier charging included, is as high as can be."""
+    had_kwh, most_kwh = problem.sessions.delivered_kwh[equals], problem.reachable_kwh[equals]
+    whole_kwh, low, high = had_kwh + problem.sessions.energy_kwh[equals], 0.0, 1.0
+    for _ in range(30):
+        fair_kwh: Floats = np.clip((low + high) / 2 * whole_kwh - had_kwh, 0, most_kwh)
+        low, high = ((low + high) / 2, high) if fair_kwh.sum() < energy_kwh else (low, (low + high) / 2)
+    return fair_kwh
 
 
 def _trade(schedules: list[list[Period]], owed_kwh: Floats) -> None:

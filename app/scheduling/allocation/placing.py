@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.arrays import Mask
+from app.arrays import Floats, Mask
 from app.scheduling.allocation.kernels.moves import finish_at_running_power
 from app.scheduling.allocation.state import (
     adopt,
@@ -40,13 +40,13 @@ def place_again(problem: Problem, schedules: Schedules, chosen: Mask, *, earlies
     return schedules.replacing(which, place_in_turn(part, earliest=earliest))
 
 
-def place_opt_outs(problem: Problem) -> Schedules:
-    """Schedule the sessions that do not take part as early as the limits allow. The others get no periods."""
-    opt_outs = np.flatnonzero(~problem.sessions.participates)
-    part = problem.part(opt_outs).with_sessions(max_bill=np.full(len(opt_outs), np.inf))
-    if len(opt_outs) * len(part.promised.end_s) < 100_000:  # few enough to start the very second that room appears
+def place_at_once(problem: Problem, energy_kwh: Floats) -> Schedules:
+    """Give each session this energy as early as the limits allow, whatever it costs."""
+    who = np.flatnonzero(energy_kwh > 0)
+    part = problem.part(who).with_sessions(energy_kwh=energy_kwh[who], max_bill=np.full(len(who), np.inf))
+    if len(who) * len(part.promised.end_s) < 100_000:  # few enough to start the very second that room appears
         part = part.split_at(part.promised.end_s)
-    return Schedules.empty(len(problem.sessions)).replacing(opt_outs, place_in_turn(part, earliest=True))
+    return Schedules.empty(len(problem.sessions)).replacing(who, place_in_turn(part, earliest=True))
 
 
 def fill_gaps(problem: Problem, schedules: Schedules, *, earliest: bool = False) -> Schedules:
@@ -61,6 +61,7 @@ def fill_gaps(problem: Problem, schedules: Schedules, *, earliest: bool = False)
             break
         part = part.split_at(instants_s)
         order = most_urgent_first(part)
+        order = order[np.argsort(-part.sessions.priority[order], kind="stable")]
         filled = schedules_of(place(adopt(empty_allocation(part, earliest=earliest), theirs, order), order))
         if filled.energy_kwh.sum() < theirs.energy_kwh.sum() + ROUNDING_KWH:
             break

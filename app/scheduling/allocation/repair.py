@@ -33,7 +33,7 @@ def cut_to_needs(problem: Problem, schedules: Schedules) -> Schedules:
 def cut_to_limits(problem: Problem, schedules: Schedules) -> Schedules:
     """Stop sessions wherever a limit would be broken, until it is not.
 
-    The last to be stopped are those that opted out, and before them those that came first.
+    The first to be stopped have the lowest priority, and then the most time to spare. Opt-outs come last in theirs.
     """
     return within_network(problem, lambda linear, _: _cut_to_rows(linear, schedules), everywhere=False)
 
@@ -52,7 +52,10 @@ def _cut_to_rows(problem: Problem, schedules: Schedules) -> Schedules:
             periods = np.flatnonzero(on & (stop_s[owner] > at_s))
             who = owner[periods]
             matters = weight[periods] > 0.3  # stopping one that hardly loads a limit of the network would not help
-            periods = periods[np.lexsort((who, sessions.arrive_s[who], sessions.participates[who], matters))[::-1]]
+            spare_s = problem.closes_s[who] - 3600 * sessions.energy_kwh[who] / sessions.max_power_kw[who]
+            can_resume = ~sessions.one_period[who] | (schedules.start_s[periods] > problem.edges_s[0])
+            keys = who, spare_s, can_resume, sessions.participates[who], -sessions.priority[who], matters
+            periods = periods[np.lexsort(keys)[::-1]]
             shed_before_kw = np.cumsum(load_kw[periods]) - load_kw[periods]
             stop_s[owner[periods[shed_before_kw < excess_kw - SLACK_KW / 2]]] = at_s
         schedules = schedules.between(0, stop_s)

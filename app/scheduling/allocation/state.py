@@ -6,6 +6,7 @@ from app.arrays import Floats, Ints, Mask, Records, offsets_of, ranges, total_by
 from app.scheduling.allocation.kernels import moves
 from app.scheduling.allocation.kernels.periods import write_periods
 from app.scheduling.allocation.kernels.state import SESSION, SLOT, WORK_ROWS, Allocation
+from app.scheduling.allocation.lateness import lateness_prices
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules, seconds_for
 from app.scheduling.domain.terms import Terms
@@ -30,13 +31,18 @@ def empty_allocation(problem: Problem, *, earliest: bool = False) -> Allocation:
     slots["load_kw"] = problem.fixed_kw - problem.fixed_kw.min()
     slots["price"] = 0 if terms.price is None else (terms.price - terms.price.min()) / unit
     guide = extremes / unit or TIE_BREAK * (not square and not earliest)
+    lateness = np.zeros(0)
+    if problem.has_unsure_stays and not earliest:
+        lateness = lateness_prices(problem, sessions, slots, square / unit + extremes / unit / span_kw, unit)
     return Allocation(
         sessions=sessions,
         slots=slots,
         links=problem.limits.links,
         free_kw=np.array(problem.free_kw, order="C"),
         draw=np.zeros(int((sessions["stop"] - sessions["first"]).sum())),
+        lateness=lateness,
         work=np.zeros((WORK_ROWS, problem.slots)),
+        unit=unit / 3600,
         curvature=square / unit + guide / span_kw,
         own_curvature=square / unit,
         peak_price=3600 * terms.peak / unit,
@@ -58,7 +64,17 @@ def _session_records(problem: Problem) -> Records:
     records["max_kw"], records["min_kw"] = power_kw, given.min_power_kw
     records["place"], records["one_period"], records["max_bill"] = given.place, given.one_period, given.max_bill * 3600
     records["first_link"], records["stop_link"] = first_link[given.place], first_link[given.place + 1]
+    records["running_kw"], records["had"] = given.running_kw, 3600 * given.delivered_kwh
+    records["whole"], records["weight"] = 3600 * (given.delivered_kwh + given.energy_kwh), _weights(given.priority)
     return records
+
+
+def _weights(priority: Ints) -> Floats | float:
+    """Weigh each priority's energy at many times that of the next lower, as far as the precision allows."""
+    if not len(priority) or priority.min() == priority.max():
+        return 1.0
+    rank = np.unique(priority, return_inverse=True)[1]
+    return np.asarray(min(1e3, 1e6 ** (1 / rank.max())) ** rank.astype(np.float64))
 
 
 def copy_of(allocation: Allocation) -> Allocation:
@@ -72,7 +88,8 @@ def most_urgent_first(problem: Problem) -> Ints:
 
 
 def first_come_first(problem: Problem) -> Ints:
-    return np.argsort(problem.sessions.arrive_s, kind="stable")
+    """The sessions by priority, and then in order of arrival."""
+    return np.lexsort((problem.sessions.arrive_s, -problem.sessions.priority))
 
 
 def place(allocation: Allocation, order: Ints) -> Allocation:
@@ -121,11 +138,12 @@ def allocated_bus_kw(problem: Problem, allocation: Allocation) -> Floats:
 
 
 def allocated_value(problem: Problem, allocation: Allocation) -> float:
-    """The objective's value. Losses are those of the quadratic model, not of a power flow."""
+    """The objective's value, with the price on lateness. Losses are those of the quadratic model."""
+    late = allocation.unit * float(allocation.lateness @ allocation.draw) if len(allocation.lateness) else 0.0
     if problem.terms.losses:
         losses_kw = problem.loss_model.losses_kw(allocated_bus_kw(problem, allocation))
         return problem.terms.losses * float(losses_kw @ problem.slot_hours)
-    return float(problem.value_at(allocated_kw(problem, allocation)))
+    return float(problem.value_at(allocated_kw(problem, allocation), late))
 
 
 def short_sessions(allocation: Allocation) -> Mask:
@@ -137,8 +155,8 @@ def has_shortfall(allocation: Allocation) -> bool:
 
 
 def better_allocation(problem: Problem, new: Allocation, old: Allocation, margin: float = 1e-9) -> Allocation:
-    """The one that delivers more energy; else the new one only if its value is lower by this fraction."""
-    gain = new.sessions["got"].sum() - old.sessions["got"].sum()
+    """The one that delivers more energy, by priority; else the new one only if its value is lower by this fraction."""
+    gain = (new.sessions["got"] - old.sessions["got"]) @ old.sessions["weight"]
     if abs(gain) > 20 + 1e-9 * old.sessions["got"].sum():
         return new if gain > 0 else old
     value = allocated_value(problem, old)

@@ -43,7 +43,10 @@ def faults(problem: Problem, schedules: Schedules, *, may_resume: bool = False) 
     if np.isfinite(sessions.max_bill).any():
         overpaid = problem.bills(schedules) - sessions.max_bill
         offenders["pays more than its bill cap"] = np.flatnonzero(
-            (overpaid > problem.bill_rounding) & (schedules.period_count > 0) & sessions.participates
+            (overpaid > problem.bill_rounding)
+            & (schedules.period_count > 0)
+            & sessions.participates
+            & (sessions.min_energy_kwh <= 0)
         )
     if not may_resume:
         offenders["cannot pause"] = np.flatnonzero(sessions.one_period & (schedules.period_count > 1))

@@ -15,6 +15,7 @@ from app.grid.network import NO_NODE, Network
 from app.scheduling.domain.limits import AREA_KEY, Limits, RowKey
 
 BUS = "bus"
+PHASES = "L1", "L2", "L3"
 
 
 class Place(NamedTuple):

@@ -18,6 +18,8 @@ from app.scheduling.domain.terms import Objective, Terms
 
 @dataclass(frozen=True)
 class Problem:
+    """Everything that one plan is made from."""
+
     edges_s: Ints  # of the slots, one more than there are slots; they need not be evenly spaced
     objective: Objective
     base_load_kw: Floats
@@ -27,12 +29,18 @@ class Problem:
     wholesale_price: Floats | None = None
     promised: Load = field(default_factory=Load.none)  # by row: charging that is not this problem's to move
     published: Schedules | None = None  # what the sessions were last told, to be kept in a tie
+    chance_gone: Floats | None = None  # habit by step since plug-in: the chance that the car has left by then
     feeder: Feeder | None = None
     is_linearised: bool = False  # the feeder's limits are among the rows, and are not checked by power flow
 
     @property
     def slots(self) -> int:
         return len(self.edges_s) - 1
+
+    @property
+    def has_unsure_stays(self) -> bool:
+        """Whether some car that needs energy may leave before its departure time."""
+        return self.chance_gone is not None and bool(((self.sessions.habit >= 0) & (self.reachable_kwh > 0)).any())
 
     @cached_property
     def slot_hours(self) -> Floats:
@@ -114,10 +122,10 @@ class Problem:
     def mean_kw(self, load: Load) -> Floats:
         return load.mean_kw(self.edges_s, len(self.limits))
 
-    def value_at(self, charging_kw: Floats) -> Floats:
+    def value_at(self, charging_kw: Floats, plus: float = 0) -> Floats:
         """The objective's value, losses aside, for slot means of the sessions' charging along the last axis."""
         total = self.terms.total(self.base_load_kw, self.promised_kw[AREA] + charging_kw, self.slot_hours)
-        return self.objective.value_of(total)
+        return self.objective.value_of(total + plus)
 
     def bills(self, schedules: Schedules) -> Floats:
         """What each driver pays at the tariff."""

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask, offsets_of, ranges, total_by
-from app.scheduling.domain.load import mean_kw
+from app.scheduling.domain.load import Load, mean_kw
 
 Period = tuple[int, int, float]  # start, end, kW
 NEVER = 2**60
@@ -101,12 +101,39 @@ class Schedules:
         others[sessions] = False
         return joined([self.of(others), replace(theirs, count=self.count, session=sessions[theirs.session])])
 
+    @property
+    def last_power_kw(self) -> Floats:
+        """The power of each session's last period; 0 for one without periods."""
+        return np.where(self.period_count > 0, np.append(self.power_kw, 0)[self.offsets[1:] - 1], 0)
+
+    def above(self, other: "Schedules") -> "Schedules":
+        """By how much each session's power is above its power in `other`, wherever it is."""
+        if not len(self.session) or not len(other.session):
+            return self
+        load = Load(self.session, self.start_s, self.end_s, self.power_kw)
+        load += Load(other.session, other.start_s, other.end_s, -other.power_kw)
+        return _from_blocks(load, self.count)
+
+    def envelope(self, other: "Schedules") -> "Schedules":
+        """The higher of the two powers, for each session at every instant."""
+        if not len((more := other.above(self)).session):
+            return self
+        both = (Load(each.session, each.start_s, each.end_s, each.power_kw) for each in (self, more))
+        return _from_blocks(next(both) + next(both), self.count)
+
     def differs_from(self, other: "Schedules") -> Mask:
         differs: Mask = self.period_count != other.period_count
         mine, theirs = self.of(~differs), other.of(~differs)
         unequal = (mine.start_s != theirs.start_s) | (mine.end_s != theirs.end_s) | (mine.power_kw != theirs.power_kw)
         differs[mine.session[unequal]] = True
         return differs
+
+
+def _from_blocks(load: Load, count: int) -> Schedules:
+    """Add up blocks whose rows are sessions, and keep the periods in which the sum is above zero."""
+    steps = load.steps(np.array([load.start_s.min(), load.end_s.max()]), count)
+    power_kw = steps.power_kw.round(6)
+    return merged(Schedules(count, steps.row, steps.start_s, steps.end_s, power_kw).only(power_kw > 2e-6))
 
 
 def joined(parts: Iterable[Schedules]) -> Schedules:

@@ -10,6 +10,7 @@ from app.arrays import Floats, Ints, Mask
 
 # Periods are whole seconds, so energy is never exact. A difference below this is no shortfall and no excess.
 ROUNDING_KWH = 0.018
+HABIT_STEP_S = 900  # between two values of the chance that a car has left
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Sessions:
     soc: Floats  # at plug-in; NaN where it is not known
     max_bill: Floats  # infinite where the driver's bill has no cap
     vehicles: Ints  # more than one in a cohort
+    priority: Ints  # in a shortage, the higher is filled first
+    min_energy_kwh: Floats  # the part of the need that comes as early as the limits allow
+    delivered_kwh: Floats  # before the problem begins; it counts towards a fair fraction
+    running_kw: Floats  # its power just before `not_before_s`, at which going on is no new start
+    habit: Ints  # its row in the problem's `chance_gone`; -1 where it is sure to stay until `depart_s`
 
     @classmethod
     def of(
@@ -45,7 +51,8 @@ class Sessions:
     ) -> Self:
         """Willing single cars with one control, straight under the area, unless `columns` say otherwise."""
         constants = {"min_power_kw": 0.0, "one_period": control == "delay", "place": 0, "participates": True}
-        constants |= {"soc": np.nan, "max_bill": np.inf, "vehicles": 1}
+        constants |= {"soc": np.nan, "max_bill": np.inf, "vehicles": 1, "priority": 0, "habit": -1}
+        constants |= {"min_energy_kwh": 0.0, "delivered_kwh": 0.0, "running_kw": 0.0}
         # A broadcast column takes no memory, which counts in a country's fleet.
         table: dict[str, Any] = {name: np.broadcast_to(value, len(arrive_s)) for name, value in constants.items()}
         table |= {"not_before_s": arrive_s} | ({} if control == "modulate" else {"min_power_kw": max_power_kw})

@@ -1,6 +1,6 @@
 """Forecast an area's load, limits and prices by slot: posted values, with gaps estimated by a named method."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from threading import Lock
@@ -43,6 +43,14 @@ class Forecast:
     own_room_kw: Floats  # without the limit that comes with a share
     share_kw: Floats | None  # the charging to follow
     estimated: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by series and method
+
+    def priced_until_s(self, series: Collection[str], now_s: int) -> int:
+        """Return how far these price series are known, rather than estimated; 0 if there are none."""
+        if "tariff" not in series:
+            return 0
+        guessed = [slots for (kind, _), slots in self.estimated.items() if kind in series]
+        unknown = np.flatnonzero(np.any(guessed, axis=0) & (self.edges_s[1:] > now_s))
+        return int(self.edges_s[unknown[0] if len(unknown) else -1])
 
     def price_of(self, periods: Iterable[tuple[float, float, float]]) -> float:
         """Return what these (start, end, kW) periods cost at the tariff."""

@@ -15,13 +15,16 @@ from app.scheduling.rolling import repair_schedules
 from app.service.planning.snapshot import AreaSnapshot, Change, snapshot_of_area, snapshot_of_changes
 from app.service.planning.writer import write_schedules
 from app.service.sessions.billing import at_once, bill_caps
+from app.service.sessions.energy import has_guessed_need
 from app.service.sessions.facts import fact
 from app.store import promises, sessions
 from app.store.areas import Area
 from app.store.sessions import Session
 
 
-def place_changed(connection: Connection, area: Area, changes: Sequence[Change], now_s: int) -> list[Session]:
+def place_changed(
+    connection: Connection, area: Area, changes: Sequence[Change], now_s: int, *, is_answered: bool = False
+) -> list[Session]:
     """Schedule changed sessions around the promised load, and store them. No other session is read or moved."""
     snapshot = _with_early_schedules(snapshot_of_changes(connection, area, changes, now_s))
     live, schedules = [(before, after) for before, after in changes if after.is_live], snapshot.state.published
@@ -29,7 +32,7 @@ def place_changed(connection: Connection, area: Area, changes: Sequence[Change],
         schedules = repair_schedules(snapshot.state, np.array([_needs_new_placement(*change) for change in live]))
     if any(wake_up_s := [0 if before.is_live else fact(after, "wake_up_s") for before, after in live]):
         schedules = with_wake_ups(snapshot.state.problem, schedules, np.array(wake_up_s))
-    return [after for _, after in write_schedules(connection, snapshot, schedules)]
+    return [after for _, after in write_schedules(connection, snapshot, schedules, is_answered=is_answered)]
 
 
 def repair_area(connection: Connection, area: Area, now_s: int) -> None:
@@ -57,5 +60,6 @@ def _with_early_schedules(snapshot: AreaSnapshot) -> AreaSnapshot:
 
 def _needs_new_placement(before: Session, after: Session) -> bool:
     """Whether a session must be placed anew. A meter reading or a wavering need only lengthens or shortens it."""
-    wishes = ("departs_s", "participates", "control", "max_power_kw", "min_power_kw", "circuit", "bus")
-    return abs(after.need_kwh - before.need_kwh) > 1 or any(getattr(before, n) != getattr(after, n) for n in wishes)
+    wishes = ("departs_s", "participates", "control", "circuit", "bus", "min_energy_kwh", "driver")
+    has_new_need = abs(after.need_kwh - before.need_kwh) > 1 and not has_guessed_need(after)
+    return has_new_need or any(getattr(before, n) != getattr(after, n) for n in wishes)

@@ -7,22 +7,25 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.arrays import Ints
+from app.documents.area import AreaSettings
 from app.scheduling.domain.limit_kinds import BUS, Place, Site, limits_of
 from app.scheduling.domain.load import Load
 from app.scheduling.domain.objectives import OBJECTIVES, without_network
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules
-from app.scheduling.domain.sessions import Sessions
 from app.scheduling.hierarchy.coordination import following
 from app.scheduling.rolling import Snapshot
+from app.service.planning.arrays import SPARE_HOURS, session_arrays
 from app.service.planning.forecast import LOOKAHEAD_S, Forecast, forecast_at
 from app.service.sessions.billing import bill_caps
-from app.service.sessions.energy import left_to_schedule_kwh
+from app.service.sessions.energy import has_guessed_need
 from app.service.sessions.facts import fact
 from app.store import promises, sessions
 from app.store.areas import Area
 from app.store.sessions import Session
 
+LIVE_SMOOTHING = 0.03  # real cars dislike pauses, and a live load is never as flat as its plan
+LOST_AFTER = 5  # times the patience; until then a charger that polls seldom still finds its new schedule
 Change = tuple[Session, Session]  # as it is stored, and as it is to be
 
 
@@ -41,7 +44,8 @@ class AreaSnapshot:
 def snapshot_of_area(connection: Connection, area: Area, now_s: int) -> AreaSnapshot:
     """Take a snapshot of every live session in the area, with no other promised load."""
     live, forecast = sessions.live_in(connection, area.id), forecast_at(connection, area, now_s)
-    return AreaSnapshot(area, forecast, live, _state(area, forecast, live, now_s, [])[0])
+    state = _state(area, forecast, live, now_s, [])[0]
+    return AreaSnapshot(area, forecast, live, _with_unreachable(state, live, area.settings))
 
 
 def snapshot_of_changes(connection: Connection, area: Area, changes: Sequence[Change], now_s: int) -> AreaSnapshot:
@@ -54,7 +58,11 @@ def snapshot_of_changes(connection: Connection, area: Area, changes: Sequence[Ch
     state, places = _state(area, forecast, live, now_s, [*(_place_of(each, forecast) for each in leaving), *buses])
     limits = state.problem.limits
     others = promises.as_load(stored or promises.read(connection, area.id, limits.keys), limits.keys)
-    released = limits.load_of(places, _schedules_from(leaving, now_s)) if leaving else Load.none()
+    released = (
+        limits.load_of(places, schedules_from(leaving, now_s).envelope(_held(leaving, now_s)))
+        if leaving
+        else Load.none()
+    )
     state = replace(state, problem=replace(state.problem, promised=others + -released))
     return AreaSnapshot(area, forecast, live, state, changes, released)
 
@@ -72,8 +80,10 @@ def _state(
     """Build the planner's snapshot of these sessions. Also return the other places' numbers in its limits."""
     settings, objective = area.settings, OBJECTIVES[area.settings.objective]
     horizon_s = now_s // settings.slot_s * settings.slot_s + round(settings.horizon_hours * 3600)
-    arrays = _arrays(live, now_s)
+    arrays, chance_gone = session_arrays(live, settings, now_s)
+    published, held = schedules_from(live, now_s), _held(live, now_s)
     end_s = min(int(arrays.depart_s[arrays.energy_kwh > 0].max(initial=0)), now_s + LOOKAHEAD_S)
+    end_s = max(end_s, now_s + SPARE_HOURS * 3600, *(int(each.end_s.max(initial=0)) for each in (published, held)))
     first = int(np.searchsorted(forecast.edges_s, now_s, side="right")) - 1
     stop = int(np.searchsorted(forecast.edges_s, max(end_s, horizon_s, now_s + 1)))
     slots = slice(first, stop)
@@ -88,18 +98,25 @@ def _state(
         sessions=replace(arrays, place=places[: len(live)]),
         tariff=None if forecast.tariff is None else forecast.tariff[slots],
         wholesale_price=None if forecast.wholesale_price is None else forecast.wholesale_price[slots],
+        chance_gone=chance_gone,
         feeder=feeder,
     )
+    search = settings.search()
+    if search.solver == "auto" and forecast.share_kw is None:  # a share is to be followed closely
+        search = replace(search, options={"smoothing": LIVE_SMOOTHING, **search.options})
     state = Snapshot(
         problem=problem if forecast.share_kw is None else following(problem, forecast.share_kw[slots]),
-        published=_schedules_from(live, now_s),
-        search=settings.search(),
+        published=published,
+        search=search,
         # A plan must not reach into the time that it takes to make it.
         hold_until_s=now_s + round(max(settings.hold_minutes * 60, 3 * settings.time_limit_s)),
         horizon_s=horizon_s,
         planned_shortfall_kwh=np.array([session.planned_shortfall_kwh for session in live], np.float64),
         max_bill=bill_caps(live, forecast, now_s) if objective.caps_bills else arrays.max_bill,
         waking=np.array([_is_waking(session, now_s) for session in live], np.bool_),
+        known_until_s=forecast.priced_until_s(objective.reads, now_s),
+        held=held,
+        may_start_late=np.array([bool(each.metered_s) or has_guessed_need(each) for each in live], np.bool_),
     )
     return state, places[len(live) :]
 
@@ -108,7 +125,7 @@ def _place_of(session: Session, forecast: Forecast) -> Place:
     return Place(session.circuit, None if forecast.feeder is None else session.bus)
 
 
-def _schedules_from(stored: Sequence[Session], now_s: int) -> Schedules:
+def schedules_from(stored: Sequence[Session], now_s: int) -> Schedules:
     return Schedules.from_lists([session.periods for session in stored]).between(now_s)
 
 
@@ -119,15 +136,39 @@ def _is_waking(session: Session, now_s: int) -> bool:
     return bool(end_s > now_s and end_s - start_s <= (fact(session, "wake_up_s") or 0))
 
 
-def _arrays(live: Sequence[Session], now_s: int) -> Sessions:
-    return Sessions.of(
-        np.array([session.plugged_in_s for session in live], np.int64),
-        np.array([session.departs_s for session in live], np.int64),
-        np.array([left_to_schedule_kwh(session, now_s) for session in live], np.float64),
-        np.array([session.max_power_kw for session in live], np.float64),
-        not_before_s=np.full(len(live), now_s),
-        min_power_kw=np.array([session.min_power_kw for session in live], np.float64),
-        one_period=np.array([session.control == "delay" for session in live], np.bool_),
-        participates=np.array([session.participates for session in live], np.bool_),
-        soc=np.array([session.soc for session in live], np.float64),
+def _held(live: Sequence[Session], now_s: int) -> Schedules:
+    return Schedules.from_lists([session.held or () for session in live]).between(now_s)
+
+
+def patience_s(settings: AreaSettings) -> int:
+    """How long a charger may leave a new schedule untaken before it counts as out of reach."""
+    return max(round(120 * settings.hold_minutes), 300)
+
+
+def _with_unreachable(state: Snapshot, live: Sequence[Session], settings: AreaSettings) -> Snapshot:
+    """Fix the schedules that chargers do not take. After a long silence, go back to the ones that they hold."""
+    waited_s = np.array([0 if session.pending_s is None else state.now_s - session.pending_s for session in live])
+    if not (unreachable := waited_s >= patience_s(settings)).any():
+        return state
+    assert state.held is not None
+    lost, sessions = np.flatnonzero(waited_s >= LOST_AFTER * patience_s(settings)), state.problem.sessions
+    published = state.published.replacing(lost, state.held.take(lost))
+    problem = state.problem.with_sessions(
+        energy_kwh=np.where(
+            unreachable, published.between(0, int(state.problem.edges_s[-1])).energy_kwh, sessions.energy_kwh
+        ),
+        depart_s=np.where(unreachable, np.maximum(published.last_end_s, sessions.depart_s), sessions.depart_s),
+        min_energy_kwh=sessions.min_energy_kwh * ~unreachable,
     )
+    return replace(state, problem=problem, published=published, unreachable=unreachable)
+
+
+def with_fresh_holdings(connection: Connection, snapshot: AreaSnapshot) -> AreaSnapshot:
+    """Bring up to date what the chargers hold, which polls change without disturbing a plan."""
+    if not (fresh := sessions.holdings(connection, snapshot.area.id)):
+        return snapshot
+    live = [
+        each._replace(held=fresh[each.id][0], pending_s=fresh[each.id][1]) if each.id in fresh else each
+        for each in snapshot.live
+    ]
+    return replace(snapshot, live=live, state=replace(snapshot.state, held=_held(live, snapshot.state.now_s)))

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from app.arrays import Mask
 from app.documents.coordination import OfferDocument
 from app.documents.live import AreaPlan, Comparison
+from app.scheduling.allocation.repair import cut_to_needs
 from app.scheduling.domain.figures import shortfall_kwh
 from app.scheduling.domain.schedules import Schedules
 from app.scheduling.hierarchy.offers import offer_of
@@ -21,7 +22,7 @@ from app.service.jobs.queue import queue_plan
 from app.service.planning.arrivals import expected_arrivals
 from app.service.planning.problems import compare_solvers
 from app.service.planning.report import area_plan, brief_of
-from app.service.planning.snapshot import AreaSnapshot, on_own_load, snapshot_of_area
+from app.service.planning.snapshot import AreaSnapshot, on_own_load, snapshot_of_area, with_fresh_holdings
 from app.service.planning.writer import write_schedules
 from app.service.sites.areas import apply_area_change
 from app.store import areas, exchange
@@ -85,7 +86,11 @@ def take_snapshot(service: Service, area_id: str, job_id: str | None = None) -> 
 
 
 def solve_snapshot(snapshot: AreaSnapshot) -> Plan:
-    return replan(snapshot.state, anything_new=snapshot.area.revision != snapshot.area.planned_revision)
+    state, area = snapshot.state, snapshot.area
+    # Time itself is news where a stay is unsure, a charger is silent or an idle car is due another try.
+    is_due = any(0 < session.idle_until_s <= state.now_s for session in snapshot.live)
+    is_due = is_due or state.problem.has_unsure_stays or state.unreachable is not None
+    return replan(state, anything_new=is_due or area.revision != area.planned_revision)
 
 
 def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: AreaPlan | None = None) -> str:
@@ -96,7 +101,10 @@ def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: A
             return areas.plan_of(connection, area.id) or ""
         undisturbed = (area.revision, area.published_snapshot) == (solved.area.revision, solved.area.published_snapshot)
         if undisturbed and now_s <= solved.state.hold_until_s:
-            present, planned = solved, np.ones(len(solved.live), np.bool_)
+            present = replace(
+                with_fresh_holdings(connection, solved), area=replace(solved.area, next_plan_s=area.next_plan_s)
+            )
+            planned = np.ones(len(solved.live), np.bool_)
         else:
             present = snapshot_of_area(connection, area, now_s)
             plan, planned = _merged(solved, plan, present)
@@ -132,7 +140,10 @@ def _locked(connection: Connection, area_id: str) -> Area:
 def _merged(solved: AreaSnapshot, plan: Plan, present: AreaSnapshot) -> tuple[Plan, Mask]:
     """Carry a plan over to the area as it is now; and mark the sessions that have the schedule that it gave them."""
     state, now_s = present.state, present.state.now_s
-    rewrites_past = plan.schedules.between(0, now_s).differs_from(solved.state.published.between(0, now_s))
+    before = cut_to_needs(solved.state.problem, solved.state.published)
+    rewrites_past = plan.schedules.between(0, now_s).differs_from(before.between(0, now_s))
+    if solved.state.may_start_late is not None and now_s <= solved.state.hold_until_s:
+        rewrites_past &= ~solved.state.may_start_late
     usable = {
         (session.id, session.revision): index for index, session in enumerate(solved.live) if not rewrites_past[index]
     }

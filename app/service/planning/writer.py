@@ -1,6 +1,7 @@
 """The one writer of schedules: it checks exactly what it stores, and keeps the promised load in step with that."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection
@@ -10,12 +11,14 @@ from app.documents.area import AreaSettings
 from app.scheduling.domain.check import check
 from app.scheduling.domain.figures import shortfall_kwh
 from app.scheduling.domain.load import Load
-from app.scheduling.domain.schedules import Period, Schedules
+from app.scheduling.domain.schedules import NEVER, Period, Schedules
+from app.scheduling.permissions import permissions
+from app.service.planning.arrays import spare_for
 from app.service.planning.forecast import Forecast
-from app.service.planning.snapshot import AreaSnapshot, Change
+from app.service.planning.snapshot import AreaSnapshot, Change, patience_s, schedules_from
 from app.service.sessions.billing import with_bill
 from app.service.sessions.reasons import reason_for
-from app.store import promises, sessions
+from app.store import areas, promises, sessions
 from app.store.sessions import Session
 
 MOST_STEPS_IN_SLOTS = 128  # of the promised load on one row, beyond which only each slot's peak is stored
@@ -28,19 +31,34 @@ SCHEDULE_COLUMNS = (
     "provisional",
     "version",
     "revision",
+    "pending_s",
+    "flags",
 )
 
 
 def write_schedules(
-    connection: Connection, snapshot: AreaSnapshot, schedules: Schedules, planned: Mask | None = None
+    connection: Connection,
+    snapshot: AreaSnapshot,
+    schedules: Schedules,
+    planned: Mask | None = None,
+    *,
+    is_answered: bool = False,
 ) -> list[Change]:
-    """Check the snapshot's new schedules and store them, under the area's lock. Returns the rows that changed.
+    """Check the snapshot's new schedules, and store what they permit under the area's lock. Returns the changed rows.
 
-    `planned` marks the sessions whose schedule is a worker's plan. Any other that changes is provisional.
+    `planned` marks the sessions whose schedule is a worker's plan. Any other that changes is provisional. Where the
+    new schedules go straight back to the chargers (`is_answered`), those may follow them from now on.
     """
     state, settings = snapshot.state, snapshot.area.settings
+    assert state.held is not None
     check(state.problem, schedules, may_resume=True)
-    scheduled = _with_schedules(snapshot, schedules, planned)
+    spare = spare_for(snapshot.live, state.problem.sessions, state.now_s)
+    if state.unreachable is not None:
+        spare = replace(spare, energy_kwh=spare.energy_kwh * ~state.unreachable)
+    polls = np.array([session.held is not None for session in snapshot.live], np.bool_)
+    granted = permissions(state.problem, schedules, spare, state.published, state.held, polls)
+    reserved = granted.envelope(state.held)
+    scheduled = _with_schedules(snapshot, schedules, granted, planned, reserved if is_answered else state.held)
     if snapshot.changes is None:
         changes = [(snapshot.live[index], after) for index, after in scheduled.items()]
     else:
@@ -54,29 +72,57 @@ def write_schedules(
     columns = SCHEDULE_COLUMNS if snapshot.changes is None else sessions.CHANGEABLE_COLUMNS
     sessions.add(connection, [after for before, after in changes if not before.revision])
     sessions.change(connection, [after for before, after in changes if before.revision], columns)
-    _write_promised(connection, snapshot, state.problem.load_of(schedules))
+    _write_promised(connection, snapshot, state.problem.load_of(reserved))
+    if (due_s := _next_look_s(snapshot, [after for _, after in changes])) < snapshot.area.next_plan_s:
+        areas.change(connection, snapshot.area.id, next_plan_s=due_s)
     return changes
 
 
-def _with_schedules(snapshot: AreaSnapshot, schedules: Schedules, planned: Mask | None) -> dict[int, Session]:
+def _next_look_s(snapshot: AreaSnapshot, changed: Sequence[Session]) -> int:
+    """When time alone next calls for a plan: a charger proves out of reach, or a car that is short stays on."""
+    now_s, wait_s, latest = (
+        snapshot.state.now_s,
+        patience_s(snapshot.area.settings),
+        {each.id: each for each in changed},
+    )
+    live = [latest.get(session.id, session) for session in snapshot.live]
+    due_s = [session.pending_s + wait_s for session in live if session.pending_s is not None]
+    due_s += [session.departs_s or 0 for session in live if session.planned_shortfall_kwh]
+    return min((at_s for at_s in due_s if at_s > now_s), default=NEVER)
+
+
+def _with_schedules(
+    snapshot: AreaSnapshot, schedules: Schedules, granted: Schedules, planned: Mask | None, held: Schedules
+) -> dict[int, Session]:
     """Return the live sessions that may need storing, by their number, each with its past and its new future."""
-    state, area = snapshot.state, snapshot.area
-    moved, short_kwh = schedules.differs_from(state.published), state.planned_shortfall_kwh
-    touched, is_planned = moved | (snapshot.changes is not None), np.zeros(len(moved), np.bool_)
+    state, area, live = snapshot.state, snapshot.area, snapshot.live
+    stored = state.published if state.unreachable is None else schedules_from(live, state.now_s)
+    moved, short_kwh = granted.differs_from(stored), state.planned_shortfall_kwh
+    unreachable = np.zeros(len(live), np.bool_) if state.unreachable is None else state.unreachable
+    touched, is_planned = moved | unreachable | (snapshot.changes is not None), np.zeros(len(live), np.bool_)
     if planned is not None:
         new_kwh = np.round(shortfall_kwh(state.problem.sessions.energy_kwh, schedules.energy_kwh), 4)
         differs, is_planned = planned & (abs(new_kwh - short_kwh) > 1e-3), planned
         short_kwh, is_repriced = np.where(differs, new_kwh, short_kwh), area.edition != area.planned_edition
-        touched |= differs | is_repriced | (planned & np.array([each.provisional for each in snapshot.live], np.bool_))
-    indices = np.flatnonzero(touched)
-    return {
-        index: snapshot.live[index]._replace(
-            periods=_continued(snapshot.live[index].periods, future, state.now_s),
-            provisional=not is_planned[index] and (snapshot.live[index].provisional or bool(moved[index])),
+        touched |= differs | is_repriced | (planned & np.array([each.provisional for each in live], np.bool_))
+    indices, is_pending, changed = np.flatnonzero(touched), granted.differs_from(held), {}
+    futures = zip(indices.tolist(), *(each.take(indices).to_lists() for each in (granted, held)), strict=True)
+    for index, future, holds in futures:
+        session = changed[index] = live[index]._replace(
+            periods=_continued(live[index].periods, future, state.now_s),
+            provisional=not is_planned[index] and (live[index].provisional or bool(moved[index])),
             planned_shortfall_kwh=float(short_kwh[index]),
         )
-        for index, future in zip(indices.tolist(), schedules.take(indices).to_lists(), strict=True)
-    }
+        if session.held is not None:
+            is_lost = unreachable[index] and session.pending_s is not None
+            changed[index] = session._replace(
+                held=session.held if snapshot.changes is None else holds,
+                pending_s=(session.pending_s or state.now_s) if is_pending[index] or is_lost else None,
+                flags=(*session.flags, "out_of_reach")
+                if is_lost and "out_of_reach" not in session.flags
+                else session.flags,
+            )
+    return changed
 
 
 def _continued(periods: Sequence[Period], future: Sequence[Period], now_s: int) -> list[Period]:

@@ -11,7 +11,7 @@ from app.arrays import Floats
 from app.scheduling.domain.schedules import NEVER, Period
 from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.service.planning.forecast import Forecast
-from app.service.sessions.energy import delivered_kwh, left_to_schedule_kwh, scheduled_kwh
+from app.service.sessions.energy import expected_periods, left_to_schedule_kwh, scheduled_kwh
 from app.store.sessions import Session
 
 
@@ -24,10 +24,9 @@ def with_bill(session: Session, forecast: Forecast) -> Session:
         return session
     if session.periods and session.periods[0][0] < forecast.edges_s[0]:
         return session
-    energy_kwh = scheduled_kwh(session.periods, 0, NEVER)
-    drawn = delivered_kwh(session) / energy_kwh if energy_kwh else 0
-    bill = drawn * forecast.price_of(session.periods)
-    early_bill = drawn * forecast.price_of(_early(session, energy_kwh))
+    periods, ratio = expected_periods(session), session.draw_ratio
+    bill = forecast.price_of(periods)
+    early_bill = ratio * forecast.price_of(_early(session, scheduled_kwh(periods, 0, NEVER) / ratio))
     figures = round(bill, 4) + 0.0, round(early_bill - bill, 4) + 0.0
     return (
         session if figures == (session.bill, session.saving) else session._replace(bill=figures[0], saving=figures[1])

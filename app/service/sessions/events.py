@@ -14,9 +14,11 @@ from app.service.access.rules import REPORT, no_charger, reach_area, require_cha
 from app.service.context import Service
 from app.service.jobs.queue import queue_plan
 from app.service.planning.provisional import place_changed
-from app.service.sessions.facts import apply_event, ended
+from app.service.sessions.facts import apply_event, ended, fact
+from app.service.sessions.learning import Teacher, stay_of
+from app.service.sessions.timing import judged_plug_in
 from app.service.sites.chargers import read_charger
-from app.store import areas, sessions
+from app.store import areas, chargers, sessions, stays
 from app.store.areas import Area
 from app.store.keys import Key
 from app.store.sessions import Session, StoredEvent
@@ -73,14 +75,31 @@ def _record(
             results.append(batch.apply(charger_id, event))
         except RefusalError as refusal:
             results.append(refusal)
+    _learn(connection, area, batch)
     changes = [(batch.before[session.id], session) for session in batch.after.values()]
     changes = [(before, after) for before, after in changes if after != before]
-    placed = place_changed(connection, area, changes, now_s) if changes else []
+    placed = place_changed(connection, area, changes, now_s, is_answered=True) if changes else []
     sessions.add_events(connection, batch.new_events)
     if placed:
         queue_plan(connection, area, service.clock())
     final = batch.after | {session.id: session for session in placed}
     return [each if isinstance(each, RefusalError) else Recorded(final[each[0]], each[1]) for each in results]
+
+
+def _learn(connection: Connection, area: Area, batch: "_Batch") -> None:
+    """Keep the stays that ended, and then give habits to the sessions that began or have just named their driver."""
+    teacher, taught = Teacher(connection, area), []
+    for session in batch.after.values():
+        before, charger = batch.before[session.id], batch.chargers[session.charger_id]
+        if session != before and (stay := stay_of(session, charger)):
+            taught.append(stay)
+        if before.is_live and not session.is_live and session.held is not None and not fact(session, "has_polled"):
+            chargers.set_polls(connection, session.charger_id, False)
+    stays.save(connection, area.id, taught if area.settings.learn else [], batch.now_s)
+    for session in list(batch.after.values()):
+        before = batch.before[session.id]
+        if session.is_live and (not before.is_live or session.driver != before.driver):
+            batch.after[session.id] = teacher.with_habit(session, batch.chargers[session.charger_id])
 
 
 class _Batch:
@@ -92,7 +111,7 @@ class _Batch:
         since_s = int(min([now_s, *(event.at for _, event in events if event.at is not None)]))
         self.events = sessions.find_events(connection, names, {event.id for _, event in events})
         self.new_events: list[StoredEvent] = []
-        self.chargers, found = sessions.find_with_chargers(
+        self.chargers, self.polling, found = sessions.find_with_chargers(
             connection, names, {event.session for _, event in events}, since_s
         )
         self.before = {session.id: session for session in found}
@@ -110,31 +129,44 @@ class _Batch:
         if event.session in ids:
             before = self.after[ids[event.session]]
         else:
-            before = Session(uuid4().hex, self.area.id, charger_id, event.session)
+            before = Session(
+                uuid4().hex, self.area.id, charger_id, event.session, held=[] if charger_id in self.polling else None
+            )
         if before.area_id != self.area.id:
             raise RefusalError("session", "was used while the charger was in another area", "conflict")
         body = json.dumps(event.model_dump(exclude_none=True, exclude={"charger"}))
         if earlier := self.events.get((charger_id, event.id)):
-            if earlier.body != body:
+            is_erased = before.driver is None and json.loads(earlier.body) | {"driver": event.driver} == json.loads(
+                body
+            )
+            if earlier.body != body and not is_erased:
                 raise RefusalError("id", f"the event {event.id!r} was already sent with another body", "conflict")
             return earlier.session_id, True
         session = apply_event(before, event, charger, self.area.settings, self.now_s)
-        if before.plugged_in_s is None and session.plugged_in_s is not None:
-            session = self._take_charger(session, session.plugged_in_s)
+        has_begun = session.is_live and not (before.is_live and before.plugged_in_s == session.plugged_in_s)
+        if has_begun or (
+            session.plugged_in_s is not None and (before.plugged_in_s is None or fact(before, "is_backlog"))
+        ):
+            session = self._take_connector(session, is_new=before.plugged_in_s is None)
         self.before.setdefault(session.id, before)
         self.after[session.id], ids[event.session] = session, session.id
         self.events[charger_id, event.id] = stored = StoredEvent(charger_id, event.id, session.id, self.now_s, body)
         self.new_events.append(stored)
         return session.id, False
 
-    def _take_charger(self, session: Session, plugged_in_s: int) -> Session:
-        """End the earlier of two sessions on a charger where the later begins, since a charger has one car."""
-        if session.ended_s is not None:
-            session = ended(session, session.ended_s)
-        for other_id in self.ids[session.charger_id].values():
-            other = self.after[other_id]
-            if other.plugged_in_s is not None and other.plugged_in_s > plugged_in_s:
-                session = ended(session, other.plugged_in_s)
-            elif other.is_live:
-                self.after[other_id] = ended(other, plugged_in_s)
-        return session
+    def _take_connector(self, session: Session, *, is_new: bool) -> Session:
+        """End the earlier of two sessions on a connector where the later begins, since a connector has one car."""
+        others = [self.after[other_id] for other_id in self.ids[session.charger_id].values() if other_id != session.id]
+        others = [other for other in others if other.connector == session.connector and other.plugged_in_s is not None]
+
+        def later() -> list[Session]:
+            return [other for other in others if (other.plugged_in_s or 0) > (session.plugged_in_s or 0)]
+
+        if is_new:
+            session = judged_plug_in(session, later(), self.now_s)
+        for other in later():
+            session = ended(session, other.plugged_in_s or 0)
+        for other in others:
+            if other.is_live and other not in later():
+                self.after[other.id] = ended(other, session.plugged_in_s or 0)
+        return session if session.ended_s is None else ended(session, session.ended_s)

@@ -1,109 +1,189 @@
 """Apply charger events to a session. The newest value of each field wins.
 
-Events may come late, twice or out of order, so each reported value (a fact) is kept with the time of its report.
+Events may come late, twice or out of order. What was stated is kept apart from what was measured (`metering.py`,
+`car.py`) and from what is estimated (`learning.py`).
 """
 
-import json
 from typing import Any
+
+from pydantic_core import from_json, to_json
 
 from app.documents.area import AreaSettings, ChargerSettings
 from app.documents.event import WISH_FIELDS, Event
-from app.documents.fields import minute_of
 from app.documents.live import Flag
-from app.documents.problem import least_power_kw, need_kwh
+from app.documents.problem import need_kwh
 from app.errors import RefusalError
-from app.forecast.local_time import next_time
-from app.service.sessions.energy import delivered_kwh, scheduled_kwh
+from app.forecast.habits import CAUTIOUS, likely_need_kwh
+from app.scheduling.domain.limit_kinds import PHASES
+from app.service.sessions.car import IDLE_KW, Car, drawn_kw, rating_of, see_currents, see_energy, see_power
+from app.service.sessions.energy import between, delivered_kwh, has_guessed_need
+from app.service.sessions.metering import Register, with_metered, with_reading
+from app.service.sessions.timing import Facts, event_time
 from app.store.sessions import Session
 
-CLOCK_TOLERANCE_S = 300
-LEAST_SAMPLE_KWH = 0.25  # of scheduled charging, before a reading says anything about the car's power
-SLOWEST_DRAW = 0.2  # a car that takes less than this fraction is asleep or full, not slow
-
-Facts = dict[str, list[Any]]  # field: [value, time of its report]
+STATED = (*WISH_FIELDS, "transaction_id", "connector", "driver", "phases")
+VERY_CAUTIOUS = 0.97  # the quantile of a learnt need, where a stated departure leaves no time to make up for it
 
 
 def apply_event(session: Session, event: Event, charger: ChargerSettings, area: AreaSettings, now_s: int) -> Session:
-    facts: Facts = json.loads(session.facts)
-    ahead = event.at is not None and event.at > now_s + CLOCK_TOLERANCE_S
-    if event.at is None or ahead:
-        at_s, order = now_s, max([now_s, *(reported for _, reported in facts.values())])
-    else:
-        at_s, order = min(int(event.at), now_s), event.at
-    if ahead:
-        facts["clock_ahead"] = [True, 0]
-    if event.type == "plug_in":
-        order = -1  # whatever an update says is newer, whichever clock stamped it
-        if session.plugged_in_s is None:
-            session = session._replace(plugged_in_s=at_s)
-            facts["wake_up_s"] = [round(60 * charger.wake_up_minutes), 0]
-            facts["default_departure"] = [next_time(now_s, minute_of(area.defaults.departure_time), area.timezone), 0]
+    facts: Facts = from_json(session.facts)
+    session, at_s, order = event_time(session, facts, event, now_s)
+    if event.type == "plug_in" and session.plugged_in_s is None:
+        session = session._replace(plugged_in_s=at_s)
+        facts["wake_up_s"] = [round(60 * charger.wake_up_minutes), 0]
+        facts["default_departure"] = [area.defaults.next_departure_s(now_s, area.timezone), 0]
+        facts["defaults"] = [{name: value for name, value in area.defaults if not name.startswith("departure")}, 0]
     if event.departs_at is not None and event.departs_at <= (session.plugged_in_s or 0):
         raise RefusalError("departs_at", "must be after the plug-in")
 
-    def keep_if_newest(name: str) -> bool:
+    def is_news(name: str) -> bool:
         value = getattr(event, name)
         if value is None or (name in facts and facts[name][1] > order):
             return False
         facts[name] = [value, order]
         return True
 
-    if keep_if_newest("delivered_kwh"):
-        session = _metered(session, facts["delivered_kwh"][0], at_s)
-    if "soc" in [name for name in (*WISH_FIELDS, "transaction_id", "connector") if keep_if_newest(name)]:
+    old_soc = (
+        facts.get("soc", [None])[0] if facts.get("soc", [0, -2])[1] >= facts.get("energy_kwh", [0, -2])[1] else None
+    )
+    stated = [name for name in STATED if is_news(name)]
+    if measured := [name for name in ("delivered_kwh", "power_kw", "currents_a") if is_news(name)]:
+        session = _measured(session, facts, event, measured, charger, area, at_s)
+    if "soc" in stated and event.soc != old_soc:
         facts["delivered_at_soc"] = [0 if event.type == "plug_in" else delivered_kwh(session, at_s), 0]
-    session = with_facts(session._replace(facts=json.dumps(facts)), charger, area)
+    if {"energy_kwh", "target_soc", "participates"} & set(stated) and not measured:
+        session = session._replace(idle_until_s=min(session.idle_until_s, now_s))
+    if event.type == "plug_out":
+        facts["plug_out"] = [True, 0]
+    session = _derived(session, facts, charger, area)
     return ended(session, at_s) if event.type == "plug_out" else session
 
 
-def with_facts(session: Session, charger: ChargerSettings, area: AreaSettings) -> Session:
-    """Derive a session's need, departure and power from its facts, its charger and the area's defaults."""
-    facts: Facts = json.loads(session.facts)
+def _measured(
+    session: Session,
+    facts: Facts,
+    event: Event,
+    news: list[str],
+    charger: ChargerSettings,
+    area: AreaSettings,
+    at_s: int,
+) -> Session:
+    """Take in an event's energy, currents and power."""
+    car, was_kwh = Car(**_value(facts, "car", {})), session.metered_kwh
+    register = Register(**_value(facts, "register", {"reading": was_kwh, "kwh": was_kwh} if not session.drawn else {}))
+    power_kw = drawn_kw(event, charger) if news != ["delivered_kwh"] else None
+    if power_kw is not None and abs(power_kw) > 1.3 * charger.max_power_kw + 0.5:
+        power_kw, register.was_implausible = None, True
+    if "delivered_kwh" in news:
+        since_s, was_kwh = max(register.rose_s, session.plugged_in_s or 0), register.kwh
+        session = with_reading(session, register, facts["delivered_kwh"][0], at_s, charger.max_power_kw)
+        if not car.reports_power and power_kw is None and session.is_live:
+            session = see_energy(session, car, register.kwh - was_kwh, since_s, at_s)
+    elif power_kw is not None and at_s > session.metered_s:  # the estimate so far stands, whatever follows
+        since_s = max(session.metered_s, session.plugged_in_s or at_s)
+        session = with_metered(session, delivered_kwh(session, at_s), since_s, at_s)
+    if power_kw is not None and session.is_live and event.type != "plug_out":
+        phases = car.phases
+        if event.currents_a is not None and not charger.dc:
+            see_currents(car, event.currents_a[: charger.phase_count], charger.phase_count)
+            if event.power_kw and power_kw > 1 and abs(event.power_kw / power_kw - car.voltage_pu) > 0.015:
+                car.voltage_pu = min(max(event.power_kw / power_kw, 0.8), 1)
+        if car.phases != phases:
+            car.most_kw, car.offer_kw, car.uptake = None, None, 1
+            session = _derived(session, facts | {"car": [vars(car), 0]}, charger, area)
+        settle_s = max(round(60 * area.hold_minutes), 60) if power_kw <= IDLE_KW or session.held is None else 60
+        session = see_power(session, car, power_kw, at_s, settle_s)
+    facts["car"], facts["register"] = [vars(car), 0], [vars(register), 0]
+    return session
+
+
+def with_facts(session: Session, charger: ChargerSettings, area: AreaSettings, **estimates: Any) -> Session:
+    """Derive a session anew from its facts, these estimates, and its charger's present settings."""
+    facts = from_json(session.facts) | {name: [value, 0] for name, value in estimates.items()}
+    return _derived(session, facts, charger, area)
+
+
+def _derived(session: Session, facts: Facts, charger: ChargerSettings, area: AreaSettings) -> Session:
     known = {name: value for name, (value, _) in facts.items()}
-    told = vars(area.defaults) | known
-    if "soc" in facts and ("energy_kwh" not in facts or facts["soc"][1] >= facts["energy_kwh"][1]):
-        rest_kwh = need_kwh(told["battery_kwh"], told["soc"], told["target_soc"], told["efficiency"])
-        need = told["delivered_at_soc"] + rest_kwh
-    else:
-        need = told["energy_kwh"]
-    plugged_in = session.plugged_in_s is not None
+    car, habit, plugged_in = Car(**known.get("car", {})), known.get("habit") or {}, session.plugged_in_s is not None
+    car.phases = max(car.phases or 0, known.get("phases", 0)) or None
+    in_amps = bool(charger.phases or charger.wiring or car.has_currents or known.get("in_amps") or area.limits_amps)
+    rating = rating_of(car, charger, known.get("max_power_kw"), in_amps=in_amps)
+    if session.phases not in (None, rating.phases) and session.kw_per_amp and rating.kw_per_amp:
+        factor = rating.kw_per_amp / session.kw_per_amp  # the same currents, on other phases
+        periods, held = (
+            each and [(a, b, round(kw * factor, 6)) for a, b, kw in each] for each in (session.periods, session.held)
+        )
+        session = session._replace(periods=periods or (), held=held)
+    guesses_need = plugged_in and "energy_kwh" not in known and "soc" not in known
+    guesses_departure = plugged_in and "departs_at" not in known
     flags: dict[Flag, bool] = {
         "clock_ahead": "clock_ahead" in known,
-        "default_departure": plugged_in and "departs_at" not in known,
-        "default_energy": plugged_in and "energy_kwh" not in known and "soc" not in known,
-        "draws_less": session.draw_ratio < 1,
+        "clock_behind": bool(known.get("clock_lag_s")),
+        "default_departure": guesses_departure and "chance_gone" not in habit,
+        "default_energy": guesses_need and "needs_kwh" not in habit,
+        "learnt_departure": guesses_departure and "chance_gone" in habit,
+        "learnt_energy": guesses_need and "needs_kwh" in habit,
+        "draws_less": car.most_kw is not None or car.uptake * car.voltage_pu < 0.995,
+        "tapers": car.is_tapering,
+        "draws_nothing": session.idle_until_s > session.metered_s,
+        "implausible_reading": known.get("register", {}).get("was_implausible", False),
+        "out_of_reach": "out_of_reach" in session.flags,
     }
     departs_s = known.get("departs_at", known.get("default_departure"))
-    max_power_kw = min(charger.max_power_kw, known.get("max_power_kw", charger.max_power_kw))
     return session._replace(
+        facts=to_json(facts).decode(),
         departs_s=None if departs_s is None else int(departs_s),
-        need_kwh=need if plugged_in else 0,
+        need_kwh=_need_kwh(session, facts, vars(area.defaults) | known.get("defaults", {}) | known)
+        if plugged_in
+        else 0,
         soc=known.get("soc"),
         participates=known.get("participates", True),
+        priority=known.get("priority", 0),
+        min_energy_kwh=known.get("min_energy_kwh", 0),
+        connector=known.get("connector", 1),
+        driver=known.get("driver"),
         control=charger.control,
-        max_power_kw=max_power_kw,
-        min_power_kw=least_power_kw(charger.control, charger.min_power_kw, max_power_kw),
         circuit=charger.circuit,
         bus=charger.bus,
+        wiring=" ".join((charger.wiring or PHASES)[: rating.phases])
+        if charger.wiring or rating.phases == 3
+        else "?" * rating.phases,
         flags=tuple(flag for flag, raised in flags.items() if raised),
+        **rating._asdict(),
     )
+
+
+def _need_kwh(session: Session, facts: Facts, told: dict[str, Any]) -> float:
+    """Return the need of the whole stay: as stated, else as learnt, else the default."""
+    if "soc" in facts and ("energy_kwh" not in facts or facts["soc"][1] >= facts["energy_kwh"][1]):
+        rest_kwh = need_kwh(told["battery_kwh"], told["soc"], told["target_soc"], told["efficiency"])
+        return float(told["delivered_at_soc"] + rest_kwh)
+    if "energy_kwh" in facts:
+        return float(told["energy_kwh"])
+    guess_kwh = told["energy_kwh"]
+    if needs_kwh := (told.get("habit") or {}).get("needs_kwh"):
+        guess_kwh = likely_need_kwh(
+            needs_kwh, session.metered_kwh, VERY_CAUTIOUS if "departs_at" in facts else CAUTIOUS
+        )
+        is_close = 0 <= guess_kwh - session.need_kwh < min(3, session.need_kwh - session.metered_kwh)
+        guess_kwh = session.need_kwh if is_close else round(guess_kwh, 1)
+    return float(max(guess_kwh, told.get("min_energy_kwh", 0)))
 
 
 def ended(session: Session, at_s: int) -> Session:
     """End a session and cut its schedule off there. Of several ends, the earliest wins."""
     end_s = max(at_s if session.ended_s is None else min(at_s, session.ended_s), session.plugged_in_s or 0)
-    periods = [(start, min(end, end_s), power) for start, end, power in session.periods if start < end_s]
-    return session._replace(ended_s=end_s, periods=periods)
-
-
-def _metered(session: Session, reading_kwh: float, at_s: int) -> Session:
-    expected_kwh = scheduled_kwh(session.periods, 0, at_s)
-    ratio = reading_kwh / expected_kwh if expected_kwh >= LEAST_SAMPLE_KWH else 1
-    return session._replace(
-        metered_kwh=reading_kwh, metered_s=at_s, draw_ratio=ratio if SLOWEST_DRAW <= ratio < 0.998 else 1
-    )
+    session = session._replace(ended_s=end_s, periods=between(session.periods, 0, end_s), pending_s=None)
+    if has_guessed_need(session) and (session.metered_s or session.periods):  # a guess is no ground for a shortfall
+        session = session._replace(need_kwh=delivered_kwh(session))
+    return session
 
 
 def fact(session: Session, name: str) -> Any:
     """Return the latest value that an event gave for a field, or None."""
-    return json.loads(session.facts).get(name, [None])[0]
+    return _value(from_json(session.facts), name, None)
+
+
+def _value(facts: Facts, name: str, default: Any) -> Any:
+    return facts[name][0] if name in facts else default

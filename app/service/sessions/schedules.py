@@ -1,30 +1,43 @@
 """Reading the schedules of sessions."""
 
 import json
+from typing import cast
 
 from app.documents.fields import stamp
-from app.documents.live import LiveSchedule, Page, PastEvent
-from app.documents.plan import schedule_document
+from app.documents.live import LivePeriod, LiveSchedule, Page, PastEvent
+from app.documents.plan import ScheduleFigures, schedule_document
 from app.errors import RefusalError
 from app.service.access.rules import POLL, VIEW, reach_area, require_charger, require_reach, require_role
 from app.service.context import Service
 from app.service.paging import paged
-from app.service.sessions.energy import outcome_kwh
+from app.service.sessions.car import current_a
+from app.service.sessions.energy import delivered_kwh, outcome_kwh
+from app.service.sessions.facts import fact
+from app.service.sessions.holding import take_schedule
 from app.service.sites.chargers import read_charger
 from app.store import sessions
 from app.store.keys import Key
 from app.store.sessions import Session, StoredEvent
 
 
-def session_on_charger(service: Service, key: Key, charger_id: str) -> Session:
+def poll_charger(service: Service, key: Key, charger_id: str, connector: int | None) -> Session:
+    """Return the session on a connector, or the charger's latest. Unless a viewer asks, the charger now holds it."""
     require_role(key, POLL)
     require_charger(key, charger_id)
     with service.database.reading() as connection:
-        if session := sessions.live_on(connection, charger_id):
-            require_reach(connection, key, session.area_id)
-            return session
-    read_charger(service, key, charger_id)
-    raise RefusalError("charger", "nothing is plugged in", "missing")
+        live = [each for each in sessions.live_on(connection, charger_id) if connector in (None, each.connector)]
+        if live:
+            require_reach(connection, key, live[0].area_id)
+    if not live:
+        read_charger(service, key, charger_id)
+        raise RefusalError("charger", "nothing is plugged in" + " on this connector" * bool(connector), "missing")
+    return live[0] if key.role == "viewer" else take_schedule(service, live[0])
+
+
+def poll_session(service: Service, key: Key, session_id: str) -> Session:
+    """Return a session. If a charger's key asks, the charger now holds its schedule."""
+    session = read_session(service, key, session_id)
+    return take_schedule(service, session) if key.role == "charger" else session
 
 
 def read_session(service: Service, key: Key, session_id: str) -> Session:
@@ -66,9 +79,22 @@ def list_schedules(service: Service, key: Key, area_id: str, cursor: str | None,
 
 
 def live_schedule(session: Session) -> LiveSchedule:
+    document = schedule_document(session.id, session.periods, session.plugged_in_s, *outcome_kwh(session))
+    # A charger that reports only energy may be obeying `power_kw`, which must then not fall to what the car takes.
+    is_from_energy = "draws_less" in session.flags and not (fact(session, "car") or {}).get("reports_power")
+    ratio = 1 if is_from_energy else session.draw_ratio
+    periods: list[LivePeriod] = [
+        {**each, "power_kw": round(ratio * each["power_kw"], 6), "current_a": current_a(session, each["power_kw"])}
+        for each in document["periods"]
+    ]
     return {
-        **schedule_document(session.id, session.periods, session.plugged_in_s, *outcome_kwh(session)),
+        **cast(ScheduleFigures, document),
+        "periods": periods,
         "charger": session.charger_id,
+        "connector": session.connector,
+        "driver": session.driver,
+        "priority": session.priority,
+        "delivered_kwh": round(session.metered_kwh if session.is_live else delivered_kwh(session), 4),
         "session": session.reference,
         "plugged_in_at": None if session.plugged_in_s is None else stamp(session.plugged_in_s),
         "departs_at": None if session.departs_s is None else stamp(session.departs_s),

@@ -47,12 +47,13 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
                 else f"there is no bus {settings.bus} in service"
             )
             raise RefusalError("bus", why)
-        before = None if old_area is None else sessions.live_on(connection, charger_id)
-        if before is not None and before.area_id != area.id:
+        live = [] if old_area is None else sessions.live_on(connection, charger_id)
+        if live and live[0].area_id != area.id:
             raise RefusalError("area", "a car is plugged in; move the charger after its plug-out", "conflict")
         chargers.save(connection, charger_id, settings)
-        if before is not None and (after := with_facts(before, settings, area.settings)) != before:
-            place_changed(connection, area, [(before, after)], service.now_s())
+        changes = [(before, with_facts(before, settings, area.settings)) for before in live]
+        if changes := [(before, after) for before, after in changes if after != before]:
+            place_changed(connection, area, changes, service.now_s())
             queue_plan(connection, area, service.clock())
     return _document(charger_id, settings), old_area is None
 

@@ -1,7 +1,6 @@
 """Posting and reading an area's series."""
 
 import math
-import re
 
 import numpy as np
 
@@ -10,18 +9,15 @@ from app.documents.fields import parse, stamp
 from app.documents.series import MOST_VALUES, Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
 from app.errors import RefusalError
 from app.importers import series as files
-from app.importers.options import ReadOptions
-from app.importers.rows import SEPARATORS
 from app.importers.series import SeriesFile
 from app.service.access.rules import OPERATE, VIEW, reach_area
 from app.service.context import Service
 from app.service.planning.forecast import LEAST, MEAN, known_on_slots
 from app.service.sites.areas import apply_area_change
+from app.service.sites.uploads import as_parameters, read_upload
 from app.store import series
 from app.store.areas import Area
 from app.store.keys import Key
-
-MOST_LINES, MOST_CELLS = 2 * MOST_VALUES, 3_000_000  # of an uploaded file
 
 
 def post_json(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
@@ -35,19 +31,7 @@ def post_json(service: Service, key: Key, area_id: str, kind: Kind, body: bytes,
 def post_file(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
     """Store a series that was posted as a CSV or xlsx file."""
     area = _require_operator(service, key, area_id)
-    lines = max(body.count(b"\n"), body.count(b"\r"))
-    if lines > MOST_LINES or max(body.count(separator.encode()) for separator in SEPARATORS) > MOST_CELLS:
-        message = f"a file may have {MOST_LINES:,} lines and {MOST_CELLS:,} cells; post it in parts"
-        raise RefusalError("body", message, "too_large")
-    options = upload.model_dump(exclude={"dry_run", "skip_bad_rows"})
-    options["timezone"] = upload.timezone or area.settings.timezone
-    try:
-        found = files.read_series(body, kind, ReadOptions(**options))
-    except RefusalError as refusal:
-        raise RefusalError(_as_parameters(refusal.field), _as_parameters(refusal.message), refusal.kind) from None
-    if found.skipped and not (upload.skip_bad_rows or upload.dry_run):
-        first, *more = ((f"line {row.line}", row.reason) for row in found.skipped[:100])
-        raise RefusalError(*first, more=more)
+    found = read_upload(body, upload, area, lambda data, options: files.read_series(data, kind, options))
     if len(found.values) > MOST_VALUES or np.nanmax(abs(found.values)) > 1e9:
         raise RefusalError("body", f"a series has at most {MOST_VALUES} steps, and values of at most 1e9")
     return _post(service, key, area_id, kind, found, upload)
@@ -108,15 +92,10 @@ def _post(service: Service, key: Key, area_id: str, kind: Kind, found: SeriesFil
         "step_minutes": found.step_s / 60,
         "steps": len(values),
         "gaps": int(np.isnan(values).sum()),
-        "notes": [_as_parameters(note) for note in found.notes],
+        "notes": [as_parameters(note) for note in found.notes],
         "skipped": [{"line": row.line, "reason": row.reason} for row in found.skipped],
         "values": _numbers(values) if upload.dry_run else None,
     }
-
-
-def _as_parameters(text: str) -> str:
-    """Rewrite the command options in an importer's message as query parameters: `--date-order` as `date_order`."""
-    return re.sub(r"--([a-z][a-z-]+)", lambda option: option[1].replace("-", "_"), text)
 
 
 def _numbers(values: Floats) -> list[float | None]:

@@ -16,6 +16,7 @@ from app.scheduling.allocation.kernels.state import (
     UNIT,
     Allocation,
     capacities,
+    price_in,
     seconds_in,
     sort_by,
 )
@@ -28,7 +29,7 @@ def best_response(allocation: Allocation, i: int) -> None:
     session = allocation.sessions[i]
     capacities(allocation, i)
     if session["one_period"]:
-        _best_run(allocation, i)
+        best_run(allocation, i)
         return
     _best_slots(allocation, i, 1.0, 0.0, allocation.work[BEST])
     if session["max_bill"] < np.inf and bill(allocation, i, allocation.work[BEST], 0) > session["max_bill"]:
@@ -44,7 +45,7 @@ def cost(allocation: Allocation, i: int, draw: Floats, origin: int, curvature: f
         energy, slot = draw[origin + k], allocation.slots[k]
         if energy > 0:
             rise_kw = energy / (slot["end"] - slot["start"])
-            total += energy * (slot["price"] + curvature * (2 * slot["load_kw"] + rise_kw))
+            total += energy * (price_in(allocation, session, k) + curvature * (2 * slot["load_kw"] + rise_kw))
     return total
 
 
@@ -58,7 +59,7 @@ def bill(allocation: Allocation, i: int, draw: Floats, origin: int) -> float:
 
 
 @kernel
-def _best_run(allocation: Allocation, i: int) -> None:
+def best_run(allocation: Allocation, i: int) -> None:
     """Slide one unbroken run over the stay. The earliest of equals wins."""
     session, cap, best = allocation.sessions[i], allocation.work[CAP], allocation.work[BEST]
     need, stop, curvature = session["need"], session["stop"], allocation.curvature
@@ -72,7 +73,9 @@ def _best_run(allocation: Allocation, i: int) -> None:
         while end < stop and cap[end] > 0 and energy + cap[end] <= need + TINY:
             slot = allocation.slots[end]
             rise_kw = cap[end] / (slot["end"] - slot["start"])
-            allocation.work[UNIT, end] = cap[end] * (slot["price"] + curvature * (2 * slot["load_kw"] + rise_kw))
+            allocation.work[UNIT, end] = cap[end] * (
+                price_in(allocation, session, end) + curvature * (2 * slot["load_kw"] + rise_kw)
+            )
             energy, spent = energy + cap[end], spent + allocation.work[UNIT, end]
             billed += cap[end] * slot["tariff"]
             end += 1
@@ -80,7 +83,7 @@ def _best_run(allocation: Allocation, i: int) -> None:
         if end < stop and cap[end] > 0 and need - energy > TINY:
             slot, rest = allocation.slots[end], need - energy
             rise_kw = rest / (slot["end"] - slot["start"])
-            run_cost += rest * (slot["price"] + curvature * (2 * slot["load_kw"] + rise_kw))
+            run_cost += rest * (price_in(allocation, session, end) + curvature * (2 * slot["load_kw"] + rise_kw))
             run_energy, run_bill = need, billed + rest * slot["tariff"]
         cheaper = run_energy > best_energy - 1e-4 and run_cost < best_cost - TIE * need
         if run_bill <= session["max_bill"] and (run_energy > best_energy + 1e-4 or cheaper):
@@ -103,7 +106,8 @@ def _best_slots(allocation: Allocation, i: int, own_weight: float, bill_weight: 
     for k in range(session["first"], session["stop"]):
         slot = allocation.slots[k]
         unit[k] = (
-            own_weight * (slot["price"] + 2 * allocation.curvature * slot["load_kw"]) + bill_weight * slot["tariff"]
+            own_weight * (price_in(allocation, session, k) + 2 * allocation.curvature * slot["load_kw"])
+            + bill_weight * slot["tariff"]
         )
         draw[k] = cap[k]
         capacity += cap[k]
@@ -157,7 +161,8 @@ def _cheapest_slots(allocation: Allocation, i: int, draw: Floats) -> None:
                 size += tied[end]
                 end += 1
             if end > start:
-                follows, precedes = start > first and draw[start - 1] > 0, end < stop and draw[end] > 0
+                follows = draw[start - 1] > 0 if start > first else session["running_kw"] > 0
+                precedes = end < stop and draw[end] > 0
                 if follows and precedes and size <= rest + TINY:
                     rank = 4 - size / session["need"] / 2
                 else:

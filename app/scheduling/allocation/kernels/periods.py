@@ -13,7 +13,7 @@ def write_periods(allocation: Allocation, owner: Ints, start_s: Ints, end_s: Int
     count = 0
     for i in range(len(allocation.sessions)):
         session = allocation.sessions[i]
-        last_end, last_power, owed = -1.0, 0.0, 0.0
+        last_end, last_power, owed = session["opens"] if session["running_kw"] > 0 else -1.0, 0.0, 0.0
         for k in range(session["first"], session["stop"]):
             energy = allocation.draw[session["origin"] + k]
             if energy <= 0:

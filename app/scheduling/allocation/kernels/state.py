@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Records
+from app.arrays import Floats, Ints, Records
 from app.search.compiled import kernel
 
 SESSION = np.dtype(
@@ -23,6 +23,10 @@ SESSION = np.dtype(
         ("max_kw", "f8"),
         ("min_kw", "f8"),
         ("max_bill", "f8"),
+        ("running_kw", "f8"),
+        ("had", "f4"),  # energy from before this plan
+        ("whole", "f4"),  # the need of the whole stay, whether there is time for it or not
+        ("weight", "f4"),  # of its energy against that of others, by its priority
         ("place", "i4"),
         ("first_link", "i4"),  # the limits that it loads are links[first_link:stop_link]
         ("stop_link", "i4"),
@@ -37,8 +41,8 @@ TINY = 1e-7  # kW or kW·s that count as none
 TIE = 1e-13  # prices are scaled to about 1, so a difference below this is rounding
 
 # The rows of `Allocation.work`, each with one number a slot.
-BEST, OTHER, TRIAL, UNIT, CAP, ORDER, LOW, HIGH = range(8)
-WORK_ROWS = 8
+BEST, OTHER, TRIAL, UNIT, CAP, ORDER, LOW, HIGH, KEPT = range(9)
+WORK_ROWS = 9
 
 
 class Allocation(NamedTuple):
@@ -52,7 +56,9 @@ class Allocation(NamedTuple):
     links: Records
     free_kw: Floats  # row by slot
     draw: Floats
+    lateness: Floats  # laid out like `draw`: a session's own price in a slot; empty where none has any
     work: Floats
+    unit: float  # what a cost of 1 is worth in the objective's terms
     curvature: float
     own_curvature: float  # the part that is the objective's; the rest only guides the search and breaks ties
     peak_price: float  # for each kW of the highest load
@@ -62,6 +68,20 @@ class Allocation(NamedTuple):
 @kernel
 def seconds_in(session: Records, slot: Records) -> float:
     return float(min(session["closes"], slot["end"]) - max(session["opens"], slot["start"]))
+
+
+@kernel
+def price_in(allocation: Allocation, session: Records, k: int) -> float:
+    """The price of slot `k` to this session, with its price on lateness."""
+    price = float(allocation.slots[k]["price"])
+    return price + allocation.lateness[session["origin"] + k] if len(allocation.lateness) else price
+
+
+@kernel
+def random_below(state: Ints, below: int) -> int:
+    """Draw a number with the minimal standard generator of Park and Miller."""
+    state[0] = state[0] * 48271 % 2147483647
+    return int(state[0] * below // 2147483647)
 
 
 @kernel

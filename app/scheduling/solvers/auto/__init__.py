@@ -1,7 +1,7 @@
 """The default solver: price decomposition, then local search, then ruin and recreate while a gap is left.
 
-The order of aims is: the most energy, shared evenly among equals; the objective; the published schedule; the
-flatter load; fewer periods; the earlier start. Start at `_solve_in_order`.
+The order of aims is: the higher priority; the most energy, with nobody left out; the objective, less a little for
+fewer starts; the published schedule; the flatter load; the earlier start. Start at `_solve_in_order`.
 """
 
 from dataclasses import dataclass, field, replace
@@ -31,7 +31,13 @@ from app.scheduling.domain.problem import Answer, Problem
 from app.scheduling.domain.schedules import Schedules
 from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.solvers.auto.decomposition import Decomposition
-from app.scheduling.solvers.auto.local_search import break_ties, local_search, search_by_ruin_and_recreate
+from app.scheduling.solvers.auto.local_search import (
+    break_ties,
+    local_search,
+    reduce_starts,
+    search_by_ruin_and_recreate,
+)
+from app.scheduling.solvers.auto.shortage import by_priority, level_fractions, levelled_to_the_second
 from app.search.budget import Budget
 
 TINY_FLEET = 12  # sessions, up to which the optimum is sought whatever the gap
@@ -43,6 +49,9 @@ MOST_TO_PACK = 40  # sessions, up to which a shortage is fought to the second
 class Options:
     gap: float = field(default=0.001, metadata={"range": (0, 1)})  # at which a plan is good enough
     thorough: bool = True  # false proves no bound, and searches hard only for energy that is missing
+    # The fraction of the objective that may go for fewer starts: of a load's shape, and of a sum of prices.
+    smoothing: float = field(default=0.004, metadata={"range": (0, 1)})
+    price_smoothing: float = field(default=0.0005, metadata={"range": (0, 1)})
 
 
 class _Incumbent:
@@ -80,43 +89,62 @@ def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
 
 
 def _solve_in_order(problem: Problem, options: Options, budget: Budget) -> Answer:
-    best, is_linear, count = _Incumbent(problem, options, budget), problem.terms.is_linear, len(problem.sessions)
     if not problem.reachable_kwh.any():
-        nothing = Schedules.empty(count)
+        nothing = Schedules.empty(len(problem.sessions))
         return Answer(nothing, objective_value(problem, nothing))
-    if problem.terms.losses:
-        return _least_losses(best, options)
-    # Prices alone give a large fleet a better start than placing it does, unless the start matters.
-    by_prices_first = is_linear and not problem.objective.caps_bills and problem.published is None and count > 500
-    found = None if by_prices_first else best.consider(_placed(problem, best.order))
-    if found is None or options.thorough or has_shortfall(found) or _needs_prices(problem, found):
-        found = _decomposed(best, options)
-    if not best.is_done() and (has_shortfall(found) or (options.thorough and count <= MOST_TO_RECREATE)):
-        found = best.consider(
-            search_by_ruin_and_recreate(problem, found, best.target, best.gap, budget, options.thorough)
-        )
-    break_ties(problem, found, best.order)
-    schedules = fill_gaps(problem, schedules_of(found))
-    if has_shortfall(found) and count <= MOST_TO_PACK:
-        schedules = _packed(problem, schedules, budget)
-    schedules = _or_published(problem, schedules, best.gap)
+    # Where stays are unsure the objective is only one of two aims, so no bound on it would say much.
+    options = replace(options, thorough=options.thorough and not problem.has_unsure_stays)
+    best = _Incumbent(problem, options, budget)
+    found = _least_losses(best, options) if problem.terms.losses else _searched(best, options)
+    is_priced = problem.terms.price is not None and not problem.has_unsure_stays
+    tolerance = options.price_smoothing if is_priced else options.smoothing
+    schedules = _finished(problem, found, tolerance, budget)
+    schedules = _or_published(problem, schedules, best.gap + tolerance)
     shared = share_shortage(problem, schedules, budget)
     schedules = schedules if problem.objective.caps_bills and faults(problem, shared) else shared
-    if options.thorough and (has_shortfall(found) or problem.is_short(schedules).any()):
+    if best.bound is not None and (has_shortfall(found) or problem.is_short(schedules).any()):
         best.bound = _bound_for_any_start(problem, schedules, best.gap, budget)
     return Answer(schedules, best.bound, tuple(best.values))
 
 
-def _least_losses(best: _Incumbent, options: Options) -> Answer:
+def _searched(best: _Incumbent, options: Options) -> Allocation:
+    """Search for the most energy, and then for the objective."""
+    problem, count = best.problem, len(best.order)
+    # Prices alone give a large fleet a better start than placing it does, unless the start matters.
+    start_matters = problem.objective.caps_bills or problem.published is not None or problem.has_unsure_stays
+    by_prices_first = problem.terms.is_linear and not start_matters and count > 500
+    found = None if by_prices_first else best.consider(_placed(problem, best.order))
+    if found is None or (
+        not problem.has_unsure_stays and (options.thorough or has_shortfall(found) or _needs_prices(problem, found))
+    ):
+        found = _decomposed(best, options)
+    if not best.is_done() and (has_shortfall(found) or (options.thorough and count <= MOST_TO_RECREATE)):
+        found = best.consider(
+            search_by_ruin_and_recreate(problem, found, best.target, best.gap, best.budget, options.thorough)
+        )
+    return found
+
+
+def _finished(problem: Problem, found: Allocation, tolerance: float, budget: Budget) -> Schedules:
+    """Settle who goes short, break ties and save starts; then use what whole slots leave empty."""
+    order, is_packed = np.arange(len(problem.sessions)), False
+    if has_shortfall(found):
+        found = by_priority(problem, found, budget)
+        is_packed = len(order) <= MOST_TO_PACK and not problem.has_unsure_stays
+        if not is_packed:
+            level_fractions(problem, found, budget)
+    break_ties(problem, found, order)
+    reduce_starts(problem, found, order, tolerance)
+    schedules = fill_gaps(problem, schedules_of(found))
+    return levelled_to_the_second(problem, _packed(problem, schedules, budget), budget) if is_packed else schedules
+
+
+def _least_losses(best: _Incumbent, options: Options) -> Allocation:
     """Start from a flat load, and finish with moves that are priced by bus. There is no proven bound on AC losses."""
     problem, quick = best.problem, replace(options, thorough=False)
     best.consider(_placed(problem, best.order))
-    flat = _solve_in_order(replace(problem, objective=FLATTEN, published=None), quick, best.budget)
-    found = best.consider(place(adopt(empty_allocation(problem), flat.schedules, best.order), best.order))
-    schedules = fill_gaps(problem, schedules_of(found))
-    if flat.schedules.energy_kwh.sum() > schedules.energy_kwh.sum() + ROUNDING_KWH:
-        schedules = flat.schedules
-    return Answer(share_shortage(problem, schedules, best.budget), None, tuple(best.values))
+    flat = _searched(_Incumbent(replace(problem, objective=FLATTEN, published=None), quick, best.budget), quick)
+    return best.consider(place(adopt(empty_allocation(problem), schedules_of(flat), best.order), best.order))
 
 
 def _placed(problem: Problem, order: Ints) -> Allocation:
@@ -154,7 +182,8 @@ def _decomposed(best: _Incumbent, options: Options) -> Allocation:
 def _packed(problem: Problem, schedules: Schedules, budget: Budget) -> Schedules:
     """Fight a shortage by searching again, with a slot boundary wherever a stay or a period begins or ends."""
     early = place_in_turn(problem, earliest=True)
-    gain_kwh = early.energy_kwh.sum() - schedules.energy_kwh.sum()
+    weight = empty_allocation(problem).sessions["weight"]
+    gain_kwh = (early.energy_kwh - schedules.energy_kwh) @ weight
     is_better = objective_value(problem, early) < objective_value(problem, schedules) - 1e-6
     schedules = early if gain_kwh > ROUNDING_KWH or (gain_kwh > -1e-3 and is_better) else schedules
     while problem.is_short(schedules).any() and not budget.is_spent():
@@ -163,7 +192,7 @@ def _packed(problem: Problem, schedules: Schedules, budget: Budget) -> Schedules
         start = adopt(empty_allocation(fine), schedules, most_urgent_first(fine))
         found = search_by_ruin_and_recreate(fine, start, -np.inf, 0, budget, thorough=False)
         packed = fill_gaps(problem, schedules_of(found))
-        if packed.energy_kwh.sum() < schedules.energy_kwh.sum() + 5 * ROUNDING_KWH:
+        if (packed.energy_kwh - schedules.energy_kwh) @ weight < 5 * ROUNDING_KWH:
             break
         schedules = packed
     return schedules
@@ -172,7 +201,10 @@ def _packed(problem: Problem, schedules: Schedules, budget: Budget) -> Schedules
 def _or_published(problem: Problem, schedules: Schedules, gap: float) -> Schedules:
     """The published schedules if they are as good. An allocation cannot hold those that share slots to the second."""
     published = problem.published
-    if published is None or published.energy_kwh.sum() < schedules.energy_kwh.sum() - ROUNDING_KWH:
+    if published is None or problem.has_unsure_stays:
+        return schedules
+    lacking_kwh = schedules.energy_kwh - published.energy_kwh
+    if lacking_kwh.sum() > ROUNDING_KWH or (lacking_kwh > 0.05 * problem.sessions.energy_kwh + ROUNDING_KWH).any():
         return schedules
     value = objective_value(problem, schedules)
     as_good = objective_value(problem, published) <= value + gap * abs(value) + 1e-9

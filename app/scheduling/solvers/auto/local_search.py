@@ -17,6 +17,7 @@ from app.scheduling.allocation.state import (
 from app.scheduling.domain.problem import Problem
 from app.scheduling.solvers.auto.kernels.losses import lessen_losses
 from app.scheduling.solvers.auto.kernels.ruin_recreate import MOST_LIFTED, ruin_and_recreate
+from app.scheduling.solvers.auto.kernels.smoothing import smooth
 from app.search.budget import Budget
 
 MOST_PASSES = 40
@@ -25,6 +26,7 @@ WORK_PER_SESSION, LEAST_WORK = 25_000, 750_000
 PAUSING_WORK, MODULATING_WORK, BILL_CAP_WORK = 2.5, 3.5, 4  # factors on that, for sessions that are harder to place
 MOST_ROUNDS = 2000  # in one step of a cycle
 LEAST_CYCLES = 2
+MOST_TO_SMOOTH = 20_000  # sessions that can pause
 
 
 def local_search(problem: Problem, allocation: Allocation, order: Ints, budget: Budget) -> None:
@@ -99,6 +101,19 @@ def _work_of_a_round(sessions: Records) -> float:
     return float(np.mean(factor * (sessions["stop"] - sessions["first"])))
 
 
+def reduce_starts(problem: Problem, allocation: Allocation, order: Ints, tolerance: float) -> None:
+    """Give up at most this fraction of the objective for fewer starts, the cheapest first."""
+    pausing = order[~allocation.sessions["one_period"][order]]
+    if not tolerance or not 0 < len(pausing) <= MOST_TO_SMOOTH or problem.terms.losses:
+        return
+    value = allocated_value(problem, allocation)
+    allowance = tolerance * abs(value) * (2 * value if problem.objective.is_root else 1) / allocation.unit
+    # Under a curved cost the others make up for most of a move, so prices go far above each session's allowance.
+    factors = [1.0, 30] if problem.terms.is_linear else np.geomspace(4, 400, 20 if len(pausing) <= 2000 else 6)
+    for start_price in allowance * np.minimum(np.array(factors) / len(pausing), 1):
+        allowance = smooth(allocation, pausing, start_price, allowance)
+
+
 def break_ties(problem: Problem, allocation: Allocation, order: Ints) -> None:
     """At no cost to the objective, go back to the published schedule, or else to fewer periods and an earlier start."""
     if problem.published is not None:
@@ -109,5 +124,5 @@ def break_ties(problem: Problem, allocation: Allocation, order: Ints) -> None:
 
 def _standing(problem: Problem, allocation: Allocation) -> Floats:
     """The missing energy, the objective's value and the unevenness of the load: less is better in each."""
-    missing = (allocation.sessions["need"] - allocation.sessions["got"]).sum()
+    missing = (allocation.sessions["need"] - allocation.sessions["got"]) @ allocation.sessions["weight"]
     return np.array([missing, allocated_value(problem, allocation), allocation.slots["load_kw"].std()])

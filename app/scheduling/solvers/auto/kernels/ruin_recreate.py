@@ -3,17 +3,10 @@
 from app.arrays import Floats, Ints
 from app.scheduling.allocation.kernels.best_response import best_response, cost
 from app.scheduling.allocation.kernels.moves import MORE
-from app.scheduling.allocation.kernels.state import BEST, Allocation, book, extremes_cost, take
+from app.scheduling.allocation.kernels.state import BEST, Allocation, book, extremes_cost, random_below, take
 from app.search.compiled import kernel
 
 MOST_LIFTED = 6
-
-
-@kernel
-def _random(state: Ints, below: int) -> int:
-    """The minimal standard generator of Park and Miller."""
-    state[0] = state[0] * 48271 % 2147483647
-    return int(state[0] * below // 2147483647)
 
 
 @kernel
@@ -33,7 +26,7 @@ def ruin_and_recreate(
         for n in range(count):
             session = sessions[lifted[n]]
             book(allocation, lifted[n], -1.0)
-            energy, need = energy - session["got"], need + session["need"]
+            energy, need = energy - session["got"] * session["weight"], need + session["need"]
             spent -= cost(allocation, lifted[n], draw, session["origin"], allocation.curvature)
             rise -= cost(allocation, lifted[n], draw, session["origin"], own) if unit else 0.0
             for k in range(session["first"], session["stop"]):
@@ -41,7 +34,7 @@ def ruin_and_recreate(
         for n in range(count):
             session = sessions[lifted[n]]
             _put_back(allocation, lifted[n], state, n == 0)
-            energy += session["got"]
+            energy += session["got"] * session["weight"]
             spent += cost(allocation, lifted[n], draw, session["origin"], allocation.curvature)
             rise += cost(allocation, lifted[n], draw, session["origin"], own) if unit else 0.0
             book(allocation, lifted[n], 1.0)
@@ -67,11 +60,11 @@ def ruin_and_recreate(
 def _choose(allocation: Allocation, seeds: Ints, state: Ints, lifted: Ints) -> int:
     """Write a seed and some sessions that charge when it could to `lifted`, shuffled, and count them."""
     sessions = allocation.sessions
-    lifted[0], count = seeds[_random(state, len(seeds))], 1
-    wanted = min(2 + _random(state, MOST_LIFTED - 1), len(sessions))
+    lifted[0], count = seeds[random_below(state, len(seeds))], 1
+    wanted = min(2 + random_below(state, MOST_LIFTED - 1), len(sessions))
     for _ in range(12 * wanted):
-        host, other = sessions[lifted[_random(state, count)]], _random(state, len(sessions))
-        k = host["first"] + _random(state, host["stop"] - host["first"])
+        host, other = sessions[lifted[random_below(state, count)]], random_below(state, len(sessions))
+        k = host["first"] + random_below(state, host["stop"] - host["first"])
         new = sessions[other]["first"] <= k < sessions[other]["stop"]
         new = new and (allocation.draw[sessions[other]["origin"] + k] > 0 or sessions[other]["got"] == 0)
         for n in range(count):
@@ -81,7 +74,7 @@ def _choose(allocation: Allocation, seeds: Ints, state: Ints, lifted: Ints) -> i
         if count >= wanted:
             break
     for n in range(count - 1, 0, -1):
-        m = _random(state, n + 1)
+        m = random_below(state, n + 1)
         lifted[n], lifted[m] = lifted[m], lifted[n]
     return count
 
@@ -90,10 +83,10 @@ def _choose(allocation: Allocation, seeds: Ints, state: Ints, lifted: Ints) -> i
 def _put_back(allocation: Allocation, i: int, state: Ints, leads: bool) -> None:
     """Give a lifted session its best slots. Half of the time, the one that `leads` is first drawn to a random slot."""
     session = allocation.sessions[i]
-    slot = allocation.slots[session["first"] + _random(state, session["stop"] - session["first"])]
+    slot = allocation.slots[session["first"] + random_below(state, session["stop"] - session["first"])]
     price = slot["price"]
-    if leads and _random(state, 2):
-        slot["price"] = price + (1e3 if _random(state, 3) == 0 else -1e3)
+    if leads and random_below(state, 2):
+        slot["price"] = price + (1e3 if random_below(state, 3) == 0 else -1e3)
     best_response(allocation, i)
     slot["price"] = price
     take(allocation, i, BEST)

@@ -1,0 +1,65 @@
+"""A driver's habits: when the car will leave and what it will need, as distributions from earlier stays.
+
+Each stay counts for more the nearer its plug-in was to this one, on the clock and in the week. The driver's stays are
+shrunk towards the charger's, those towards the area's, and those towards the area's defaults.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from app.arrays import Floats
+from app.forecast.local_time import DAY_MINUTES, minute_of_week
+from app.scheduling.domain.sessions import HABIT_STEP_S
+
+WIDER_STAYS = 2  # what the next wider group counts for, in stays just like this one
+NEAR_HOURS, BLUR_HOURS = 2, 0.5  # between plug-ins that count as alike; around each earlier departure
+LONG_HOURS = 6  # a longer stay ends by the clock, and a shorter one after its length
+LEVELS = np.linspace(0, 1, 21)
+CAUTIOUS = 0.8  # the quantile of the need that is planned for
+
+
+@dataclass(frozen=True)
+class Habit:
+    chance_gone: Floats  # by each step after plug-in
+    needs_kwh: Floats  # the quantiles at `LEVELS`
+
+
+def habit_of(plugged_in_s: int, zone: str, default: tuple[int, float], groups: Sequence[Floats]) -> Habit:
+    """Learn from groups of stays, the widest first, as rows of (plug-in, plug-out, kWh or NaN).
+
+    `default` is the area's departure and need. The chance of being gone is given up to that departure.
+    """
+    hours, energy_kwh = np.array([(default[0] - plugged_in_s) / 3600]), np.array([default[1]])
+    for_hours = for_energy = np.array([1 / WIDER_STAYS])
+    steps = np.arange(-(-(default[0] - plugged_in_s) // HABIT_STEP_S) + 1) * HABIT_STEP_S / 3600
+    for stays in (each for each in groups if len(each)):
+        minute = minute_of_week(np.append(stays[:, 0], plugged_in_s).astype(np.int64), zone)
+        later_h = (minute[:-1] - minute[-1] + DAY_MINUTES / 2) % DAY_MINUTES / 60 - 12
+        # From Friday afternoon to Sunday noon, the next departure is on a day off.
+        is_weekend = (minute + 600) // DAY_MINUTES % 7 >= 5
+        likeness = (np.exp(-((later_h / NEAR_HOURS) ** 2) / 2) + 0.02) * np.where(
+            is_weekend[:-1] == is_weekend[-1], 1, 0.25
+        )
+        length_h = (stays[:, 1] - stays[:, 0]) / 3600
+        by_clock = (length_h > LONG_HOURS) & (abs(later_h) < LONG_HOURS - 1)
+        hours, for_hours = np.append(hours, length_h + later_h * by_clock), _shrunk(for_hours, likeness)
+        known = ~np.isnan(stays[:, 2])
+        energy_kwh = np.append(energy_kwh, stays[known, 2])
+        for_energy = _shrunk(for_energy, (1 + 2 * np.exp(-((later_h[known] / (2 * NEAR_HOURS)) ** 2) / 2)) / 3)
+    gone = ndtr((steps[:, None] - hours) / np.minimum(BLUR_HOURS, hours / 4 + 0.01)) @ for_hours / for_hours.sum()
+    order = np.argsort(energy_kwh)
+    below = (np.cumsum(for_energy[order]) - for_energy[order] / 2) / for_energy.sum()
+    return Habit(gone, np.interp(LEVELS.clip(0.005, 0.995), below, energy_kwh[order]))
+
+
+def _shrunk(wider: Floats, own: Floats) -> Floats:
+    return np.append(wider * min(WIDER_STAYS / wider.sum(), 1), own)
+
+
+def likely_need_kwh(needs_kwh: Sequence[float], delivered_kwh: float, quantile: float = CAUTIOUS) -> float:
+    """Return this quantile of the whole need, given that the car has taken so much and still draws."""
+    passed = float(np.interp(delivered_kwh, needs_kwh, LEVELS, left=0))
+    return float(np.interp(passed + (1 - passed) * quantile, LEVELS, needs_kwh))
