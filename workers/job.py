@@ -13,7 +13,11 @@ from app.store.database import Database
 
 def run(job_id: str) -> None:
     with closing(Database(read_settings().database_url)) as database:
-        run_job(Service.following_test_clock(database), job_id, _watched)
+        run_on(database, job_id)
+
+
+def run_on(database: Database, job_id: str) -> None:
+    run_job(Service.following_test_clock(database), job_id, _watched)
 
 
 @contextmanager

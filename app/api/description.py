@@ -24,13 +24,19 @@ _BODIES: set[type[BaseModel]] = set()
 
 
 def takes(
-    model: type[BaseModel], example: object, *, most_items: int | None = None, files: tuple[str, ...] = ()
+    model: type[BaseModel],
+    example: object,
+    *,
+    most_items: int | None = None,
+    or_one: bool = False,
+    files: tuple[str, ...] = (),
 ) -> dict[str, Any]:
     """Declare a route's body, for its `openapi_extra`: one such document, or a list of them."""
     _BODIES.add(model)
     schema: dict[str, Any] = {"$ref": REFERENCE.format(model=model.__name__)}
     if most_items is not None:
-        schema = {"type": "array", "items": schema, "maxItems": most_items}
+        many = {"type": "array", "items": schema, "maxItems": most_items}
+        schema = {"anyOf": [schema, many | {"minItems": 1}]} if or_one else many
     content: dict[str, Any] = {"application/json": {"schema": schema, "example": example}}
     content |= {media_type: {"schema": {"type": "string", "format": "binary"}} for media_type in files}
     return {"requestBody": {"required": True, "content": content}}

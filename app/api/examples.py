@@ -13,6 +13,7 @@ CHARGER = {"area": "elm-street", "max_power_kw": 7.4, "control": "delay", "circu
 SERIES = {"start": "2027-01-14T17:00:00Z", "step_minutes": 60, "values": [41.5, 44, 39.2, 31]}
 EVENT = {"id": "e-1", "type": "plug_in", "session": "s-1", "energy_kwh": 19.9}
 EVENTS = [{"charger": "bay-1", "id": "e-2", "type": "update", "session": "s-1", "participates": False}]
+READING = {"power_kw": 12.4, "currents_a": [21.5, 14, 18.4]}
 KEY = {"role": "charger", "area": "elm-street", "charger": "bay-1"}
 FLEET = {"name": "adianto-4", "vehicles": 300, "days": 20}
 PROBLEM = {

@@ -26,6 +26,7 @@ from app.documents.fields import (
     SolverName,
     SolverOptions,
     TimeLimit,
+    Voltage,
     Whole,
     Wiring,
     Zone,
@@ -33,7 +34,7 @@ from app.documents.fields import (
 )
 from app.documents.fleet import FleetDocument
 from app.forecast.local_time import next_time, weekly_prices
-from app.scheduling.domain.limit_kinds import PHASES, Circuit
+from app.scheduling.domain.limit_kinds import PHASES
 from app.scheduling.domain.problem import Search
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -43,10 +44,30 @@ LEAST_AMPS = 6  # that a car can be offered (IEC 61851)
 MOST_AMPS_ON_ONE_PHASE = 32.5
 
 
+class MeterSettings(Document):
+    """How a fuse's meter is used."""
+
+    margin_a: Limit = 1
+    """Kept free on each phase under `limit_a`."""
+    margin_kw: Limit = 0.5
+    """Kept free under `limit_kw`."""
+    timeout_s: Annotated[float, Field(ge=1, le=86_400)] = 120
+    """After so long without a reading, the other load is taken as the highest of the last week."""
+
+
 class AreaCircuit(Document):
     id: Name
     parent: Name | None = None
-    limit_kw: Limit
+    limit_kw: Limit | None = None
+    limit_a: Limit | None = None
+    """Caps each phase; beside `limit_kw` or in its place."""
+    meter: MeterSettings | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.limit_kw is None and self.limit_a is None:
+            raise FieldError("limit_kw", "is required, unless there is a limit_a")
+        return self
 
 
 class TariffWindow(Document):
@@ -119,6 +140,12 @@ class AreaSettings(Document):
     time_limit_s: TimeLimit = 10
     limit_kw: Limit | None = None
     """Caps base load plus charging. A posted `limit_kw` series can lower it, but not raise it."""
+    limit_a: Limit | None = None
+    """Caps each phase, other load included."""
+    voltage: Voltage = 230
+    """Phase to neutral."""
+    meter: MeterSettings | None = None
+    """Left out, its defaults apply from the first reading on."""
     circuits: Annotated[list[AreaCircuit], Field(max_length=2000)] = Field(default_factory=list)
     time_of_use: TimeOfUse | None = None
     """The tariff wherever no `tariff` series is posted."""
@@ -146,13 +173,14 @@ class AreaSettings(Document):
     def slot_s(self) -> int:
         return self.slot_minutes * 60
 
-    @cached_property
-    def circuits_by_id(self) -> dict[str, Circuit]:
-        return {circuit.id: Circuit(circuit.parent, circuit.limit_kw) for circuit in self.circuits}
-
     @property
+    def fuses(self) -> "dict[str, AreaSettings | AreaCircuit]":
+        """What has limits and may have a meter: the area, under the empty name, and each circuit."""
+        return {"": self} | {circuit.id: circuit for circuit in self.circuits}
+
+    @cached_property
     def limits_amps(self) -> bool:
-        return False
+        return self.limit_a is not None or any(circuit.limit_a is not None for circuit in self.circuits)
 
     def next_boundary_s(self, after_s: int) -> int:
         return (after_s // self.slot_s + 1) * self.slot_s
@@ -181,8 +209,8 @@ class ChargerSettings(Document):
     circuit: Name | None = None
     unit: Literal["A", "W"] = "A"
     """The unit of the limits in its OCPP profiles."""
-    voltage: Annotated[float, Field(ge=50, le=1500)] = 230
-    """The voltage from phase to neutral."""
+    voltage: Voltage = 230
+    """Phase to neutral. Left out, it is the area's."""
     stack_level: Annotated[int, Field(ge=0, le=1000), Whole] = 0
     max_periods: Annotated[int, Field(ge=2, le=1024), Whole] = 24
     """The most periods that one OCPP profile may hold."""

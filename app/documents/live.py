@@ -1,6 +1,6 @@
 """The documents that the running service answers with: schedules, plans, jobs and errors."""
 
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, NotRequired, TypeVar
 
 from typing_extensions import TypedDict
 
@@ -103,6 +103,13 @@ class ChildPart(TypedDict):
     charging_kw: list[float]
 
 
+class PhaseCurve(TypedDict):
+    """The highest current that the plan expects on L1, L2 and L3 in each slot, other load included."""
+
+    limit_a: float
+    currents_a: list[list[float]]
+
+
 class AreaPlan(PlanSummary):
     """An area's plan. Its figures and curve run from `made_at` on."""
 
@@ -116,6 +123,7 @@ class AreaPlan(PlanSummary):
     production_cost: float | None
     unmanaged_production_cost: float | None
     estimated: list[Estimate]
+    phases: NotRequired[PhaseCurve | None]
 
 
 class PlanBrief(TypedDict):

@@ -147,10 +147,17 @@ def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, sh
     unmanaged = figures.unmanaged(shown, plan.schedules.energy_kwh)
     charging_kw, unmanaged_kw = plan.schedules.mean_kw(shown.edges_s), unmanaged.mean_kw(shown.edges_s)
     room_kw = shown.limits.room_kw[AREA]
-    over_limit = spans_of(room_kw < -1e-9, shown.edges_s)
+    own_rows = [
+        row
+        for row, key in enumerate(shown.limits.keys)
+        if row == AREA or key.kind.endswith(" of") or key.kind == "circuit"
+    ]
+    over_limit = spans_of(shown.limits.room_kw[own_rows].min(axis=0) < -1e-9, shown.edges_s)
     warnings = [f"{plan.failure}. Sessions were placed one by one instead."] if plan.failure else []
     if over_limit:
-        warnings.append(f"Base load alone is over the limit, first at {over_limit[0]['start']}. Nothing charges then.")
+        warnings.append(
+            f"Base load alone is over the limit, first at {over_limit[0]['start']}. Charging adds nothing to it."
+        )
     grid, unmanaged_grid = (
         network_figures(shown, each) if shown.feeder else None for each in (plan.schedules, unmanaged)
     )

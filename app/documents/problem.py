@@ -29,12 +29,14 @@ from app.documents.fields import (
     SolverName,
     SolverOptions,
     TimeLimit,
+    Voltage,
     Whole,
+    Wiring,
 )
 from app.documents.network import BusIndex, ProblemNetwork
 from app.grid.feeder import Feeder
 from app.grid.network import Network
-from app.scheduling.domain.limit_kinds import Circuit, Place, Site, limits_of
+from app.scheduling.domain.limit_kinds import PHASES, Circuit, Place, Site, limits_of, phase_room_a, within_phases_kw
 from app.scheduling.domain.objectives import OBJECTIVES
 from app.scheduling.domain.problem import Problem, Search
 from app.scheduling.domain.sessions import Sessions
@@ -59,7 +61,17 @@ def least_power_kw(control: Control, min_power_kw: float, max_power_kw: float) -
 class CircuitDocument(Document):
     id: Name
     parent: Name | None = None
-    limit_kw: LimitSeries
+    limit_kw: LimitSeries | None = None
+    limit_a: Limit | None = None
+    """Caps each phase; beside `limit_kw` or in its place."""
+    base_load_kw: Series | None = None
+    """Other load beneath it, which counts against its limits. It is part of the problem's own `base_load_kw`."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.limit_kw is None and self.limit_a is None:
+            raise FieldError("limit_kw", "is required, unless there is a limit_a")
+        return self
 
 
 class SessionDocument(Document):
@@ -80,6 +92,8 @@ class SessionDocument(Document):
     min_power_kw: Limit = 0
     control: Control = "delay"
     circuit: Name | None = None
+    wiring: Wiring | None = None
+    """The phases that it draws on evenly, or one entry such as "L1-L2" between two. Without it, all three."""
     bus: BusIndex | None = None
     participates: bool = True
     priority: Priority = 0
@@ -124,6 +138,10 @@ class ProblemDocument(Document):
     base_load_kw: Series | None = None
     limit_kw: LimitSeries | None = None
     """Caps base load plus charging."""
+    limit_a: Limit | None = None
+    """Caps each phase. Base load is spread evenly over the phases."""
+    voltage: Voltage = 230
+    """Phase to neutral."""
     tariff: Series | None = None
     wholesale_price: Series | None = None
     circuits: Annotated[list[CircuitDocument], Field(max_length=10_000, fail_fast=True)] = Field(default_factory=list)
@@ -134,10 +152,15 @@ class ProblemDocument(Document):
     def _consistent(self) -> Self:
         if self.start + self.slots * self.slot_minutes * 60 >= LAST_SECOND:
             raise FieldError("slots", "the last slot must end before the year 2200")
-        if (len(self.sessions) + 10 * len(self.circuits)) * self.slots > MOST_CELLS:
+        if (
+            len(self.sessions) + 10 * sum(1 if each.limit_a is None else 25 for each in self.circuits)
+        ) * self.slots > MOST_CELLS:
             raise FieldError("slots", "too many for this many sessions and circuits; use longer slots")
         series = {name: getattr(self, name) for name in ("base_load_kw", "limit_kw", "tariff", "wholesale_price")}
-        series |= {f"circuits[{index}].limit_kw": circuit.limit_kw for index, circuit in enumerate(self.circuits)}
+        for name in ("limit_kw", "base_load_kw"):
+            series |= {
+                f"circuits[{index}].{name}": getattr(circuit, name) for index, circuit in enumerate(self.circuits)
+            }
         for name, values in series.items():
             if isinstance(values, list) and len(values) != self.slots:
                 raise FieldError(name, f"has {len(values)} numbers, but there are {self.slots} slots")
@@ -181,11 +204,15 @@ class ProblemDocument(Document):
         load_kw = None if self.base_load_kw is None else self._per_slot(self.base_load_kw)
         feeder = None if network is None else Feeder.of(network, self.slots, load_kw)
         base_load_kw = feeder.total_kw if feeder else self._per_slot(self.base_load_kw or 0)
-        limit_kw = self._per_slot(np.inf if self.limit_kw is None else self.limit_kw)
-        circuits = {each.id: Circuit(each.parent, self._per_slot(each.limit_kw)) for each in self.circuits}
+        room_kw, room_a = self._room(self, base_load_kw)
+        circuits = {
+            each.id: Circuit(each.parent, *self._room(each, self._per_slot(each.base_load_kw or 0)))
+            for each in self.circuits
+        }
         given = self.sessions
-        places = [Place(session.circuit, session.bus if network else None) for session in given]
-        limits, place = limits_of(Site(limit_kw - base_load_kw, circuits, network), places)
+        places = [Place(each.circuit, each.bus if network else None, tuple(each.wiring or PHASES)) for each in given]
+        has_line_to_line = any("-" in place.wiring[0] for place in set(places))
+        limits, place = limits_of(Site(room_kw, circuits, network, room_a, self.voltage, has_line_to_line), places)
         sessions = Sessions.of(
             np.ceil([session.plugged_in_at for session in given]).astype(np.int64),
             np.floor([session.departs_at for session in given]).astype(np.int64),
@@ -209,6 +236,12 @@ class ProblemDocument(Document):
             tariff=None if self.tariff is None else self._per_slot(self.tariff),
             wholesale_price=None if self.wholesale_price is None else self._per_slot(self.wholesale_price),
         )
+
+    def _room(self, fuse: "ProblemDocument | CircuitDocument", base_load_kw: Floats) -> tuple[Floats, Floats | None]:
+        """The room for charging in kW by slot, and in amperes by phase and slot."""
+        room_a = phase_room_a(fuse.limit_a, np.tile(base_load_kw * 1000 / 3 / self.voltage, (3, 1)))
+        room_kw = self._per_slot(np.inf if fuse.limit_kw is None else fuse.limit_kw) - base_load_kw
+        return within_phases_kw(room_kw, room_a, self.voltage), room_a
 
     def _per_slot(self, values: float | list[float]) -> Floats:
         return np.zeros(self.slots) + values

@@ -11,7 +11,8 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask
 from app.scheduling.allocation.placing import place_at_once
 from app.scheduling.allocation.repair import cut_to_limits
-from app.scheduling.domain.check import check
+from app.scheduling.domain.check import check, overloads
+from app.scheduling.domain.load import Load
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules, joined
 from app.scheduling.domain.sessions import ROUNDING_KWH
@@ -31,10 +32,11 @@ class Spare:
 
 def permissions(
     problem: Problem, planned: Schedules, spare: Spare, published: Schedules, held: Schedules, polls: Mask
-) -> Schedules:
+) -> tuple[Schedules, Schedules]:
     """Add spare room to checked schedules, withhold what other chargers still hold, and check the result.
 
-    `held` is what the chargers marked in `polls` may be following. Any other is taken to follow each change at once.
+    Returns the schedules that are wanted once all have heard, and those that are granted now. `published` is what was
+    granted before. `held` is what the chargers marked in `polls` may be following; others follow each change at once.
     """
     sessions, now_s = problem.sessions, int(problem.edges_s[0])
     loose = problem.with_sessions(
@@ -53,11 +55,11 @@ def permissions(
         granted = _without_others_room(loose, wanted, joined([held, _lower(wanted, published).of(~polls)]))
         # Should the link drop before the room is free, the car is still to get its energy.
         missing_kwh = (planned.energy_kwh - granted.energy_kwh) * ~(sessions.one_period & (granted.period_count > 0))
-        from_s = np.maximum(granted.last_end_s, wanted.above(granted).first_start_s.clip(max=problem.edges_s[-1]))
-        granted = _appended(problem, granted, granted.envelope(held), missing_kwh, from_s)
+        from_s = np.maximum(wanted.last_end_s, now_s + LEAD_S // 4)
+        granted = _appended(problem, granted, granted.envelope(held).envelope(wanted), missing_kwh, from_s)
     if granted is not planned:
         check(loose, granted, may_resume=True)
-    return granted
+    return wanted, granted
 
 
 def _lower(one: Schedules, other: Schedules) -> Schedules:
@@ -65,15 +67,26 @@ def _lower(one: Schedules, other: Schedules) -> Schedules:
 
 
 def _without_others_room(problem: Problem, wanted: Schedules, kept: Schedules) -> Schedules:
-    """Let each session rise above what is `kept` for it only until that would break a limit."""
+    """Let each session rise above what is `kept` for it only where that breaks no limit."""
     rises = wanted.above(kept)
-    withheld = rises.above(cut_to_limits(problem.around(kept), rises))
+    around = problem.around(kept)
+    withheld = rises.above(cut_to_limits(around, _outside(rises, overloads(around, rises))))
     if not len(blocked := np.flatnonzero(withheld.period_count)):
         return wanted
     theirs, sessions = wanted.take(blocked).above(withheld.take(blocked)), problem.sessions.take(blocked)
     least_kw, most_kw = sessions.min_power_kw[theirs.session], sessions.max_power_kw[theirs.session]
     theirs = replace(theirs, power_kw=theirs.power_kw.clip(least_kw, most_kw)).only(theirs.power_kw > least_kw - 1e-5)
     return wanted.replacing(blocked, theirs)
+
+
+def _outside(schedules: Schedules, excess: Load) -> Schedules:
+    """Take the stretches of time with an excess out of every schedule, unless there are too many of both."""
+    who = np.flatnonzero(schedules.period_count)
+    if not 0 < len(who) * len(excess.row) <= 1_000_000:
+        return schedules
+    start_s, end_s = (np.tile(each, len(who)) for each in (excess.start_s, excess.end_s))
+    all_kw = np.full(len(start_s), np.ceil(schedules.power_kw.max()))
+    return schedules.above(Schedules(schedules.count, np.repeat(who, len(excess.row)), start_s, end_s, all_kw))
 
 
 def _appended(problem: Problem, schedules: Schedules, taken: Schedules, energy_kwh: Floats, from_s: Ints) -> Schedules:

@@ -5,7 +5,7 @@ from app.errors import RefusalError
 from app.service.access.rules import require_role
 from app.service.context import Service
 from app.service.jobs.periodic import tick
-from app.store import areas, clock, jobs
+from app.store import areas, clock, jobs, meters
 from app.store.database import Database
 from app.store.keys import Key
 
@@ -35,4 +35,5 @@ def is_idle(service: Service) -> bool:
     now_s = service.now_s()
     with service.database.reading() as connection:
         # In this order, since a due area becomes a due job, and never the reverse.
-        return not areas.due_for_planning(connection, now_s) and not jobs.any_unfinished(connection, now_s)
+        due = meters.areas_with_a_lost_one(connection, now_s) or areas.due_for_planning(connection, now_s)
+        return not due and not jobs.any_unfinished(connection, now_s)

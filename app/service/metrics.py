@@ -43,7 +43,7 @@ def measure(service: Service, key: Key) -> Measured:
     require_role(key, VIEW)
     with service.database.reading() as connection:
         states, now_s = areas.states(connection, key.area_id, "", None), service.clock()
-        counts = jobs.counts(connection, key.area_id)
+        counts, assumed = jobs.counts(connection, key.area_id), areas.other_loads(connection, key.area_id)
     plans = {
         name: GaugeMetricFamily(f"valleyfill_plan_{name}", text, labels=["area"]) for name, text in PLAN_GAUGES.items()
     }
@@ -61,4 +61,12 @@ def measure(service: Service, key: Key) -> Measured:
         depth.add_metric([status], counts.get(status, (0, 0))[0])
     waited_s = max(now_s - counts.get("queued", (0, now_s))[1], 0)
     wait = GaugeMetricFamily("valleyfill_queue_wait_seconds", "Of the job that has been due longest.", waited_s)
-    return Measured([*plans.values(), fallbacks, depth, wait])
+    lost = GaugeMetricFamily("valleyfill_meter_lost", "1 while a meter is silent.", labels=["area", "circuit"])
+    wiring = GaugeMetricFamily(
+        "valleyfill_meter_suspect_chargers", "Whose wiring it contradicts.", labels=["area", "circuit"]
+    )
+    for area, by_circuit in assumed.items():
+        for circuit, meter in by_circuit.items():
+            lost.add_metric([area, circuit], "lost_since_s" in meter)
+            wiring.add_metric([area, circuit], len(meter["suspects"]))
+    return Measured([*plans.values(), fallbacks, depth, wait, lost, wiring])

@@ -26,6 +26,7 @@ class Area:
     published_snapshot: int = 0
     next_plan_s: int = 0
     queued_job_id: str | None = None
+    other_load: str = "{}"
 
 
 _BY_ID = select(areas).where(areas.c.id == bindparam("area"))
@@ -109,6 +110,12 @@ def states(connection: Connection, top: str | None, after: str, limit: int | Non
 def _page(top: str | None, after: str, limit: int | None) -> Select[*tuple[Any, ...]]:
     query = select(areas).where(areas.c.id > after).order_by(areas.c.id).limit(limit)
     return query if top is None else query.where(areas.c.id.in_(select(subtree(top))))
+
+
+def other_loads(connection: Connection, top: str | None) -> dict[str, dict[str, Any]]:
+    """Return what is assumed from each meter, by area and circuit."""
+    rows = connection.execute(_page(top, "", None).where(areas.c.other_load != "{}"))
+    return {row.id: json.loads(row.other_load) for row in rows}
 
 
 def due_for_planning(connection: Connection, now_s: int) -> list[str]:

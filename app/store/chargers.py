@@ -37,3 +37,12 @@ def set_polls(connection: Connection, charger_id: str, polls: bool) -> None:
     connection.execute(
         update(chargers).where(chargers.c.id == charger_id, chargers.c.polls != polls).values(polls=polls)
     )
+
+
+def any_line_to_line(connection: Connection, area_id: str) -> bool:
+    """Whether some charger of the area is wired between two phases."""
+    wired = chargers.c.settings.like('%"wiring":["L_-%')
+    return (
+        connection.execute(select(chargers.c.id).where(chargers.c.area_id == area_id, wired).limit(1)).first()
+        is not None
+    )

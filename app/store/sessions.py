@@ -71,6 +71,7 @@ class Session(NamedTuple):
     idle_until_s: int = 0  # until then the car is taken to draw nothing
     drawn: Sequence[Period] = ()  # what the car took up to `metered_s`
     held: Sequence[Period] | None = None  # what its charger may be following; None if that takes no schedules itself
+    wanted: Sequence[Period] | None = None  # its planned future, while another charger holds part of that room
     pending_s: int | None = None  # since when the charger has had a new schedule to take
 
     @property
@@ -88,7 +89,7 @@ class StoredEvent(NamedTuple):
 
 CHANGEABLE_COLUMNS = Session._fields[4:]
 _ALL = select(*(sessions.c[name] for name in Session._fields))
-_PERIOD_COLUMNS = "periods", "early_periods", "drawn", "held"
+_PERIOD_COLUMNS = "periods", "early_periods", "drawn", "held", "wanted"
 _FLAGS, *_PERIOD_INDICES = (Session._fields.index(name) for name in ("flags", *_PERIOD_COLUMNS))
 _LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
 _LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)

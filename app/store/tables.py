@@ -38,6 +38,7 @@ areas = Table(
     Column("published_snapshot", BigInteger, nullable=False),
     Column("next_plan_s", BigInteger, nullable=False),
     Column("queued_job_id", Text),
+    Column("other_load", Text, nullable=False, server_default="{}"),  # by fuse, what its meter has the planner assume
     Index("areas_by_parent", "parent_id"),
     Index("areas_by_next_plan", "next_plan_s"),
 )
@@ -107,6 +108,7 @@ sessions = Table(
     Column("idle_until_s", BigInteger, nullable=False, server_default="0"),
     Column("drawn", Text, nullable=False, server_default="[]"),
     Column("held", Text, nullable=False, server_default="null"),
+    Column("wanted", Text, nullable=False, server_default="null"),
     Column("pending_s", BigInteger),
     Index("sessions_by_reference", "charger_id", "reference", unique=True),
     Index("sessions_by_plug_in", "area_id", "plugged_in_s"),
@@ -157,6 +159,26 @@ promises = Table(
     Column("kind", Text, primary_key=True),
     Column("name", Text, primary_key=True),
     Column("blocks", LargeBinary, nullable=False),  # the starts, the ends and the kW, as little-endian doubles
+)
+
+meters = Table(
+    "meters",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("circuit", Text, primary_key=True),  # empty for the area's own
+    Column("lost_s", BigInteger),  # when it will count as lost; null once it does
+    Column("state", Text, nullable=False),
+    Index("meters_by_loss", "lost_s"),
+)
+
+# A meter's readings, thinned to quarter-hours: a row for each day.
+readings = Table(
+    "readings",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("circuit", Text, primary_key=True),
+    Column("day", Integer, primary_key=True),  # since 1970, in UTC
+    Column("numbers", LargeBinary, nullable=False),  # quarter-hour by column, as little-endian floats
 )
 
 plans = Table(

@@ -21,6 +21,7 @@ def upgrade() -> None:
         sa.Column("idle_until_s", sa.BigInteger(), nullable=False, server_default="0"),
         sa.Column("drawn", sa.Text(), nullable=False, server_default="[]"),
         sa.Column("held", sa.Text(), nullable=False, server_default="null"),
+        sa.Column("wanted", sa.Text(), nullable=False, server_default="null"),
         sa.Column("pending_s", sa.BigInteger()),
     ):
         op.add_column("sessions", column)

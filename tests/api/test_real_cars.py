@@ -54,7 +54,7 @@ def test_a_one_phase_car_gets_its_current_on_a_three_phase_charger(site, garage,
     )
     lot.run(96)
     assert bay.car.got_kwh == pytest.approx(5, abs=0.1)
-    assert max(each["power_kw"] for each in bay.schedule["periods"][-2:]) <= 3.7
+    assert bay.schedule["periods"][-1]["power_kw"] == pytest.approx(3.68)
 
 
 @pytest.mark.parametrize("control", ["delay", "modulate"])

@@ -40,7 +40,7 @@ def assert_keeps_the_rules(problem, plan):
 
     base = per_slot(problem.get("base_load_kw", 0))
     room = {None: [limit - load for limit, load in zip(per_slot(problem.get("limit_kw", 1e18)), base, strict=True)]}
-    room |= {circuit["id"]: per_slot(circuit["limit_kw"]) for circuit in problem.get("circuits", [])}
+    room |= {circuit["id"]: per_slot(circuit.get("limit_kw", 1e18)) for circuit in problem.get("circuits", [])}
     parents = {circuit["id"]: circuit.get("parent") for circuit in problem.get("circuits", [])}
     beneath = {name: [] for name in room}
     for session in problem["sessions"]:

@@ -11,7 +11,7 @@ from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.sessions import HABIT_STEP_S
 
 # A kWh waits for the best slot of its stay at a risk of at most one in so many.
-AGAINST_PRICES, AGAINST_LOAD = 5.7, 6.5
+AGAINST_PRICES, AGAINST_LOAD = 5.7, 5.2
 LEAST_SPAN = 0.15  # of the mean price; a smaller saving is worth no risk
 
 

@@ -13,6 +13,7 @@ from app.scheduling.domain.terms import Terms
 
 # How much a flat load counts beside prices that are scaled to 1: enough to break ties, and no more.
 TIE_BREAK = 1e-6
+CHANGING = "sessions", "slots", "free_kw", "draw"  # the parts of an allocation that moves change
 
 
 def empty_allocation(problem: Problem, *, earliest: bool = False) -> Allocation:
@@ -78,8 +79,7 @@ def _weights(priority: Ints) -> Floats | float:
 
 
 def copy_of(allocation: Allocation) -> Allocation:
-    changing = ("sessions", "slots", "free_kw", "draw")
-    return allocation._replace(**{name: getattr(allocation, name).copy() for name in changing})
+    return allocation._replace(**{name: getattr(allocation, name).copy() for name in CHANGING})
 
 
 def most_urgent_first(problem: Problem) -> Ints:

@@ -5,7 +5,8 @@ import logging
 from app.service.context import Service
 from app.service.jobs.queue import plan_at_once
 from app.service.jobs.runner import MOST_ATTEMPTS, finish
-from app.store import areas, jobs, pruning
+from app.service.meters.readings import notice_lost_meters
+from app.store import areas, jobs, meters, pruning
 
 log = logging.getLogger(__name__)
 AFTER_CHILDREN_S = 15
@@ -18,6 +19,12 @@ def tick(service: Service) -> None:
     """
     with service.database.reading() as connection:
         due, lapsed = areas.due_for_planning(connection, service.now_s()), jobs.lapsed(connection, service.wall_clock())
+        silent = meters.areas_with_a_lost_one(connection, service.now_s())
+    for area_id in silent:
+        with service.database.writing() as connection:
+            if (area := areas.lock_if_free(connection, area_id)) is not None:
+                notice_lost_meters(service, connection, area)
+                plan_at_once(connection, areas.find(connection, area_id) or area, service.clock())
     for area_id in due:
         with service.database.writing() as connection:
             area, now_s = areas.lock_if_free(connection, area_id), service.now_s()

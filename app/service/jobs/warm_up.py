@@ -19,6 +19,7 @@ def warm_solvers() -> None:
     """Compile every kernel that `auto` uses, and import Pyomo for `milp`."""
     warm_placement()
     plan(_overloaded(), Search())
+    plan(_overloaded().with_sessions(one_period=np.zeros(3, np.bool_)), Search())
     solver_for(Search("milp"))
 
 

@@ -15,6 +15,7 @@ from app.store.sessions import Session
 
 SPARE_HOURS = 3  # spare room is given up to the start of the hour that is so many ahead
 ENDLESS_KWH = 1e9
+PROBE_KWH, PROBE_S = 0.5, 1800
 RISK_FOR_A_DEADLINE = 0.1  # for the solvers that take no distribution
 
 
@@ -38,6 +39,9 @@ def session_arrays(live: Sequence[Session], settings: AreaSettings, now_s: int) 
         depart_s[unsure] = np.minimum(depart_s[unsure], np.maximum(safe_s, done_s))
     # A car that slows down needs more time than its present power says, so it does not wait.
     tapers = np.array(["tapers" in session.flags and not has_guessed_need(session) for session in live], np.bool_)
+    least_kwh = np.maximum([session.min_energy_kwh for session in live] - had_kwh, 0) / ratio
+    if settings.limits_amps:
+        least_kwh = np.maximum(least_kwh, [PROBE_KWH * _hides_phases(session, now_s) for session in live])
     sessions = Sessions.of(
         arrive_s,
         depart_s,
@@ -49,13 +53,19 @@ def session_arrays(live: Sequence[Session], settings: AreaSettings, now_s: int) 
         participates=np.array([session.participates for session in live], np.bool_),
         soc=np.array([session.soc for session in live], np.float64),
         priority=np.array([session.priority for session in live], np.int64),
-        min_energy_kwh=np.where(
-            tapers, need_kwh, np.maximum([each.min_energy_kwh for each in live] - had_kwh, 0) / ratio
-        ),
+        min_energy_kwh=np.where(tapers, need_kwh, least_kwh),
         delivered_kwh=had_kwh / ratio,
         habit=habit,
     )
     return sessions, chance_gone
+
+
+def _hides_phases(session: Session, now_s: int) -> bool:
+    """Whether a little charging would show the phases of a car that has just come, which frees the others."""
+    if session.control == "delay" or session.phases == 1 or now_s - (session.plugged_in_s or 0) > PROBE_S:
+        return False
+    car = fact(session, "car") or {}
+    return bool(car.get("has_currents") and not (car["phases"] or car["usual_phases"] or fact(session, "phases")))
 
 
 def _deadline_s(session: Session, settings: AreaSettings) -> int:

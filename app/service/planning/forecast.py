@@ -13,14 +13,15 @@ from app.arrays import Floats, Ints, Mask
 from app.documents.area import LONGEST_HORIZON_HOURS
 from app.documents.coordination import share_on_slots
 from app.documents.series import KINDS, Kind
-from app.forecast.local_time import DAY_S, weekly_on_slots
+from app.forecast.local_time import DAY_S, QUARTER_S, weekly_on_slots
+from app.forecast.other_load import DAYS_BACK, forecast_kw, other_kw
 from app.forecast.prices import LEAST_DAYS, MOST_DAYS, PriceHistory, forecast
 from app.forecast.series import Steps, from_other_days, on_slots
 from app.grid.feeder import Feeder
 from app.grid.network import Network
 from app.scheduling.domain.objectives import OBJECTIVES
 from app.service.networks.feeders import feeder_of
-from app.store import exchange, networks, series
+from app.store import chargers, exchange, meters, networks, series
 from app.store.areas import Area
 
 LOOKAHEAD_S = LONGEST_HORIZON_HOURS * 3600  # nothing is scheduled further ahead
@@ -42,6 +43,9 @@ class Forecast:
     feeder: Feeder | None
     own_room_kw: Floats  # without the limit that comes with a share
     share_kw: Floats | None  # the charging to follow
+    worst_kw: Floats  # the highest base load in each slot, which the room allows for
+    is_unknown: Mask  # the slots of whose base load nothing is known
+    has_line_to_line: bool
     estimated: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by series and method
 
     def priced_until_s(self, series: Collection[str], now_s: int) -> int:
@@ -81,7 +85,7 @@ def forecast_at(connection: Connection, area: Area, now_s: int) -> Forecast:
     return _forecast_of_day(connection, area, now_s // DAY_S)
 
 
-@cached(LRUCache(256), key=lambda _, area, day: (area.edition, day), lock=Lock())
+@cached(LRUCache(256), key=lambda _, area, day: (area.edition, day, area.other_load != "{}"), lock=Lock())
 def _forecast_of_day(connection: Connection, area: Area, day: int) -> Forecast:
     return forecast_over(
         connection, area, np.arange((day - 7) * DAY_S, (day + 2) * DAY_S + LOOKAHEAD_S, area.settings.slot_s)
@@ -114,6 +118,11 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
             filled[kind][:, left], estimated[kind, "the mean of the known values"] = known[MEAN].mean(), left
         elif kind in OBJECTIVES[settings.objective].reads:
             filled[kind][:, left], estimated[kind, "zero, since no price is known"] = 0, left
+    if area.other_load != "{}" and np.isnan(posted["base_load_kw"]).all() and "base_load_kw" not in last_known_s:
+        measured = filled["base_load_kw"] = _from_readings(connection, area, edges_s)
+        estimated["base_load_kw", "the meter's mean at that local time on earlier days"] = ~np.isnan(measured[MEAN])
+        if not np.isnan(measured).all():  # the readings are net of generation already
+            posted["generation_kw"] = filled["generation_kw"] = np.full(measured.shape, np.nan)
     base_kw, generation_kw = np.nan_to_num(filled["base_load_kw"]), np.nan_to_num(filled["generation_kw"])
     # Room must hold at the worst instant of a slot, and yesterday's sunshine is no ground for it.
     sure_kw, feeder = np.nan_to_num(posted["generation_kw"][LEAST]), None
@@ -147,6 +156,9 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
         feeder=feeder,
         own_room_kw=own_room_kw,
         share_kw=share_kw,
+        worst_kw=worst_kw,
+        is_unknown=np.isnan(filled["base_load_kw"][MEAN]) & (feeder is None),
+        has_line_to_line=settings.limits_amps and chargers.any_line_to_line(connection, area.id),
         estimated=estimated,
     )
 
@@ -161,6 +173,25 @@ def known_on_slots(connection: Connection, area: Area, kind: str, edges_s: Ints)
             values,
         )
     return values
+
+
+def _from_readings(connection: Connection, area: Area, edges_s: Ints) -> Floats:
+    """Forecast the base load from the meter's history before the slots that matter: mean, least and greatest."""
+    stop = int(edges_s[0]) // QUARTER_S + 8 * DAY_S // QUARTER_S
+    first = stop - (DAYS_BACK + 1) * DAY_S // QUARTER_S
+    starts_s = np.arange(edges_s[0] // QUARTER_S * QUARTER_S, edges_s[-1], QUARTER_S)
+    mean, highest = (
+        on_slots(
+            Steps(
+                starts_s,
+                starts_s + QUARTER_S,
+                forecast_kw(past_kw, first * QUARTER_S, starts_s, area.settings.timezone),
+            ),
+            edges_s,
+        )
+        for past_kw in other_kw(meters.history(connection, area.id, "", first, stop))
+    )
+    return np.where(np.isnan(mean[MEAN]), np.nan, [mean[MEAN], mean[LEAST], highest[GREATEST]])
 
 
 def _bus_loads(

@@ -35,13 +35,14 @@ def place_changed(
     return [after for _, after in write_schedules(connection, snapshot, schedules, is_answered=is_answered)]
 
 
-def repair_area(connection: Connection, area: Area, now_s: int) -> None:
+def repair_area(connection: Connection, area: Area, now_s: int) -> int:
     """Move whatever no longer fits after a change to the limits, so that no published schedule breaks one."""
     if not sessions.count_live(connection, area.id):
         promises.clear(connection, area.id)
-        return
+        return 0
     snapshot = snapshot_of_area(connection, area, now_s)
-    write_schedules(connection, snapshot, repair_schedules(snapshot.state))
+    changes = write_schedules(connection, snapshot, repair_schedules(snapshot.state))
+    return sum(after.version != before.version for before, after in changes)
 
 
 def _with_early_schedules(snapshot: AreaSnapshot) -> AreaSnapshot:

@@ -1,14 +1,22 @@
 """Build the document that describes an area's plan, and its brief form."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+import numpy as np
+from pydantic_core import from_json
+
+from app.arrays import Ints
 from app.documents.fields import stamp
-from app.documents.live import AreaPlan, Estimate, PlanBrief
+from app.documents.live import AreaPlan, Estimate, PhaseCurve, PlanBrief
 from app.documents.plan import plan_summary, spans_of
-from app.scheduling.domain.load import AREA
+from app.scheduling.domain.limit_kinds import Place, phase_currents_a
+from app.scheduling.domain.load import AREA, Load
+from app.scheduling.domain.schedules import Schedules
 from app.scheduling.planner import FALLBACK, Plan
+from app.service.planning.site import other_load, place_of
 from app.service.planning.snapshot import AreaSnapshot, Change, on_own_load
 from app.service.sessions.energy import outcome_kwh
+from app.store.areas import Area
 
 
 def area_plan(
@@ -16,7 +24,7 @@ def area_plan(
 ) -> AreaPlan:
     """Describe a plan that was stored with these changes. A parent shows the figures of its plan `with_children`."""
     area, forecast, state, settings = snapshot.area, snapshot.forecast, snapshot.state, snapshot.area.settings
-    shown = on_own_load(state.shown(plan.schedules), forecast)
+    shown = on_own_load(state.shown(plan.schedules), snapshot)
     live = {session.id: session for session in snapshot.live} | {after.id: after for _, after in changes}
     start_s = state.now_s // settings.slot_s * settings.slot_s
     short_kwh = [outcome_kwh(session)[1] for session in live.values()]
@@ -33,6 +41,7 @@ def area_plan(
         summary["warnings"].append(
             "The objective losses needs a network. Until one is uploaded, the load is flattened."
         )
+    summary["warnings"] += _meter_warnings(area)
     expected_kw = (
         None
         if plan.expected is None or with_children
@@ -50,11 +59,40 @@ def area_plan(
         "production_cost": None,
         "unmanaged_production_cost": None,
         "estimated": estimated,
+        "phases": None if settings.limit_a is None else _phases(snapshot, plan.schedules, shown.edges_s),
     }
     if with_children is not None:
         document |= with_children
         document["status"] = "shortfall" if any(short_kwh) else document["status"]
     return document
+
+
+def _meter_warnings(area: Area) -> Iterator[str]:
+    for circuit, assumed in from_json(area.other_load).items():
+        meter = f"The meter of {circuit}" if circuit else "The meter"
+        if "lost_since_s" in assumed:
+            since = stamp(assumed["lost_since_s"])
+            yield f"{meter} has been silent since {since}. The other load is taken as the highest of its last week."
+        if assumed["suspects"]:
+            yield f"{meter} contradicts the wiring of {', '.join(assumed['suspects'])}. Check which phases they are on."
+
+
+def _phases(snapshot: AreaSnapshot, schedules: Schedules, edges_s: Ints) -> PhaseCurve:
+    """Work out the highest current on each phase in each slot, from the load between any two changes."""
+    settings, forecast = snapshot.area.settings, snapshot.forecast
+    assert settings.limit_a is not None
+    wirings = [place_of(session, by_phase=True)._replace(circuit=None) for session in snapshot.live]
+    kinds = {place: number for number, place in enumerate(dict.fromkeys([Place(), *wirings]))}
+    kind = np.array([kinds[place] for place in wirings], np.int64)[schedules.session]
+    instants_s = np.unique(np.concatenate([edges_s, schedules.start_s, schedules.end_s]).clip(edges_s[0], edges_s[-1]))
+    power_kw = Load(kind, schedules.start_s, schedules.end_s, schedules.power_kw).mean_kw(instants_s, len(kinds))
+    slots = np.searchsorted(forecast.edges_s, instants_s[:-1], side="right") - 1
+    other_a = other_load(snapshot.area, forecast, slice(slots[0], slots[-1] + 1), snapshot.state.now_s)[
+        1:, slots - slots[0]
+    ]
+    currents_a = abs(other_a + phase_currents_a(list(kinds), power_kw, settings.voltage))
+    highest_a = np.maximum.reduceat(currents_a, np.searchsorted(instants_s, edges_s[:-1]), axis=1)
+    return {"limit_a": settings.limit_a, "currents_a": highest_a.round(2).tolist()}
 
 
 def brief_of(plan: AreaPlan, before: PlanBrief | None) -> PlanBrief:

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from app.arrays import Ints
 from app.documents.area import AreaSettings
-from app.scheduling.domain.limit_kinds import BUS, Place, Site, limits_of
+from app.scheduling.domain.limit_kinds import BUS, Place, limits_of
 from app.scheduling.domain.load import Load
 from app.scheduling.domain.objectives import OBJECTIVES, without_network
 from app.scheduling.domain.problem import Problem
@@ -17,6 +17,7 @@ from app.scheduling.hierarchy.coordination import following
 from app.scheduling.rolling import Snapshot
 from app.service.planning.arrays import SPARE_HOURS, session_arrays
 from app.service.planning.forecast import LOOKAHEAD_S, Forecast, forecast_at
+from app.service.planning.site import place_of, site_of
 from app.service.sessions.billing import bill_caps
 from app.service.sessions.energy import has_guessed_need
 from app.service.sessions.facts import fact
@@ -55,23 +56,25 @@ def snapshot_of_changes(connection: Connection, area: Area, changes: Sequence[Ch
     # On a network, what is promised at any bus matters. Without one, only the rows that these sessions load do.
     stored = {} if forecast.feeder is None else promises.read(connection, area.id)
     buses = [Place(bus=int(key.name)) for key in stored if key.kind == BUS]
-    state, places = _state(area, forecast, live, now_s, [*(_place_of(each, forecast) for each in leaving), *buses])
+    state, places = _state(
+        area, forecast, live, now_s, [*(_place_of(each, area.settings, forecast) for each in leaving), *buses]
+    )
     limits = state.problem.limits
     others = promises.as_load(stored or promises.read(connection, area.id, limits.keys), limits.keys)
-    released = (
-        limits.load_of(places, schedules_from(leaving, now_s).envelope(_held(leaving, now_s)))
-        if leaving
-        else Load.none()
-    )
+    reserved = schedules_from(leaving, now_s).envelope(_held(leaving, now_s)).envelope(_wanted(leaving, now_s))
+    released = limits.load_of(places, reserved) if leaving else Load.none()
     state = replace(state, problem=replace(state.problem, promised=others + -released))
     return AreaSnapshot(area, forecast, live, state, changes, released)
 
 
-def on_own_load(problem: Problem, forecast: Forecast, *, own_room: bool = False) -> Problem:
-    """Put the area's real base load in place of a share to follow; with `own_room`, its own limit too."""
+def on_own_load(problem: Problem, snapshot: AreaSnapshot, *, own_room: bool = False) -> Problem:
+    """Put the area's real base load in place of a share to follow; and with `own_room`, its own limit too."""
+    forecast, now_s = snapshot.forecast, snapshot.state.now_s
     slots = np.searchsorted(forecast.edges_s, problem.edges_s[:-1], side="right") - 1
-    limits = problem.limits.with_area_room((forecast.own_room_kw if own_room else forecast.room_kw)[slots])
-    return replace(problem, base_load_kw=forecast.base_load_kw[slots], limits=limits)
+    forecast = replace(forecast, room_kw=forecast.own_room_kw) if own_room else forecast
+    site, base_load_kw = site_of(snapshot.area, forecast, slice(slots[0], slots[-1] + 1), now_s, None)
+    limits = problem.limits.with_area_room(site.room_kw[slots - slots[0]])
+    return replace(problem, base_load_kw=base_load_kw[slots - slots[0]], limits=limits)
 
 
 def _state(
@@ -81,19 +84,19 @@ def _state(
     settings, objective = area.settings, OBJECTIVES[area.settings.objective]
     horizon_s = now_s // settings.slot_s * settings.slot_s + round(settings.horizon_hours * 3600)
     arrays, chance_gone = session_arrays(live, settings, now_s)
-    published, held = schedules_from(live, now_s), _held(live, now_s)
+    published, held = _wanted(live, now_s), _held(live, now_s)
     end_s = min(int(arrays.depart_s[arrays.energy_kwh > 0].max(initial=0)), now_s + LOOKAHEAD_S)
     end_s = max(end_s, now_s + SPARE_HOURS * 3600, *(int(each.end_s.max(initial=0)) for each in (published, held)))
     first = int(np.searchsorted(forecast.edges_s, now_s, side="right")) - 1
     stop = int(np.searchsorted(forecast.edges_s, max(end_s, horizon_s, now_s + 1)))
     slots = slice(first, stop)
     feeder = None if forecast.feeder is None else forecast.feeder.take(slots)
-    site = Site(forecast.room_kw[slots], settings.circuits_by_id, feeder.network if feeder else None)
-    limits, places = limits_of(site, [*(_place_of(session, forecast) for session in live), *other_places])
+    site, base_load_kw = site_of(area, forecast, slots, now_s, feeder.network if feeder else None)
+    limits, places = limits_of(site, [*(_place_of(session, settings, forecast) for session in live), *other_places])
     problem = Problem(
         edges_s=np.append(now_s, forecast.edges_s[first + 1 : stop + 1]),
         objective=objective if feeder else without_network(objective),
-        base_load_kw=forecast.base_load_kw[slots],
+        base_load_kw=base_load_kw,
         limits=limits,
         sessions=replace(arrays, place=places[: len(live)]),
         tariff=None if forecast.tariff is None else forecast.tariff[slots],
@@ -121,8 +124,8 @@ def _state(
     return state, places[len(live) :]
 
 
-def _place_of(session: Session, forecast: Forecast) -> Place:
-    return Place(session.circuit, None if forecast.feeder is None else session.bus)
+def _place_of(session: Session, settings: AreaSettings, forecast: Forecast) -> Place:
+    return place_of(session, by_phase=settings.limits_amps, on_network=forecast.feeder is not None)
 
 
 def schedules_from(stored: Sequence[Session], now_s: int) -> Schedules:
@@ -134,6 +137,10 @@ def _is_waking(session: Session, now_s: int) -> bool:
         return False
     start_s, end_s, _ = session.periods[0]
     return bool(end_s > now_s and end_s - start_s <= (fact(session, "wake_up_s") or 0))
+
+
+def _wanted(live: Sequence[Session], now_s: int) -> Schedules:
+    return Schedules.from_lists([each.periods if each.wanted is None else each.wanted for each in live]).between(now_s)
 
 
 def _held(live: Sequence[Session], now_s: int) -> Schedules:
@@ -159,6 +166,7 @@ def _with_unreachable(state: Snapshot, live: Sequence[Session], settings: AreaSe
         ),
         depart_s=np.where(unreachable, np.maximum(published.last_end_s, sessions.depart_s), sessions.depart_s),
         min_energy_kwh=sessions.min_energy_kwh * ~unreachable,
+        priority=np.where(unreachable, sessions.priority.max() + 1, sessions.priority),  # a cut would not reach them
     )
     return replace(state, problem=problem, published=published, unreachable=unreachable)
 

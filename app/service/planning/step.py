@@ -87,9 +87,9 @@ def take_snapshot(service: Service, area_id: str, job_id: str | None = None) -> 
 
 def solve_snapshot(snapshot: AreaSnapshot) -> Plan:
     state, area = snapshot.state, snapshot.area
-    # Time itself is news where a stay is unsure, a charger is silent or an idle car is due another try.
+    # Time itself is news where a stay is unsure, there is a meter, a charger is silent or an idle car is due a try.
     is_due = any(0 < session.idle_until_s <= state.now_s for session in snapshot.live)
-    is_due = is_due or state.problem.has_unsure_stays or state.unreachable is not None
+    is_due = is_due or area.other_load != "{}" or state.problem.has_unsure_stays or state.unreachable is not None
     return replan(state, anything_new=is_due or area.revision != area.planned_revision)
 
 
@@ -125,7 +125,7 @@ def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: A
 
 def _offer(snapshot: AreaSnapshot, schedules: Schedules) -> OfferDocument:
     state, settings = snapshot.state, snapshot.area.settings
-    problem = on_own_load(state.shown(schedules), snapshot.forecast, own_room=True)
+    problem = on_own_load(state.shown(schedules), snapshot, own_room=True)
     is_held_back = bool((snapshot.forecast.room_kw < snapshot.forecast.own_room_kw).any())
     offer = offer_of(problem, schedules, state.hold_until_s, state.expected, is_held_back=is_held_back)
     return OfferDocument.of(offer, state.now_s // settings.slot_s * settings.slot_s, settings.slot_minutes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -31,9 +32,17 @@ SCHEDULE_COLUMNS = (
     "provisional",
     "version",
     "revision",
+    "wanted",
     "pending_s",
     "flags",
 )
+
+
+class _Futures(NamedTuple):
+    stored: Schedules
+    wanted: Schedules
+    granted: Schedules
+    held: Schedules
 
 
 def write_schedules(
@@ -56,9 +65,11 @@ def write_schedules(
     if state.unreachable is not None:
         spare = replace(spare, energy_kwh=spare.energy_kwh * ~state.unreachable)
     polls = np.array([session.held is not None for session in snapshot.live], np.bool_)
-    granted = permissions(state.problem, schedules, spare, state.published, state.held, polls)
+    stored = schedules_from(snapshot.live, state.now_s)
+    wanted, granted = permissions(state.problem, schedules, spare, stored, state.held, polls)
     reserved = granted.envelope(state.held)
-    scheduled = _with_schedules(snapshot, schedules, granted, planned, reserved if is_answered else state.held)
+    futures = _Futures(stored, wanted, granted, reserved if is_answered else state.held)
+    scheduled = _with_schedules(snapshot, schedules, futures, planned)
     if snapshot.changes is None:
         changes = [(snapshot.live[index], after) for index, after in scheduled.items()]
     else:
@@ -72,7 +83,9 @@ def write_schedules(
     columns = SCHEDULE_COLUMNS if snapshot.changes is None else sessions.CHANGEABLE_COLUMNS
     sessions.add(connection, [after for before, after in changes if not before.revision])
     sessions.change(connection, [after for before, after in changes if before.revision], columns)
-    _write_promised(connection, snapshot, state.problem.load_of(reserved))
+    _write_promised(
+        connection, snapshot, state.problem.load_of(reserved if wanted is granted else reserved.envelope(wanted))
+    )
     if (due_s := _next_look_s(snapshot, [after for _, after in changes])) < snapshot.area.next_plan_s:
         areas.change(connection, snapshot.area.id, next_plan_s=due_s)
     return changes
@@ -92,26 +105,34 @@ def _next_look_s(snapshot: AreaSnapshot, changed: Sequence[Session]) -> int:
 
 
 def _with_schedules(
-    snapshot: AreaSnapshot, schedules: Schedules, granted: Schedules, planned: Mask | None, held: Schedules
+    snapshot: AreaSnapshot, schedules: Schedules, futures: _Futures, planned: Mask | None
 ) -> dict[int, Session]:
     """Return the live sessions that may need storing, by their number, each with its past and its new future."""
     state, area, live = snapshot.state, snapshot.area, snapshot.live
-    stored = state.published if state.unreachable is None else schedules_from(live, state.now_s)
+    stored, wanted, granted, held = futures
+    is_withheld, was_withheld = (
+        granted.differs_from(wanted),
+        np.array([each.wanted is not None for each in live], np.bool_),
+    )
     moved, short_kwh = granted.differs_from(stored), state.planned_shortfall_kwh
     unreachable = np.zeros(len(live), np.bool_) if state.unreachable is None else state.unreachable
-    touched, is_planned = moved | unreachable | (snapshot.changes is not None), np.zeros(len(live), np.bool_)
+    touched, is_planned = (
+        moved | unreachable | is_withheld | was_withheld | (snapshot.changes is not None),
+        np.zeros(len(live), np.bool_),
+    )
     if planned is not None:
         new_kwh = np.round(shortfall_kwh(state.problem.sessions.energy_kwh, schedules.energy_kwh), 4)
         differs, is_planned = planned & (abs(new_kwh - short_kwh) > 1e-3), planned
         short_kwh, is_repriced = np.where(differs, new_kwh, short_kwh), area.edition != area.planned_edition
         touched |= differs | is_repriced | (planned & np.array([each.provisional for each in live], np.bool_))
     indices, is_pending, changed = np.flatnonzero(touched), granted.differs_from(held), {}
-    futures = zip(indices.tolist(), *(each.take(indices).to_lists() for each in (granted, held)), strict=True)
-    for index, future, holds in futures:
+    lists = (each.take(indices).to_lists() for each in (granted, held, wanted))
+    for index, future, holds, wants in zip(indices.tolist(), *lists, strict=True):
         session = changed[index] = live[index]._replace(
             periods=_continued(live[index].periods, future, state.now_s),
             provisional=not is_planned[index] and (live[index].provisional or bool(moved[index])),
             planned_shortfall_kwh=float(short_kwh[index]),
+            wanted=wants if is_withheld[index] else None,
         )
         if session.held is not None:
             is_lost = unreachable[index] and session.pending_s is not None

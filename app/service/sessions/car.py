@@ -32,6 +32,9 @@ class Car:
     highest_kw: float = 0  # that it drew with its whole power on offer
     is_tapering: bool = False
     reports_power: bool = False
+    power_kw: float = 0  # as last reported, at `seen_s`
+    seen_s: int = 0
+    has_power_by_phase: bool = False
     retries: int = 0
     usual_kw: float | None = None
     usual_phases: int | None = None
@@ -82,7 +85,7 @@ def see_currents(car: Car, currents_a: list[float], terminals: int) -> None:
     """Count the terminals up to the last that carries a current. A car that once used one is never trusted not to."""
     car.has_currents = True
     used = max((terminal + 1 for terminal, amps in enumerate(currents_a) if abs(amps) > IDLE_A), default=0)
-    if (max(map(abs, currents_a)) >= LEAST_AMPS - 1 and len(currents_a) > used) or used == 3 or (car.phases and used):
+    if max(map(abs, currents_a)) >= LEAST_AMPS - 1 and (len(currents_a) >= terminals or car.phases):
         car.phases = max(used, car.phases or 0)
 
 

@@ -4,6 +4,7 @@ Events may come late, twice or out of order. What was stated is kept apart from 
 `car.py`) and from what is estimated (`learning.py`).
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic_core import from_json, to_json
@@ -14,7 +15,7 @@ from app.documents.live import Flag
 from app.documents.problem import need_kwh
 from app.errors import RefusalError
 from app.forecast.habits import CAUTIOUS, likely_need_kwh
-from app.scheduling.domain.limit_kinds import PHASES
+from app.scheduling.domain.limit_kinds import PHASES, UNKNOWN
 from app.service.sessions.car import IDLE_KW, Car, drawn_kw, rating_of, see_currents, see_energy, see_power
 from app.service.sessions.energy import between, delivered_kwh, has_guessed_need
 from app.service.sessions.metering import Register, with_metered, with_reading
@@ -92,6 +93,7 @@ def _measured(
             car.most_kw, car.offer_kw, car.uptake = None, None, 1
             session = _derived(session, facts | {"car": [vars(car), 0]}, charger, area)
         settle_s = max(round(60 * area.hold_minutes), 60) if power_kw <= IDLE_KW or session.held is None else 60
+        car.power_kw, car.seen_s, car.has_power_by_phase = power_kw, at_s, event.currents_a is not None
         session = see_power(session, car, power_kw, at_s, settle_s)
     facts["car"], facts["register"] = [vars(car), 0], [vars(register), 0]
     return session
@@ -114,7 +116,7 @@ def _derived(session: Session, facts: Facts, charger: ChargerSettings, area: Are
         periods, held = (
             each and [(a, b, round(kw * factor, 6)) for a, b, kw in each] for each in (session.periods, session.held)
         )
-        session = session._replace(periods=periods or (), held=held)
+        session = session._replace(periods=periods or (), held=held, wanted=None)
     guesses_need = plugged_in and "energy_kwh" not in known and "soc" not in known
     guesses_departure = plugged_in and "departs_at" not in known
     flags: dict[Flag, bool] = {
@@ -130,6 +132,7 @@ def _derived(session: Session, facts: Facts, charger: ChargerSettings, area: Are
         "implausible_reading": known.get("register", {}).get("was_implausible", False),
         "out_of_reach": "out_of_reach" in session.flags,
     }
+    terminals: Sequence[str] = charger.wiring or (PHASES if rating.phases == 3 else (UNKNOWN,) * 3)
     departs_s = known.get("departs_at", known.get("default_departure"))
     return session._replace(
         facts=to_json(facts).decode(),
@@ -146,9 +149,7 @@ def _derived(session: Session, facts: Facts, charger: ChargerSettings, area: Are
         control=charger.control,
         circuit=charger.circuit,
         bus=charger.bus,
-        wiring=" ".join((charger.wiring or PHASES)[: rating.phases])
-        if charger.wiring or rating.phases == 3
-        else "?" * rating.phases,
+        wiring=" ".join(terminals[: rating.phases]),
         flags=tuple(flag for flag, raised in flags.items() if raised),
         **rating._asdict(),
     )
@@ -174,7 +175,7 @@ def _need_kwh(session: Session, facts: Facts, told: dict[str, Any]) -> float:
 def ended(session: Session, at_s: int) -> Session:
     """End a session and cut its schedule off there. Of several ends, the earliest wins."""
     end_s = max(at_s if session.ended_s is None else min(at_s, session.ended_s), session.plugged_in_s or 0)
-    session = session._replace(ended_s=end_s, periods=between(session.periods, 0, end_s), pending_s=None)
+    session = session._replace(ended_s=end_s, periods=between(session.periods, 0, end_s), pending_s=None, wanted=None)
     if has_guessed_need(session) and (session.metered_s or session.periods):  # a guess is no ground for a shortfall
         session = session._replace(need_kwh=delivered_kwh(session))
     return session

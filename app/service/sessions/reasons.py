@@ -55,6 +55,8 @@ def _assumptions(session: Session, area: AreaSettings) -> str:
 def _plan(session: Session, area: AreaSettings, now_s: int) -> str:
     assert session.plugged_in_s is not None
     assert session.departs_s is not None
+    if session.wanted is not None:
+        return "Part of its room is still held by another charger, and comes when that one has taken its new schedule."
     if now_s >= session.departs_s and session.periods and session.periods[-1][1] > now_s:
         return "The departure time has passed, so the car goes on in room that nobody else needs."
     if short_kwh := outcome_kwh(session)[1]:

@@ -12,9 +12,11 @@ from app.scheduling.solvers import solver_for
 from app.service.access.rules import OPERATE, VIEW, reach_area, require_reach, require_role
 from app.service.context import Service
 from app.service.jobs.queue import queue_plan
+from app.service.meters.readings import notice_lost_meters
 from app.service.paging import paged
 from app.service.planning.provisional import repair_area
-from app.store import areas, chargers, exchange
+from app.service.sessions.facts import with_facts
+from app.store import areas, chargers, exchange, sessions
 from app.store.areas import Area
 from app.store.database import lock_layout
 from app.store.keys import Key
@@ -45,8 +47,20 @@ def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -
             )
             if area.parent_id != settings.parent:
                 exchange.drop_share(connection, area_id)
+            if settings.limits_amps != area.settings.limits_amps:
+                _rate_again(connection, area_id, settings)
             apply_area_change(service, connection, replace(area, settings=settings))
+            if area.other_load != "{}":  # its timeouts and circuits may have changed
+                notice_lost_meters(service, connection, areas.find(connection, area_id) or area)
     return _document(area_id, settings), area is None
+
+
+def _rate_again(connection: Connection, area_id: str, settings: AreaSettings) -> None:
+    """Work out the live sessions' powers anew, which depend on whether currents are limited."""
+    live = sessions.live_in(connection, area_id)
+    theirs = chargers.page(connection, area_id) if live else {}
+    rated = [with_facts(each, theirs[each.charger_id], settings)._replace(revision=each.revision + 1) for each in live]
+    sessions.change(connection, rated, sessions.CHANGEABLE_COLUMNS)
 
 
 def apply_area_change(

@@ -18,6 +18,7 @@ from app.service.jobs.queue import queue_plan
 from app.service.paging import paged
 from app.service.planning.provisional import place_changed
 from app.service.sessions.facts import with_facts
+from app.service.sites.areas import apply_area_change
 from app.store import areas, chargers, networks, sessions
 from app.store.database import lock_layout
 from app.store.keys import Key
@@ -29,7 +30,6 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
     A car that is plugged in gets a schedule for the new settings.
     """
     require_role(key, OPERATE)
-    settings = settings.with_least_current()
     with service.database.writing() as connection:
         lock_layout(connection)
         old_area, area = areas.lock_of_charger(connection, charger_id), areas.lock(connection, settings.area)
@@ -38,6 +38,9 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
         if area is None:
             raise RefusalError("area", f"there is no area {settings.area!r}; create it first")
         require_reach(connection, key, area.id, "area")
+        if "voltage" not in settings.model_fields_set:
+            settings = settings.model_copy(update={"voltage": area.settings.voltage})
+        settings = settings.with_least_current()
         if settings.circuit not in (None, *(circuit.id for circuit in area.settings.circuits)):
             raise RefusalError("circuit", f"the area {area.id!r} has no circuit {settings.circuit!r}")
         if (stored := networks.find(connection, area.id)) and settings.bus not in stored.document.network.node_of:
@@ -50,7 +53,11 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
         live = [] if old_area is None else sessions.live_on(connection, charger_id)
         if live and live[0].area_id != area.id:
             raise RefusalError("area", "a car is plugged in; move the charger after its plug-out", "conflict")
+        had_line_to_line = area.settings.limits_amps and chargers.any_line_to_line(connection, area.id)
         chargers.save(connection, charger_id, settings)
+        if area.settings.limits_amps and had_line_to_line != chargers.any_line_to_line(connection, area.id):
+            area = apply_area_change(service, connection, area)  # the phases' rows are others now
+            area, live = areas.find(connection, area.id) or area, sessions.live_on(connection, charger_id)
         changes = [(before, with_facts(before, settings, area.settings)) for before in live]
         if changes := [(before, after) for before, after in changes if after != before]:
             place_changed(connection, area, changes, service.now_s())

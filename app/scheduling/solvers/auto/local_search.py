@@ -6,6 +6,7 @@ from app.arrays import Floats, Ints, Records
 from app.scheduling.allocation.kernels.moves import improve
 from app.scheduling.allocation.kernels.state import TIE, Allocation
 from app.scheduling.allocation.state import (
+    CHANGING,
     adopt,
     allocated_bus_kw,
     allocated_value,
@@ -26,7 +27,7 @@ WORK_PER_SESSION, LEAST_WORK = 25_000, 750_000
 PAUSING_WORK, MODULATING_WORK, BILL_CAP_WORK = 2.5, 3.5, 4  # factors on that, for sessions that are harder to place
 MOST_ROUNDS = 2000  # in one step of a cycle
 LEAST_CYCLES = 2
-MOST_TO_SMOOTH = 20_000  # sessions that can pause
+MOST_TO_SMOOTH, MOST_TO_RECOVER = 20_000, 2000  # sessions that can pause
 
 
 def local_search(problem: Problem, allocation: Allocation, order: Ints, budget: Budget) -> None:
@@ -108,10 +109,20 @@ def reduce_starts(problem: Problem, allocation: Allocation, order: Ints, toleran
         return
     value = allocated_value(problem, allocation)
     allowance = tolerance * abs(value) * (2 * value if problem.objective.is_root else 1) / allocation.unit
-    # Under a curved cost the others make up for most of a move, so prices go far above each session's allowance.
-    factors = [1.0, 30] if problem.terms.is_linear else np.geomspace(4, 400, 20 if len(pausing) <= 2000 else 6)
-    for start_price in allowance * np.minimum(np.array(factors) / len(pausing), 1):
-        allowance = smooth(allocation, pausing, start_price, allowance)
+    prices, left = (
+        allowance * np.minimum(np.array([1.0, 30] if problem.terms.is_linear else [8, 30, 30, 60]) / len(pausing), 1),
+        allowance,
+    )
+    for start_price in prices:
+        left = smooth(allocation, pausing, start_price, left)
+    if problem.terms.is_linear or len(pausing) > MOST_TO_RECOVER:
+        return
+    # Under a curved cost later moves make up for most of what earlier ones gave up, so a trial may overdraw.
+    trial = copy_of(allocation)
+    for start_price in allowance * np.minimum(np.repeat([60, 100, 200], 10) / len(pausing), 1):
+        if (left := smooth(trial, pausing, start_price, left + allowance) - allowance) >= 0:
+            for name in CHANGING:
+                getattr(allocation, name)[...] = getattr(trial, name)
 
 
 def break_ties(problem: Problem, allocation: Allocation, order: Ints) -> None:

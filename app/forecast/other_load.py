@@ -1,0 +1,106 @@
+"""The load beside the cars: the level to plan around now, its history by the quarter-hour, and its forecast.
+
+A load is four numbers here: kW, and amperes on L1, L2 and L3.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.forecast.local_time import DAY_MINUTES, DAY_S, QUARTER_S, minute_of_week
+
+# A quarter-hour's columns: the count of readings, two sums, and then the highest of the whole and the other load.
+COUNT, SUM_KW, SUM_OTHER_KW, HIGHEST, HIGHEST_OTHER, COLUMNS = 0, 1, 2, 3, 7, 11
+LEAST_HOLD_S, MOST_HOLD_S, CALM_S = 240, 1920, 3600
+WORTH_A_RAISE = np.array([0.4, 0.7, 0.7, 0.7])
+DAYS_BACK, DECAY, OTHER_DAY_TYPE = 21, 0.85, 0.2
+
+
+@dataclass
+class Level:
+    """The highest other load of the last minutes. It follows a rise at once, and a fall only after `hold_s`.
+
+    Each time that a load comes back soon after it had gone, the hold doubles, so a heat pump's pauses are not used.
+    """
+
+    load: list[float]
+    recent: list[list[float]] = field(default_factory=list)  # rows of a minute's last second and its highest load
+    hold_s: int = LEAST_HOLD_S
+    fell_s: int = 0
+    rose_s: int = 0
+
+    def see(self, other: Floats, at_s: int, tolerance: Floats) -> None:
+        """Take in a reading. A rise within `tolerance` is left to the margin."""
+        level, highest = np.array(self.load), other
+        if self.recent and self.recent[-1][0] // 60 == at_s // 60:
+            highest = np.maximum(other, self.recent.pop()[1:])
+        if at_s - self.rose_s > CALM_S:
+            self.hold_s = LEAST_HOLD_S
+        if (other > level + 3 * WORTH_A_RAISE).any():
+            if self.fell_s > self.rose_s and at_s - self.fell_s < MOST_HOLD_S:
+                self.hold_s = min(max(2 * self.hold_s, self.hold_s + at_s - self.fell_s + 120), MOST_HOLD_S)
+            self.rose_s = at_s
+        elif self.hold_s > LEAST_HOLD_S and (other > level - WORTH_A_RAISE).all() and self.rose_s > self.fell_s:
+            self.rose_s = at_s
+        self.recent = [
+            *(row for row in self.recent if row[0] >= at_s - self.hold_s),
+            [at_s, *highest.round(3).tolist()],
+        ]
+        held = np.max(self.recent, axis=0)[1:]
+        if (held < level - 3 * WORTH_A_RAISE).any():
+            self.fell_s = at_s
+        if (other > level + tolerance + 1e-3).any() or (held < level - WORTH_A_RAISE).any():
+            self.load = held.tolist()
+
+
+def quarter_of(whole: Floats, other: Floats, other_kw: float) -> Floats:
+    """One reading as a quarter-hour's row. `other_kw` is the best guess, where `other` errs on the high side."""
+    return np.array([1, whole[0], other_kw, *whole, *other])
+
+
+def added(one: Floats, other: Floats) -> Floats:
+    if not one[COUNT] or not other[COUNT]:
+        return other if other[COUNT] else one
+    return np.append(one[:HIGHEST] + other[:HIGHEST], np.maximum(one[HIGHEST:], other[HIGHEST:]))
+
+
+def other_kw(history: Floats) -> Floats:
+    """The mean and the highest other load of each quarter-hour; NaN where there was no reading."""
+    count = np.where(history[:, COUNT] > 0, history[:, COUNT], np.nan)
+    return np.array([history[:, SUM_OTHER_KW] / count, history[:, HIGHEST_OTHER] * count / count])
+
+
+def forecast_kw(past_kw: Floats, first_s: int, starts_s: Ints, zone: str) -> Floats:
+    """Forecast the quarter-hours at `starts_s` from those since `first_s`; NaN at a time that was never measured.
+
+    It is the mean at the same local time on earlier days. Recent days count for more, and so do days of the same
+    type: weekday or weekend.
+    """
+    past_s, quarters = first_s + QUARTER_S * np.arange(len(past_kw)), DAY_S // QUARTER_S
+    known, wanted = minute_of_week(past_s, zone), minute_of_week(starts_s, zone)
+    weight = DECAY ** ((past_s[-1] - past_s) / DAY_S) * ~np.isnan(past_kw)
+    forecast = np.full(len(starts_s), np.nan)
+    for is_weekend in (False, True):
+        like = weight * np.where((known >= 5 * DAY_MINUTES) == is_weekend, 1, OTHER_DAY_TYPE)
+        total, weights = (
+            np.bincount(known % DAY_MINUTES // 15, each, quarters) for each in (like * np.nan_to_num(past_kw), like)
+        )
+        chosen = (wanted >= 5 * DAY_MINUTES) == is_weekend
+        forecast[chosen] = (total / np.where(weights > 0, weights, np.nan))[wanted[chosen] % DAY_MINUTES // 15]
+    return forecast
+
+
+def forecast_errors_kw(past_kw: Floats, first_s: int, zone: str) -> tuple[int, float, float] | None:
+    """Score the last week: the days, and the mean absolute error of the forecast and of the day before's values."""
+    quarters, errors = DAY_S // QUARTER_S, []
+    for stop in range(len(past_kw), max(len(past_kw) - 7 * quarters, 2 * quarters - 1), -quarters):
+        start = stop - quarters
+        guess = forecast_kw(past_kw[:start], first_s, first_s + QUARTER_S * np.arange(start, stop), zone)
+        both = abs(np.array([guess, past_kw[start - quarters : start]]) - past_kw[start:stop])
+        if (scored := ~np.isnan(both).any(axis=0)).any():
+            errors.append(both[:, scored])
+    if not errors:
+        return None
+    own_kw, yesterdays_kw = np.hstack(errors).mean(axis=1).round(3).tolist()
+    return len(errors), own_kw, yesterdays_kw

@@ -1,0 +1,1 @@
+"""Meters at the fuses: readings in, cuts out. Start at `readings.py`."""

@@ -1,0 +1,92 @@
+"""Reading what the meters have seen."""
+
+import numpy as np
+from pydantic_core import from_json
+from sqlalchemy import Connection
+
+from app.arrays import Floats
+from app.documents.fields import stamp
+from app.documents.live import Page
+from app.documents.meter import ForecastError, MeasuredQuarter, MeterDocument
+from app.errors import RefusalError
+from app.forecast.local_time import DAY_S, QUARTER_S
+from app.forecast.other_load import COUNT, DAYS_BACK, HIGHEST, SUM_KW, SUM_OTHER_KW, added, forecast_errors_kw, other_kw
+from app.service.access.rules import VIEW, reach_area
+from app.service.context import Service
+from app.service.meters.readings import Meter, suspects
+from app.store import meters
+from app.store.areas import Area
+from app.store.keys import Key
+
+MOST_DAYS = 366
+
+
+def list_meters(service: Service, key: Key, area_id: str) -> Page[MeterDocument]:
+    """Return each fuse that has meter settings or has had a reading."""
+    with service.database.reading() as connection:
+        area = reach_area(connection, key, VIEW, area_id)
+        states, assumed, items = meters.states(connection, area.id), from_json(area.other_load), list[MeterDocument]()
+        for circuit, fuse in area.settings.fuses.items():
+            if fuse.meter is not None or circuit in states:
+                meter, load = Meter(**states.get(circuit, {})), assumed.get(circuit, {}).get("load")
+                items.append(
+                    {
+                        "circuit": circuit or None,
+                        "status": "lost" if meter.is_lost else "live" if meter.at_s else "waiting",
+                        "read_at": stamp(meter.at_s) if meter.at_s else None,
+                        "power_kw": round(meter.whole[0], 3) if meter.whole else None,
+                        "currents_a": [round(amps, 2) for amps in meter.whole[1:]] or None,
+                        "other_kw": load and load[0],
+                        "other_a": load and load[1:],
+                        "limit_kw": fuse.limit_kw,
+                        "limit_a": fuse.limit_a,
+                        "suspect_chargers": suspects(meter),
+                        "forecast_error": None if circuit else _forecast_error(connection, area, service.now_s()),
+                    }
+                )
+    return {"items": items, "next_cursor": None}
+
+
+def _forecast_error(connection: Connection, area: Area, now_s: int) -> ForecastError | None:
+    stop = now_s // QUARTER_S
+    first = stop - (DAYS_BACK + 7) * DAY_S // QUARTER_S
+    past_kw = other_kw(meters.history(connection, area.id, "", first, stop))[0]
+    found = forecast_errors_kw(past_kw, first * QUARTER_S, area.settings.timezone)
+    return None if found is None else {"days": found[0], "forecast_kw": found[1], "same_as_yesterday_kw": found[2]}
+
+
+def measured_quarters(connection: Connection, area_id: str, circuit: str, first: int, stop: int) -> Floats:
+    """Return a meter's history, with the quarter-hour that is still open."""
+    table = meters.history(connection, area_id, circuit, first, stop)
+    meter = Meter(**meters.states(connection, area_id, circuit).get(circuit, {}))
+    if first <= (last := meter.at_s // QUARTER_S) < stop:
+        table[last - first] = added(table[last - first], np.array(meter.quarter))
+    return table
+
+
+def list_readings(
+    service: Service, key: Key, area_id: str, circuit: str | None, start_s: float | None, end_s: float | None
+) -> Page[MeasuredQuarter]:
+    """Return the quarter-hours with readings that touch a span; by default, the last 24 hours."""
+    end_s = service.now_s() + 1 if end_s is None else end_s
+    start_s = max(end_s - DAY_S, 0) if start_s is None else start_s
+    with service.database.reading() as connection:
+        area = reach_area(connection, key, VIEW, area_id)
+        if not 0 < end_s - start_s <= MOST_DAYS * DAY_S:
+            raise RefusalError("end", f"must be after start, by at most {MOST_DAYS} days")
+        if (circuit or "") not in area.settings.fuses:
+            raise RefusalError("circuit", f"the area has no circuit {circuit!r}")
+        first = int(start_s // QUARTER_S)
+        table = measured_quarters(connection, area.id, circuit or "", first, -int(-end_s // QUARTER_S))
+    items: list[MeasuredQuarter] = [
+        {
+            "start": stamp((first + index) * QUARTER_S),
+            "power_kw": round(row[SUM_KW] / row[COUNT], 3),
+            "highest_kw": round(row[HIGHEST], 3),
+            "highest_a": [round(amps, 2) for amps in row[HIGHEST + 1 : HIGHEST + 4]],
+            "other_kw": round(row[SUM_OTHER_KW] / row[COUNT], 3),
+        }
+        for index, row in enumerate(table.tolist())
+        if row[COUNT]
+    ]
+    return {"items": items, "next_cursor": None}
