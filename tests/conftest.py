@@ -94,7 +94,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
         uses_postgres = "postgres_url" in item.fixturenames or any(str(each) == "postgres" for each in parameters)
-        if uses_postgres or item.path.parent.name == "system":
+        if uses_postgres or item.path.parent.name in ("system", "ocpp_server"):
             item.add_marker("server")
         elif item.path.name in SLOW_FILES or "milp" in item.name:
             item.add_marker("slow")

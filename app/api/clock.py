@@ -12,6 +12,8 @@ from app.documents.clock import Clock
 from app.errors import RefusalError
 from app.service.clock import is_idle, move_clock
 
+ROUNDS = 5  # of jobs, and of the profiles that those make for this process's OCPP chargers
+
 
 async def _require_test_clock(request: Request) -> None:
     if not request.app.state.has_test_clock:
@@ -30,6 +32,9 @@ async def put_clock(
     This is a 404 unless the service was started with `--test-clock`.
     """
     await run_in_threadpool(move_clock, service, key, int(clock.now))
-    while not await run_in_threadpool(is_idle, service) and not await request.is_disconnected():
-        await asyncio.sleep(0.01)
+    for _ in range(ROUNDS):
+        while not await run_in_threadpool(is_idle, service) and not await request.is_disconnected():
+            await asyncio.sleep(0.01)
+        if not await request.app.state.hub.settle():
+            break
     return answer(clock)

@@ -6,13 +6,14 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import areas, chargers, clock, drivers, exchange, jobs, keys, meters, networks, operation, sessions
+from app.api import areas, chargers, clock, drivers, exchange, jobs, keys, meters, networks, ocpp, operation, sessions
 from app.api.batching import EventBatcher
 from app.api.callers import Callers
 from app.api.description import describe
 from app.api.errors import answer_errors
 from app.api.pages import serve_dashboard
 from app.api.tracing import RequestTracing
+from app.ocpp.hub import Hub
 from app.service.context import Service
 from app.settings import REQUESTS_PER_MINUTE
 
@@ -35,9 +36,10 @@ def create_app(
     )
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
     app.state.batcher, app.state.large_bodies = EventBatcher(), set()
-    app.state.has_test_clock = has_test_clock
-    for routes in (sessions, areas, chargers, drivers, meters, networks, exchange, jobs, keys, clock):
+    app.state.has_test_clock, app.state.hub = has_test_clock, Hub(service)
+    for routes in (sessions, areas, chargers, ocpp, drivers, meters, networks, exchange, jobs, keys, clock):
         app.include_router(routes.router, prefix="/v1")
+    app.include_router(ocpp.sockets)
     app.include_router(operation.router)
     app.include_router(operation.router, prefix="/v1", include_in_schema=False)
     app.add_middleware(RequestTracing)

@@ -7,12 +7,19 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from app.errors import RefusalError
 
+# Some chargers never answer a ping, so pings only keep the path open.
+WEBSOCKETS: dict[str, Any] = {
+    "ws_ping_interval": 30,
+    "ws_ping_timeout": None,
+    "ws_max_size": 2**22,
+    "ws_per_message_deflate": False,
+}
 _STOPS = signal.SIGINT, signal.SIGTERM
 
 
@@ -59,7 +66,7 @@ def serve(
             shown_host = f"[{host}]" if ":" in host else host
             print(f"Valleyfill is at http://{shown_host}:{listener.getsockname()[1]}", flush=True)
             app = create_app(service, admin_key, settings.requests_per_minute, has_test_clock=test_clock is not None)
-            config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
+            config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5, **WEBSOCKETS)
             server = uvicorn.Server(config)
             # uvicorn raises the signal again once it has stopped; the worker must still be stopped after that.
             for number in _STOPS:

@@ -14,6 +14,7 @@ const FLAGS = {
   tapers: "The car is slowing down as it fills, so it is not paused.",
   draws_nothing: "The car draws nothing, so others get its room first.",
   implausible_reading: "A reading was impossible for this charger, and was not believed.",
+  uncontrolled: "The charger refuses or ignores its profiles.",
   out_of_reach: "The charger has not taken its new schedule.",
   draws_less: "The car draws less than planned, so it gets longer.",
 };

@@ -154,6 +154,8 @@ class AreaSettings(Document):
     defaults: SessionDefaults = SessionDefaults()
     learn: bool = True
     """Where a plug-in says nothing, go by earlier stays: the driver's, then the charger's, then the area's."""
+    tags: Annotated[list[Name], Field(max_length=20_000)] | None = None
+    """The id tags that OCPP chargers accept. Without a list, any."""
     expected_fleet: FleetDocument | None = None
     """Stands in for the area's history until it has a day of its own."""
     stagger: bool = False
@@ -216,6 +218,8 @@ class ChargerSettings(Document):
     """The most periods that one OCPP profile may hold."""
     wake_up_minutes: Annotated[float, Field(ge=0, le=30)] = 0
     """A car that is to wait first charges for this long, for cars that fall asleep when held at zero."""
+    start_tag: Annotated[Name, Field(max_length=20)] | None = None
+    """For an OCPP charger that waits for a remote start: start each car that plugs in with this tag."""
     bus: Annotated[int, Field(ge=0, le=2**31 - 1), Whole] | None = None
 
     @model_validator(mode="after")

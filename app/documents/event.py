@@ -76,3 +76,13 @@ class Event(Document):
 
 class AreaEvent(Event):
     charger: Name
+
+
+class LinkEvent(Event):
+    """An event from an OCPP link, with what only a link knows. It is no part of the API."""
+
+    may_be_live: bool | None = None  # an old time on a plug-in is more likely a wrong clock than a backlog
+    register_start: float | None = None  # the charger's energy register at plug-in, in kWh
+    sequence: int | None = None
+    in_amps: bool | None = None
+    uncontrolled: bool | None = None

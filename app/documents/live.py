@@ -30,6 +30,7 @@ Flag = Literal[
     "draws_nothing",
     "implausible_reading",
     "out_of_reach",
+    "uncontrolled",
 ]
 JobStatus = Literal["queued", "running", "succeeded", "failed"]
 

@@ -66,9 +66,9 @@ def added(one: Floats, other: Floats) -> Floats:
 
 
 def other_kw(history: Floats) -> Floats:
-    """The mean and the highest other load of each quarter-hour; NaN where there was no reading."""
+    """The mean kW of each quarter-hour's other load, and then its highest load; NaN where there was no reading."""
     count = np.where(history[:, COUNT] > 0, history[:, COUNT], np.nan)
-    return np.array([history[:, SUM_OTHER_KW] / count, history[:, HIGHEST_OTHER] * count / count])
+    return np.array([history[:, SUM_OTHER_KW] / count, *(history[:, HIGHEST_OTHER:].T * count / count)])
 
 
 def forecast_kw(past_kw: Floats, first_s: int, starts_s: Ints, zone: str) -> Floats:

@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from app.documents.area import LEAST_AMPS, ChargerSettings
 from app.documents.fields import stamp
+from app.ocpp.frames import Version
 from app.scheduling.domain.schedules import Period
 from app.service.access.rules import ADMIN
 from app.service.context import Service
@@ -16,7 +17,6 @@ from app.service.sessions.schedules import read_session
 from app.service.sites.chargers import read_charger
 from app.store.keys import Key
 
-Version = Literal["1.6", "2.0.1"]
 CLOCK_LAG_S = 60  # the profile begins this long ago, for chargers whose clocks are behind
 FIRST_PROFILE_ID = 9000  # plus the connector, so that each profile replaces the one before
 
@@ -29,16 +29,37 @@ class Profile:
 
 
 def read_profile(service: Service, key: Key, session_id: str, version: Version) -> Profile:
-    """The profile for a session's current schedule, in its charger's unit."""
+    """Make the profile for a session's current schedule, in its charger's unit and on the phases that its car uses."""
     session = read_session(service, key, session_id)
     charger = read_charger(service, ADMIN, session.charger_id)
-    given, connector = fact(session, "transaction_id"), fact(session, "connector") or 1
-    transaction = session.reference if given is None else str(given)
-    return charging_profile(session.periods, charger, version, transaction, connector, service.now_s())
+    phases = (
+        1
+        if session.control != "modulate" and session.max_power_kw < LEAST_AMPS * (session.kw_per_amp or 0) - 1e-6
+        else session.phases
+    )
+    own = {"unit": "W"} if charger.dc else {"phases": phases, "wiring": charger.wiring and charger.wiring[:phases]}
+    given = fact(session, "transaction_id")
+    transaction = str(given) if given is not None else session.reference if version == "1.6" else None
+    until_s = max(session.departs_s or 0, *(end for _, end, _ in session.periods), 0)
+    return charging_profile(
+        session.periods,
+        charger.model_copy(update=own),
+        version,
+        transaction,
+        session.connector,
+        service.now_s(),
+        until_s,
+    )
 
 
 def charging_profile(
-    periods: Sequence[Period], charger: ChargerSettings, version: Version, transaction: str, connector: int, now_s: int
+    periods: Sequence[Period],
+    charger: ChargerSettings,
+    version: Version,
+    transaction: str | None,
+    connector: int,
+    now_s: int,
+    until_s: int = 0,
 ) -> Profile:
     """It ends on a limit of 0 and has no duration, so a car that is still hungry is never left unrestricted."""
     ahead = [(max(start, now_s), end, power_kw) for start, end, power_kw in periods if end > now_s]
@@ -48,7 +69,7 @@ def charging_profile(
         fetch_again_s, steps = max(cut_s - CLOCK_LAG_S, steps[1][0]), steps[: charger.max_periods - 1]
         steps += [(cut_s, 0.0)] * bool(steps[-1][1])
     origin_s = now_s - CLOCK_LAG_S
-    schedule = {
+    schedule: dict[str, Any] = {
         "startSchedule": stamp(origin_s),
         "chargingRateUnit": charger.unit,
         "chargingSchedulePeriod": [
@@ -57,7 +78,27 @@ def charging_profile(
         ],
     }
     withheld = sum((end - start) * power_kw for start, end, power_kw in ahead if not _limit(power_kw, charger))
-    return Profile(_body(schedule, charger, version, transaction, connector), fetch_again_s, withheld / 3600)
+    head: dict[str, Any] = {
+        "stackLevel": charger.stack_level,
+        "chargingProfileKind": "Absolute",
+        "chargingProfilePurpose": "TxProfile",
+    }
+    if (
+        version == "1.6"
+        and transaction
+        and re.fullmatch("-?[0-9]{1,10}", transaction)
+        and abs(int(transaction)) < 2**31
+    ):
+        head["transactionId"] = int(transaction)
+    elif version == "2.0.1" and transaction and len(transaction) <= 36:
+        head["transactionId"] = transaction
+    elif (
+        version == "2.0.1"
+    ):  # its TxProfile needs an id. A default one must end with the stay, or it strands the next car
+        head["chargingProfilePurpose"], schedule["duration"] = "TxDefaultProfile", max(until_s, steps[-1][0]) - origin_s
+    return Profile(
+        request_body(version, connector, FIRST_PROFILE_ID + connector, head, schedule), fetch_again_s, withheld / 3600
+    )
 
 
 def _steps(ahead: Sequence[Period], charger: ChargerSettings, now_s: int) -> list[tuple[int, float]]:
@@ -75,25 +116,19 @@ def _limit(power_kw: float, charger: ChargerSettings) -> float:
     """Rounded down to a tenth. Dividing by 10 gives the float that prints as one; multiplying by 0.1 does not."""
     amps = power_kw / charger.kw_per_amp
     tenths = math.floor(10 * (amps if charger.unit == "A" else 1000 * power_kw) + 1e-6)
-    return tenths / 10 if amps + 1e-7 >= LEAST_AMPS else 0.0
+    return tenths / 10 if amps + 1e-7 >= LEAST_AMPS or charger.dc else 0.0
 
 
-def _body(
-    schedule: dict[str, Any], charger: ChargerSettings, version: Version, transaction: str, connector: int
+def request_body(
+    version: Version, connector: int, number: int, head: dict[str, Any], schedule: dict[str, Any]
 ) -> dict[str, Any]:
-    """Without an id that the version can carry, it is the connector's default profile, which needs none."""
-    known: str | int | None = transaction if len(transaction) <= 36 else None
+    """Put a profile's fields and its schedule together as a version's SetChargingProfile request."""
     if version == "1.6":
-        is_integer = re.fullmatch("-?[0-9]{1,10}", transaction) and -(2**31) <= int(transaction) < 2**31
-        known = int(transaction) if is_integer else None
-    profile: dict[str, Any] = {"stackLevel": charger.stack_level, "chargingProfileKind": "Absolute"}
-    if known is None:
-        profile |= {"chargingProfilePurpose": "TxDefaultProfile"}
-    else:
-        profile |= {"chargingProfilePurpose": "TxProfile", "transactionId": known}
-    number = FIRST_PROFILE_ID + connector
-    if version == "1.6":
-        profile = {"chargingProfileId": number, **profile, "chargingSchedule": schedule}
-        return {"connectorId": connector, "csChargingProfiles": profile}
-    profile = {"id": number, **profile, "chargingSchedule": [{"id": number, **schedule}]}
-    return {"evseId": connector, "chargingProfile": profile}
+        return {
+            "connectorId": connector,
+            "csChargingProfiles": {"chargingProfileId": number, **head, "chargingSchedule": schedule},
+        }
+    return {
+        "evseId": connector,
+        "chargingProfile": {"id": number, **head, "chargingSchedule": [{"id": number, **schedule}]},
+    }

@@ -1,6 +1,7 @@
 """Queries on areas, their tree and their plans."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, cast
@@ -27,6 +28,7 @@ class Area:
     next_plan_s: int = 0
     queued_job_id: str | None = None
     other_load: str = "{}"
+    reserved: str = "[]"
 
 
 _BY_ID = select(areas).where(areas.c.id == bindparam("area"))
@@ -116,6 +118,12 @@ def other_loads(connection: Connection, top: str | None) -> dict[str, dict[str, 
     """Return what is assumed from each meter, by area and circuit."""
     rows = connection.execute(_page(top, "", None).where(areas.c.other_load != "{}"))
     return {row.id: json.loads(row.other_load) for row in rows}
+
+
+def marks(connection: Connection, ids: Collection[str]) -> dict[str, tuple[int, int]]:
+    """Return for each of these areas a mark that changes whenever one of its schedules may have."""
+    query = select(areas.c.id, areas.c.revision, areas.c.published_snapshot).where(areas.c.id.in_(ids))
+    return {area_id: (revision, published) for area_id, revision, published in connection.execute(query)}
 
 
 def due_for_planning(connection: Connection, now_s: int) -> list[str]:

@@ -46,3 +46,7 @@ def any_line_to_line(connection: Connection, area_id: str) -> bool:
         connection.execute(select(chargers.c.id).where(chargers.c.area_id == area_id, wired).limit(1)).first()
         is not None
     )
+
+
+def polling(connection: Connection, area_id: str) -> set[str]:
+    return set(connection.scalars(select(chargers.c.id).where(chargers.c.area_id == area_id, chargers.c.polls)))

@@ -92,6 +92,9 @@ _ALL = select(*(sessions.c[name] for name in Session._fields))
 _PERIOD_COLUMNS = "periods", "early_periods", "drawn", "held", "wanted"
 _FLAGS, *_PERIOD_INDICES = (Session._fields.index(name) for name in ("flags", *_PERIOD_COLUMNS))
 _LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
+_BY_REFERENCE = _ALL.where(
+    sessions.c.charger_id == bindparam("charger"), sessions.c.reference == bindparam("reference")
+)
 _LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)
 _WITH_CHARGERS = InFilter(
     lambda is_in: (
@@ -127,6 +130,10 @@ def live_on(connection: Connection, charger_id: str) -> list[Session]:
     """Return the live session of each of a charger's connectors, the latest first."""
     found = _read(connection.execute(_LIVE_ON_CHARGER, {"charger": charger_id}))
     return sorted(found, key=lambda session: (session.plugged_in_s, session.connector), reverse=True)
+
+
+def by_reference(connection: Connection, charger_id: str, reference: str) -> Session | None:
+    return next(iter(_read(connection.execute(_BY_REFERENCE, {"charger": charger_id, "reference": reference}))), None)
 
 
 def holdings(connection: Connection, area_id: str) -> dict[str, tuple[list[Period] | None, int | None]]:

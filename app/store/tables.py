@@ -39,6 +39,7 @@ areas = Table(
     Column("next_plan_s", BigInteger, nullable=False),
     Column("queued_job_id", Text),
     Column("other_load", Text, nullable=False, server_default="{}"),  # by fuse, what its meter has the planner assume
+    Column("reserved", Text, nullable=False, server_default="[]"),  # the room of chargers that cannot be steered
     Index("areas_by_parent", "parent_id"),
     Index("areas_by_next_plan", "next_plan_s"),
 )
@@ -159,6 +160,29 @@ promises = Table(
     Column("kind", Text, primary_key=True),
     Column("name", Text, primary_key=True),
     Column("blocks", LargeBinary, nullable=False),  # the starts, the ends and the kW, as little-endian doubles
+)
+
+# A row for each charger that has ever connected over OCPP.
+links = Table(
+    "links",
+    metadata,
+    Column("charger_id", Text, ForeignKey("chargers.id"), primary_key=True),
+    Column("connection_id", Text),  # of the newest socket, which alone may write this row; null once that has closed
+    Column("process_id", Text),
+    Column("key_id", Text),
+    Column("lease_s", Double, nullable=False),  # by the wall clock: until then its process vouches for the socket
+    Column("seen_s", BigInteger, nullable=False),
+    Column("connectors", Integer, nullable=False),
+    Column("share_a", Double, nullable=False),
+    Column("plan_until_s", BigInteger, nullable=False),
+    Column("share_from_s", BigInteger, nullable=False),
+    Column("is_failing", Boolean, nullable=False),
+    Column("is_uncontrolled", Boolean, nullable=False),
+    Column("is_reserved", Boolean, nullable=False),
+    Column("remote_start", Text),
+    Column("state", Text, nullable=False),
+    Column("frames", Text, nullable=False),
+    Index("links_by_process", "process_id"),
 )
 
 meters = Table(

@@ -71,21 +71,24 @@ def test_fetching_again_when_told_gives_the_whole_schedule_and_never_more(blocks
 
 
 @pytest.mark.parametrize(
-    ("version", "transaction", "carried"),
+    ("version", "told", "purpose", "carried"),
     [
-        ("1.6", "42", 42),
-        ("1.6", "s-1", None),
-        ("1.6", "9" * 10, None),
-        ("2.0.1", "42", "42"),
-        ("2.0.1", "x" * 37, None),
+        ("1.6", {"session": "42"}, "TxProfile", 42),
+        ("1.6", {"session": "s-1"}, "TxProfile", None),
+        ("1.6", {"session": "9" * 10}, "TxProfile", None),
+        ("2.0.1", {"transaction_id": "T-1"}, "TxProfile", "T-1"),
+        ("2.0.1", {"session": "42"}, "TxDefaultProfile", None),
     ],
 )
-def test_without_an_id_that_the_version_can_carry_it_is_the_default_profile(version, transaction, carried):
-    body = profile_for([], version, transaction=transaction).body
-    decoded(body, version)
+def test_a_profile_never_outlasts_its_stay_or_makes_up_a_transaction(site, version, told, purpose, carried):
+    site.area()
+    site.charger("c")
+    session = site.event("c", "plug_in", departs_at=site.at(9), **told)["session_id"]
+    body = site.send("GET", f"/sessions/{session}/charging-profile?ocpp={version}")
+    asyncio.run(validate_payload(Call("1", "SetChargingProfile", body), version))
     profile = body.get("csChargingProfiles") or body["chargingProfile"]
-    assert profile.get("transactionId") == carried
-    assert profile["chargingProfilePurpose"] == ("TxProfile" if carried else "TxDefaultProfile")
+    assert (profile["chargingProfilePurpose"], profile.get("transactionId")) == (purpose, carried)
+    assert purpose == "TxProfile" or profile["chargingSchedule"][0]["duration"] == 9 * HOUR + 60
 
 
 def test_a_wait_of_two_hours_is_a_first_period_of_zero_and_then_the_charge(site):

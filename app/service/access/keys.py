@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import secrets
+import string
 from uuid import uuid4
 
 from sqlalchemy import Connection
@@ -79,12 +80,14 @@ def revoke_key(service: Service, caller: Key, key_id: str) -> None:
 
 def _issue(connection: Connection, key: Key) -> NewKey:
     secret = "vf_" + secrets.token_urlsafe(32)
+    if key.role == "charger":  # 20 letters and digits fit the password fields of OCPP 1.6 and 2.0.1
+        secret = "vf_" + "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(17))
     keys.add(connection, key, _digest(secret))
     return {**key_document(key), "key": secret}
 
 
 def _digest(secret: str) -> str:
-    # A key is 256 random bits, so it needs no salt and no slow hash.
+    # A key is at least 100 random bits, so it needs no salt and no slow hash.
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 

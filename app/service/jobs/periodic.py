@@ -5,6 +5,7 @@ import logging
 from app.service.context import Service
 from app.service.jobs.queue import plan_at_once
 from app.service.jobs.runner import MOST_ATTEMPTS, finish
+from app.service.links.fail_safe import misreserved, update_reservations
 from app.service.meters.readings import notice_lost_meters
 from app.store import areas, jobs, meters, pruning
 
@@ -20,6 +21,11 @@ def tick(service: Service) -> None:
     with service.database.reading() as connection:
         due, lapsed = areas.due_for_planning(connection, service.now_s()), jobs.lapsed(connection, service.wall_clock())
         silent = meters.areas_with_a_lost_one(connection, service.now_s())
+        unreserved = {area_id for area_id, _ in misreserved(service, connection)}
+    for area_id in unreserved:
+        with service.database.writing() as connection:
+            if (area := areas.lock_if_free(connection, area_id)) is not None:
+                update_reservations(service, connection, area)
     for area_id in silent:
         with service.database.writing() as connection:
             if (area := areas.lock_if_free(connection, area_id)) is not None:

@@ -179,6 +179,15 @@ def _assume(service: Service, connection: Connection, area: Area, assumed: dict[
     return changed
 
 
+def highest_of_week(connection: Connection, area_id: str, circuit: str, meter: Meter) -> list[float]:
+    """Return the highest other load in the week up to a meter's last reading."""
+    last = meter.at_s // QUARTER_S
+    week = np.vstack(
+        [meters.history(connection, area_id, circuit, last - 7 * DAY_S // QUARTER_S, last + 1), meter.quarter]
+    )
+    return [float(each) for each in week[week[:, COUNT] > 0, HIGHEST_OTHER:].max(axis=0).round(3)]
+
+
 def notice_lost_meters(service: Service, connection: Connection, area: Area) -> None:
     """For each silent meter of the locked area, take the other load as the highest of the last week."""
     now_s, assumed = service.now_s(), from_json(area.other_load)
@@ -189,11 +198,7 @@ def notice_lost_meters(service: Service, connection: Connection, area: Area) -> 
             continue
         meter, settings = Meter(**state), fuse.meter or MeterSettings()
         if (lost_s := _lost_s(meter, settings)) is not None and lost_s <= now_s:
-            last = meter.at_s // QUARTER_S
-            week = np.vstack(
-                [meters.history(connection, area.id, circuit, last - 7 * DAY_S // QUARTER_S, last + 1), meter.quarter]
-            )
-            highest = week[week[:, COUNT] > 0, HIGHEST_OTHER:].max(axis=0).round(3).tolist()
+            highest = highest_of_week(connection, area.id, circuit, meter)
             meter.is_lost, assumed[circuit] = (
                 True,
                 {"load": highest, "suspects": suspects(meter), "lost_since_s": meter.at_s},

@@ -84,6 +84,8 @@ def spare_for(live: Sequence[Session], sessions: Sessions, now_s: int) -> Spare:
     is_idle = np.array([session.idle_until_s > now_s for session in live], np.bool_)
     for index, session in enumerate(live):
         departs_s, lacks = session.departs_s or 0, session.need_kwh > session.metered_kwh + 0.1
+        if "uncontrolled" in session.flags:
+            continue
         if has_guessed_need(session) or (is_idle[index] and lacks):
             energy_kwh[index] = ENDLESS_KWH
         elif now_s >= departs_s:

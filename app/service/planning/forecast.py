@@ -46,6 +46,7 @@ class Forecast:
     worst_kw: Floats  # the highest base load in each slot, which the room allows for
     is_unknown: Mask  # the slots of whose base load nothing is known
     has_line_to_line: bool
+    measured_a: Floats | None  # phase by slot: the highest currents that the meter's history expects
     estimated: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by series and method
 
     def priced_until_s(self, series: Collection[str], now_s: int) -> int:
@@ -118,8 +119,10 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
             filled[kind][:, left], estimated[kind, "the mean of the known values"] = known[MEAN].mean(), left
         elif kind in OBJECTIVES[settings.objective].reads:
             filled[kind][:, left], estimated[kind, "zero, since no price is known"] = 0, left
+    measured_a = None
     if area.other_load != "{}" and np.isnan(posted["base_load_kw"]).all() and "base_load_kw" not in last_known_s:
-        measured = filled["base_load_kw"] = _from_readings(connection, area, edges_s)
+        measured, measured_a = np.split(_from_readings(connection, area, edges_s), 2)
+        filled["base_load_kw"] = measured
         estimated["base_load_kw", "the meter's mean at that local time on earlier days"] = ~np.isnan(measured[MEAN])
         if not np.isnan(measured).all():  # the readings are net of generation already
             posted["generation_kw"] = filled["generation_kw"] = np.full(measured.shape, np.nan)
@@ -157,6 +160,7 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
         own_room_kw=own_room_kw,
         share_kw=share_kw,
         worst_kw=worst_kw,
+        measured_a=measured_a,
         is_unknown=np.isnan(filled["base_load_kw"][MEAN]) & (feeder is None),
         has_line_to_line=settings.limits_amps and chargers.any_line_to_line(connection, area.id),
         estimated=estimated,
@@ -176,11 +180,11 @@ def known_on_slots(connection: Connection, area: Area, kind: str, edges_s: Ints)
 
 
 def _from_readings(connection: Connection, area: Area, edges_s: Ints) -> Floats:
-    """Forecast the base load from the meter's history before the slots that matter: mean, least and greatest."""
+    """Forecast the base load from the meter's history by slot: mean, least and greatest kW, and each phase's amperes."""
     stop = int(edges_s[0]) // QUARTER_S + 8 * DAY_S // QUARTER_S
     first = stop - (DAYS_BACK + 1) * DAY_S // QUARTER_S
     starts_s = np.arange(edges_s[0] // QUARTER_S * QUARTER_S, edges_s[-1], QUARTER_S)
-    mean, highest = (
+    mean, *highest = (
         on_slots(
             Steps(
                 starts_s,
@@ -191,7 +195,7 @@ def _from_readings(connection: Connection, area: Area, edges_s: Ints) -> Floats:
         )
         for past_kw in other_kw(meters.history(connection, area.id, "", first, stop))
     )
-    return np.where(np.isnan(mean[MEAN]), np.nan, [mean[MEAN], mean[LEAST], highest[GREATEST]])
+    return np.where(np.isnan(mean[MEAN]), np.nan, [mean[MEAN], mean[LEAST], *(each[GREATEST] for each in highest)])
 
 
 def _bus_loads(

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic_core import from_json
 
 from app.arrays import Floats, Mask
-from app.documents.area import MeterSettings
+from app.documents.area import ChargerSettings, MeterSettings
 from app.grid.network import Network
-from app.scheduling.domain.limit_kinds import PHASES, Circuit, Place, Site, phase_room_a, within_phases_kw
+from app.scheduling.domain.limit_kinds import PHASES, UNKNOWN, Circuit, Place, Site, phase_room_a, within_phases_kw
 from app.service.planning.forecast import Forecast
 from app.store.areas import Area
 from app.store.sessions import Session
@@ -63,6 +63,8 @@ def other_load(area: Area, forecast: Forecast, slots: slice, now_s: int) -> Floa
     """Return the highest other load to reckon with in each slot: kW, and amperes on each phase."""
     worst_kw, near = forecast.worst_kw[slots], forecast.edges_s[slots] <= now_s + MEASURED_S
     expected = np.array([worst_kw, *[worst_kw * 1000 / 3 / area.settings.voltage] * 3])
+    if forecast.measured_a is not None:
+        expected[1:] = np.where(np.isnan(forecast.measured_a[:, slots]), expected[1:], forecast.measured_a[:, slots])
     return _with_meter(expected, from_json(area.other_load).get(""), near | forecast.is_unknown[slots])
 
 
@@ -71,3 +73,18 @@ def _with_meter(expected: Floats, assumed: dict[str, Any] | None, replaced: Mask
         return expected
     measured = np.array(assumed["load"])[:, None]
     return np.maximum(expected, measured) if "lost_since_s" in assumed else np.where(replaced, measured, expected)
+
+
+def place_of_charger(charger: ChargerSettings) -> Place:
+    """Where any car on this charger may draw."""
+    unknown = PHASES if charger.phase_count == 3 else (UNKNOWN,) * charger.phase_count
+    return Place(charger.circuit, None, tuple(charger.wiring or unknown), charger.voltage)
+
+
+def reservations(area: Area) -> list[tuple[Place, float, int]]:
+    """Return where chargers that cannot be steered may draw, how many kW, and from when."""
+    circuits = area.settings.fuses
+    return [
+        (Place(circuit if circuit in circuits else None, None, tuple(wiring), voltage), power_kw, from_s)
+        for (circuit, _, wiring, voltage), power_kw, from_s in from_json(area.reserved)
+    ]

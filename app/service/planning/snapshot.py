@@ -17,7 +17,7 @@ from app.scheduling.hierarchy.coordination import following
 from app.scheduling.rolling import Snapshot
 from app.service.planning.arrays import SPARE_HOURS, session_arrays
 from app.service.planning.forecast import LOOKAHEAD_S, Forecast, forecast_at
-from app.service.planning.site import place_of, site_of
+from app.service.planning.site import place_of, reservations, site_of
 from app.service.sessions.billing import bill_caps
 from app.service.sessions.energy import has_guessed_need
 from app.service.sessions.facts import fact
@@ -92,7 +92,12 @@ def _state(
     slots = slice(first, stop)
     feeder = None if forecast.feeder is None else forecast.feeder.take(slots)
     site, base_load_kw = site_of(area, forecast, slots, now_s, feeder.network if feeder else None)
-    limits, places = limits_of(site, [*(_place_of(session, settings, forecast) for session in live), *other_places])
+    reserved = reservations(area)
+    own = [_place_of(session, settings, forecast) for session in live]
+    limits, places = limits_of(site, [*own, *other_places, *(place for place, _, _ in reserved)])
+    for number, (_, power_kw, from_s) in zip(places[len(places) - len(reserved) :], reserved, strict=True):
+        taken_kw = limits.weights[[number]].toarray().T * power_kw * (forecast.edges_s[first + 1 : stop + 1] > from_s)
+        limits = replace(limits, room_kw=np.maximum(limits.room_kw - taken_kw, limits.room_kw.clip(max=0)))
     problem = Problem(
         edges_s=np.append(now_s, forecast.edges_s[first + 1 : stop + 1]),
         objective=objective if feeder else without_network(objective),

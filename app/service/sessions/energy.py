@@ -41,7 +41,7 @@ def delivered_kwh(session: Session, by_s: int = NEVER) -> float:
 def left_to_schedule_kwh(session: Session, now_s: int) -> float:
     """Return the energy still to permit. That is more than the car lacks, if it takes less than it is offered."""
     lacking_kwh = session.need_kwh - delivered_kwh(session, now_s)
-    if lacking_kwh <= ROUNDING_KWH or session.idle_until_s > now_s:
+    if lacking_kwh <= ROUNDING_KWH or session.idle_until_s > now_s or "uncontrolled" in session.flags:
         return 0.0
     has_stopped = session.periods and session.periods[-1][1] < now_s
     if has_stopped and lacking_kwh < NOT_WORTH_A_START_KWH:
@@ -52,7 +52,7 @@ def left_to_schedule_kwh(session: Session, now_s: int) -> float:
 def outcome_kwh(session: Session) -> tuple[float, float]:
     """Return the energy of the whole stay, and the shortfall. Spare room counts only as far as it was used."""
     energy_kwh = delivered_kwh(session)
-    if session.is_live and "draws_nothing" in session.flags:
+    if session.is_live and ("draws_nothing" in session.flags or "uncontrolled" in session.flags):
         return session.metered_kwh, 0.0
     if session.is_live and energy_kwh > session.need_kwh:
         return max(session.need_kwh, session.metered_kwh), 0.0

@@ -8,12 +8,15 @@ from uuid import uuid4
 
 from sqlalchemy import Connection
 
-from app.documents.event import Event
+from app.documents.event import Event, LinkEvent
 from app.errors import RefusalError
+from app.scheduling.domain.schedules import NEVER
+from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.service.access.rules import REPORT, no_charger, reach_area, require_charger, require_reach, require_role
 from app.service.context import Service
 from app.service.jobs.queue import queue_plan
 from app.service.planning.provisional import place_changed
+from app.service.sessions.energy import has_guessed_need, left_to_schedule_kwh, scheduled_kwh
 from app.service.sessions.facts import apply_event, ended, fact
 from app.service.sessions.learning import Teacher, stay_of
 from app.service.sessions.timing import judged_plug_in
@@ -22,6 +25,8 @@ from app.store import areas, chargers, sessions, stays
 from app.store.areas import Area
 from app.store.keys import Key
 from app.store.sessions import Session, StoredEvent
+
+MEASURED_COLUMNS = "metered_kwh", "metered_s", "drawn", "facts", "idle_until_s"
 
 
 @dataclass(frozen=True)
@@ -77,13 +82,30 @@ def _record(
             results.append(refusal)
     _learn(connection, area, batch)
     changes = [(batch.before[session.id], session) for session in batch.after.values()]
-    changes = [(before, after) for before, after in changes if after != before]
+    quiet = {after.id: after for before, after in changes if after != before and _is_as_planned(before, after, now_s)}
+    sessions.change(connection, list(quiet.values()), MEASURED_COLUMNS)
+    changes = [(before, after) for before, after in changes if after != before and after.id not in quiet]
     placed = place_changed(connection, area, changes, now_s, is_answered=True) if changes else []
     sessions.add_events(connection, batch.new_events)
     if placed:
         queue_plan(connection, area, service.clock())
     final = batch.after | {session.id: session for session in placed}
     return [each if isinstance(each, RefusalError) else Recorded(final[each[0]], each[1]) for each in results]
+
+
+def _is_as_planned(before: Session, after: Session, now_s: int) -> bool:
+    """Whether events brought only measurements that the schedule already fits, so that no plan is called for."""
+    if not after.is_live or after.held not in (None, before.held) or after.pending_s is not None:
+        return False
+    if (
+        bool(after.idle_until_s > now_s) != bool(before.idle_until_s > now_s)
+        or after._replace(**{name: getattr(before, name) for name in MEASURED_COLUMNS}) != before
+    ):
+        return False
+    left_kwh, ahead_kwh = left_to_schedule_kwh(after, now_s), scheduled_kwh(after.periods, now_s, NEVER)
+    lacking_kwh = left_kwh - ahead_kwh - after.planned_shortfall_kwh
+    may_have_more = has_guessed_need(after) or after.idle_until_s > now_s
+    return (lacking_kwh if may_have_more else abs(lacking_kwh)) <= ROUNDING_KWH + min(0.1, 0.02 * left_kwh)
 
 
 def _learn(connection: Connection, area: Area, batch: "_Batch") -> None:
@@ -130,7 +152,11 @@ class _Batch:
             before = self.after[ids[event.session]]
         else:
             before = Session(
-                uuid4().hex, self.area.id, charger_id, event.session, held=[] if charger_id in self.polling else None
+                uuid4().hex,
+                self.area.id,
+                charger_id,
+                event.session,
+                held=[] if charger_id in self.polling or isinstance(event, LinkEvent) else None,
             )
         if before.area_id != self.area.id:
             raise RefusalError("session", "was used while the charger was in another area", "conflict")
@@ -147,14 +173,17 @@ class _Batch:
         if has_begun or (
             session.plugged_in_s is not None and (before.plugged_in_s is None or fact(before, "is_backlog"))
         ):
-            session = self._take_connector(session, is_new=before.plugged_in_s is None)
+            may_be_live = isinstance(event, LinkEvent) and bool(event.may_be_live)
+            session = self._take_connector(session, is_new=before.plugged_in_s is None, may_be_live=may_be_live)
         self.before.setdefault(session.id, before)
         self.after[session.id], ids[event.session] = session, session.id
         self.events[charger_id, event.id] = stored = StoredEvent(charger_id, event.id, session.id, self.now_s, body)
-        self.new_events.append(stored)
+        is_reading = event.type == "update" and event.driver is None and event.energy_kwh is None
+        if not (is_reading and isinstance(event, LinkEvent)):
+            self.new_events.append(stored)  # a link's readings are too many to keep
         return session.id, False
 
-    def _take_connector(self, session: Session, *, is_new: bool) -> Session:
+    def _take_connector(self, session: Session, *, is_new: bool, may_be_live: bool) -> Session:
         """End the earlier of two sessions on a connector where the later begins, since a connector has one car."""
         others = [self.after[other_id] for other_id in self.ids[session.charger_id].values() if other_id != session.id]
         others = [other for other in others if other.connector == session.connector and other.plugged_in_s is not None]
@@ -163,7 +192,7 @@ class _Batch:
             return [other for other in others if (other.plugged_in_s or 0) > (session.plugged_in_s or 0)]
 
         if is_new:
-            session = judged_plug_in(session, later(), self.now_s)
+            session = judged_plug_in(session, later(), self.now_s, may_be_live=may_be_live)
         for other in later():
             session = ended(session, other.plugged_in_s or 0)
         for other in others:

@@ -22,7 +22,17 @@ from app.service.sessions.metering import Register, with_metered, with_reading
 from app.service.sessions.timing import Facts, event_time
 from app.store.sessions import Session
 
-STATED = (*WISH_FIELDS, "transaction_id", "connector", "driver", "phases")
+STATED = (
+    *WISH_FIELDS,
+    "transaction_id",
+    "connector",
+    "driver",
+    "phases",
+    "register_start",
+    "sequence",
+    "in_amps",
+    "uncontrolled",
+)
 VERY_CAUTIOUS = 0.97  # the quantile of a learnt need, where a stated departure leaves no time to make up for it
 
 
@@ -38,7 +48,7 @@ def apply_event(session: Session, event: Event, charger: ChargerSettings, area: 
         raise RefusalError("departs_at", "must be after the plug-in")
 
     def is_news(name: str) -> bool:
-        value = getattr(event, name)
+        value = getattr(event, name, None)
         if value is None or (name in facts and facts[name][1] > order):
             return False
         facts[name] = [value, order]
@@ -130,6 +140,7 @@ def _derived(session: Session, facts: Facts, charger: ChargerSettings, area: Are
         "tapers": car.is_tapering,
         "draws_nothing": session.idle_until_s > session.metered_s,
         "implausible_reading": known.get("register", {}).get("was_implausible", False),
+        "uncontrolled": bool(known.get("uncontrolled")),
         "out_of_reach": "out_of_reach" in session.flags,
     }
     terminals: Sequence[str] = charger.wiring or (PHASES if rating.phases == 3 else (UNKNOWN,) * 3)

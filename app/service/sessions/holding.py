@@ -24,15 +24,25 @@ def take_schedule(service: Service, session: Session) -> Session:
     return session
 
 
-def note_held(service: Service, connection: Connection, area: Area, before: Session, periods: list[Period]) -> Session:
-    """Store that a charger now follows these periods, and have the locked area planned if that frees room."""
+def note_held(
+    service: Service,
+    connection: Connection,
+    area: Area,
+    before: Session,
+    periods: list[Period],
+    *,
+    is_taken: bool = True,
+) -> Session:
+    """Store that a charger follows these periods, or may, and have the locked area planned if that frees room."""
     now_s, facts = service.now_s(), from_json(before.facts)
-    held, was_out_of_reach = between(periods, now_s), "out_of_reach" in before.flags
+    held, was_out_of_reach = between(periods, now_s), "out_of_reach" in before.flags and is_taken
     after = before._replace(
         held=held,
-        pending_s=None if held == between(before.periods, now_s) else now_s,
+        pending_s=(None if held == between(before.periods, now_s) else now_s)
+        if is_taken
+        else before.pending_s or now_s,
         facts=to_json(facts | {"has_polled": [True, 0]}).decode(),
-        flags=tuple(flag for flag in before.flags if flag != "out_of_reach"),
+        flags=tuple(flag for flag in before.flags if flag != "out_of_reach" or not is_taken),
         revision=before.revision + was_out_of_reach,
     )
     sessions.change(connection, [after], ("held", "pending_s", "facts", "flags", "revision"))

@@ -19,6 +19,8 @@ def reason_for(session: Session, area: AreaSettings, now_s: int) -> str:
         return "The session has ended."
     if session.plugged_in_s is None or session.departs_s is None:
         return "Waiting for this session's plug-in event."
+    if "uncontrolled" in session.flags:
+        return "The charger does not follow its profiles, so it is counted at full power."
     if "out_of_reach" in session.flags:
         return "The charger has not fetched its new schedule, so it keeps the room of its last one."
     if "draws_nothing" in session.flags:

@@ -58,13 +58,16 @@ def _with_lag(session: Session, facts: Facts, event: Event, now_s: int) -> Sessi
     return session
 
 
-def judged_plug_in(session: Session, later: Sequence[Session], now_s: int) -> Session:
-    """Tell a backlog from a clock that is behind, given the sessions on its connector that seem to begin later."""
+def judged_plug_in(session: Session, later: Sequence[Session], now_s: int, *, may_be_live: bool) -> Session:
+    """Tell a backlog from a clock that is behind, given the sessions on its connector that seem to begin later.
+
+    A plug-in that `may_be_live` is taken for that, until a later event shows otherwise.
+    """
     assert session.plugged_in_s is not None
     facts, age_s = from_json(session.facts), now_s - session.plugged_in_s
-    if session.ended_s is not None or not (later or age_s > BACKLOG_S):
+    if session.ended_s is not None or not (later or age_s > (CLOCK_TOLERANCE_S if may_be_live else BACKLOG_S)):
         return session
-    if not any(other.is_live for other in later) and not BACKLOG_S < age_s < NEVER_SET_S:
+    if not any(other.is_live for other in later) and (may_be_live or not BACKLOG_S < age_s < NEVER_SET_S):
         facts = to_json(facts | {"clock_lag_s": [age_s, 0]}).decode()
         return session._replace(plugged_in_s=now_s, facts=facts, flags=("clock_behind", *session.flags))
     end_s = session.plugged_in_s if age_s > BACKLOG_S else min(other.plugged_in_s or 0 for other in later)

@@ -30,6 +30,7 @@ from app.scheduling.domain.objectives import FLATTEN, objective_value
 from app.scheduling.domain.problem import Answer, Problem
 from app.scheduling.domain.schedules import Schedules
 from app.scheduling.domain.sessions import ROUNDING_KWH
+from app.scheduling.solvers.auto import most_energy
 from app.scheduling.solvers.auto.decomposition import Decomposition
 from app.scheduling.solvers.auto.local_search import (
     break_ties,
@@ -102,7 +103,7 @@ def _solve_in_order(problem: Problem, options: Options, budget: Budget) -> Answe
     schedules = _or_published(problem, schedules, best.gap + tolerance)
     shared = share_shortage(problem, schedules, budget)
     schedules = schedules if problem.objective.caps_bills and faults(problem, shared) else shared
-    if best.bound is not None and (has_shortfall(found) or problem.is_short(schedules).any()):
+    if best.bound is not None and (best.bound == -np.inf or has_shortfall(found) or problem.is_short(schedules).any()):
         best.bound = _bound_for_any_start(problem, schedules, best.gap, budget)
     return Answer(schedules, best.bound, tuple(best.values))
 
@@ -114,6 +115,11 @@ def _searched(best: _Incumbent, options: Options) -> Allocation:
     start_matters = problem.objective.caps_bills or problem.published is not None or problem.has_unsure_stays
     by_prices_first = problem.terms.is_linear and not start_matters and count > 500
     found = None if by_prices_first else best.consider(_placed(problem, best.order))
+    if found is not None and has_shortfall(found) and most_energy.suits(problem):
+        found = best.consider(most_energy.fullest_allocation(problem, best.budget))
+        if has_shortfall(found):
+            best.bound = -np.inf if options.thorough else None  # a shortage gets its bound at the end
+            return found
     if found is None or (
         not problem.has_unsure_stays and (options.thorough or has_shortfall(found) or _needs_prices(problem, found))
     ):

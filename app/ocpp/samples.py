@@ -1,0 +1,54 @@
+"""Meter values of either version, as an energy register, a power and currents."""
+
+from dataclasses import dataclass
+
+from app.ocpp.frames import Payload, fields, instant, items, number, whole, words
+
+ENERGY, POWER, CURRENT = "Energy.Active.Import.Register", "Power.Active.Import", "Current.Import"
+PHASES = "L1", "L2", "L3"
+
+
+@dataclass(frozen=True)
+class Sample:
+    at_s: float | None = None
+    register_kwh: float | None = None
+    power_kw: float | None = None
+    currents_a: list[float] | None = None
+    is_begin: bool = False  # the register is the one at the transaction's start
+
+
+def samples_of(meter_values: object, now_s: int, zone: str) -> list[Sample]:
+    """Read a list of meter values, oldest first. Values with one timestamp make one sample."""
+    by_time: dict[float | None, list[Payload]] = {}
+    for each in items(meter_values):
+        by_time.setdefault(instant(each.get("timestamp"), now_s, zone), []).extend(items(each.get("sampledValue")))
+    return [_sample(at_s, by_time[at_s]) for at_s in sorted(by_time, key=lambda at_s: now_s if at_s is None else at_s)]
+
+
+def _sample(at_s: float | None, values: list[Payload]) -> Sample:
+    found: dict[tuple[str, str], float] = {}
+    is_begin = False
+    # Some chargers repeat the value from the transaction's beginning, so any other overwrites it.
+    for value in sorted(values, key=lambda each: each.get("context") != "Transaction.Begin"):
+        measurand, read = words(value.get("measurand")) or ENERGY, number(value.get("value"))
+        is_elsewhere = value.get("location") in ("Inlet", "Body") and any(
+            each.get("location") == "Outlet" for each in values
+        )
+        if read is None or value.get("format") == "SignedData" or is_elsewhere:
+            continue
+        unit = fields(value.get("unitOfMeasure"))
+        is_kilo = (words(unit.get("unit") or value.get("unit")) or "").lower().startswith("k")
+        scale = 10.0 ** min(max(whole(unit.get("multiplier")) or 0, -9), 9) / (
+            1 if is_kilo or measurand == CURRENT else 1000
+        )
+        found[measurand, (words(value.get("phase")) or "").removesuffix("-N")] = read * scale
+        is_begin = value.get("context") == "Transaction.Begin" if measurand == ENERGY else is_begin
+
+    def total(measurand: str) -> float | None:
+        by_phase = [found[measurand, phase] for phase in PHASES if (measurand, phase) in found]
+        return found.get((measurand, ""), sum(by_phase) if by_phase else None)
+
+    has_phases = any((CURRENT, phase) in found for phase in PHASES)
+    currents_a = [min(abs(found.get((CURRENT, phase), 0)), 1e6) for phase in PHASES] if has_phases else None
+    power_kw = total(POWER)
+    return Sample(at_s, total(ENERGY), None if power_kw is None else min(max(power_kw, 0), 1e6), currents_a, is_begin)

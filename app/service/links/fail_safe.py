@@ -1,0 +1,189 @@
+"""Profiles that keep every limit when the service or a link dies, and still let cars charge.
+
+Each connector has a safe current, which all can take at once. A profile has three parts: the plan, until F; the lower
+of the plan and the safe current, until G; and then the safe current for ever. A car that plugs in unseen waits
+`WAIT_S` and then takes it too. As long as no charger's F is after any charger's G, either all are within the plan or
+all are within their safe currents. A charger that stays away gets its room reserved, so that the others' F can move on.
+
+Where the limits leave a connector less than 6 A, safe currents are 0, and profiles hold the whole plan.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from threading import Lock
+
+import numpy as np
+from cachetools import LRUCache
+from pydantic_core import from_json, to_json
+from sqlalchemy import Connection
+
+from app.documents.area import LEAST_AMPS, AreaSettings, ChargerSettings
+from app.forecast.local_time import DAY_S
+from app.scheduling.domain.limit_kinds import limits_of
+from app.scheduling.domain.schedules import NEVER
+from app.service.context import Service
+from app.service.meters.readings import Meter, highest_of_week
+from app.service.planning.forecast import forecast_at
+from app.service.planning.site import place_of_charger, site_of
+from app.service.sessions.facts import with_facts
+from app.service.sites.areas import apply_area_change
+from app.store import areas, chargers, links, meters, sessions
+from app.store.areas import Area
+from app.store.links import Link
+from app.store.sessions import Session
+
+PLAN_S, WAIT_S = 1800, 2700  # from a profile's sending to F, and to G
+SAFE_DAYS = 7  # ahead, through which a safe current must keep the limits
+
+
+@dataclass(frozen=True)
+class AreaView:
+    """What an area's chargers are to be told now."""
+
+    now_s: int
+    settings: AreaSettings
+    chargers: Mapping[str, ChargerSettings]
+    sessions: Mapping[str, Sequence[Session]]  # by charger
+    safe_a: Mapping[str, float]
+    plan_until_s: int  # F
+
+
+_SAFE: LRUCache[object, dict[str, float]] = LRUCache(4096)
+_CACHING = Lock()
+
+
+def view_of(service: Service, area_id: str) -> AreaView | None:
+    now_s = service.now_s()
+    with service.database.reading() as connection:
+        if (area := areas.find(connection, area_id)) is None:
+            return None
+        theirs, linked = chargers.page(connection, area_id), links.in_area(connection, area_id)
+        live: dict[str, list[Session]] = {}
+        for session in sessions.live_in(connection, area_id):
+            live.setdefault(session.charger_id, []).append(session)
+        others = (
+            tuple((name, len(each)) for name, each in live.items() if name not in {link.charger_id for link in linked})
+            if len(theirs) > len(linked)
+            else ()
+        )
+        counts = tuple((link.connectors, link.is_reserved and link.share_a, link.is_uncontrolled) for link in linked)
+        key = (
+            area.edition,
+            area.other_load,
+            now_s // 300,
+            tuple(theirs),
+            tuple(map(id, theirs.values())),
+            counts,
+            others,
+        )
+        with _CACHING:
+            target = _SAFE.get(key)
+        if target is None:
+            target = _safe_currents(connection, area, theirs, linked, dict(others), now_s)
+            with _CACHING:
+                _SAFE[key] = target
+    # A safe current rises only when no charger holds too high a one, or a plan that reaches past the new G.
+    may_rise = all(
+        link.share_a <= target[link.charger_id] and link.plan_until_s <= now_s + WAIT_S
+        for link in linked
+        if not link.is_uncontrolled
+    )
+    safe_a = {
+        link.charger_id: target[link.charger_id] if may_rise else min(target[link.charger_id], link.share_a)
+        for link in linked
+    }
+    is_settled = all(
+        each.pending_s is None for link in linked if not link.is_reserved for each in live.get(link.charger_id, ())
+    )
+    earliest_s = min(
+        (share_from_s(link) for link in linked if link.share_a and not (link.is_reserved and is_settled)), default=NEVER
+    )
+    plan_until_s = min(now_s + PLAN_S if any(target.values()) else NEVER, earliest_s)
+    return AreaView(now_s, area.settings, theirs, live, safe_a, plan_until_s)
+
+
+def share_from_s(link: Link) -> int:
+    """The earliest time at which a charger may give its safe current: its G, or that of a car that came unseen."""
+    return min(link.share_from_s, link.seen_s + WAIT_S)
+
+
+def _safe_currents(
+    connection: Connection,
+    area: Area,
+    theirs: Mapping[str, ChargerSettings],
+    linked: Sequence[Link],
+    unlinked_cars: Mapping[str, int],
+    now_s: int,
+) -> dict[str, float]:
+    """Divide the least room of the days ahead evenly among the connectors, after those that cannot be steered."""
+    forecast, by_id = forecast_at(connection, area, now_s), {link.charger_id: link for link in linked}
+    if forecast.feeder is not None or forecast.share_kw is not None:  # their room is known only for the plan
+        return dict.fromkeys(by_id, 0.0)
+    lost = {
+        circuit: {"load": highest_of_week(connection, area.id, circuit, Meter(**state)), "lost_since_s": now_s}
+        for circuit, state in meters.states(connection, area.id).items()
+        if circuit in from_json(area.other_load)
+    }
+    first, stop = np.searchsorted(forecast.edges_s, [now_s - area.settings.slot_s + 1, now_s + SAFE_DAYS * DAY_S])
+    site, _ = site_of(replace(area, other_load=to_json(lost).decode()), forecast, slice(first, stop), now_s, None)
+    limits, places = limits_of(site, list(map(place_of_charger, theirs.values())))
+    polling, weights = chargers.polling(connection, area.id), limits.weights[places].toarray()
+    fixed_kw, kw_per_amp = np.zeros((2, len(theirs)))
+    for index, (name, charger) in enumerate(theirs.items()):
+        link = by_id.get(name)
+        if link is not None and (link.is_reserved or link.is_uncontrolled):
+            fixed_kw[index] = reserved_kw(link, charger)
+        elif link is None and (name in polling or name in unlinked_cars):  # it holds whole plans, at any power
+            fixed_kw[index] = charger.max_power_kw * unlinked_cars.get(name, 1)
+        else:
+            kw_per_amp[index] = charger.kw_per_amp * (link.connectors if link else 1)
+    by_row = (limits.room_kw.min(axis=1) - fixed_kw @ weights) / np.maximum(kw_per_amp @ weights, 1e-9)
+    room_a = np.where(weights > 0, by_row, np.inf).min(axis=1)
+    if (room_a[kw_per_amp > 0] < LEAST_AMPS - 1e-6).any():
+        return dict.fromkeys(by_id, 0.0)
+    safe_a = {}
+    for index, (name, charger) in enumerate(theirs.items()):
+        if name in by_id:
+            full_a = math.floor(10 * charger.max_power_kw / charger.kw_per_amp + 1e-6) / 10
+            own_a = full_a if room_a[index] >= full_a else float(math.floor(room_a[index] + 1e-6))
+            safe_a[name] = own_a if kw_per_amp[index] else by_id[name].share_a
+    return safe_a
+
+
+def reserved_kw(link: Link, charger: ChargerSettings) -> float:
+    return link.connectors * (charger.max_power_kw if link.is_uncontrolled else link.share_a * charger.kw_per_amp)
+
+
+def misreserved(service: Service, connection: Connection) -> list[tuple[str, str]]:
+    soon_s = service.now_s() + PLAN_S
+    return links.misreserved(connection, soon_s, soon_s - WAIT_S, service.wall_clock())
+
+
+def update_reservations(service: Service, connection: Connection, area: Area) -> None:
+    """Have the locked area leave room for each charger that stays away or is uncontrolled, and for no other."""
+    turned = {charger_id for area_id, charger_id in misreserved(service, connection) if area_id == area.id}
+    theirs, reserved = chargers.page(connection, area.id), []
+    for link in links.in_area(connection, area.id):
+        charger = theirs[link.charger_id]
+        if link.charger_id in turned:
+            links.change(connection, link.charger_id, is_reserved=not link.is_reserved)
+        if link.is_reserved != (link.charger_id in turned):
+            reserved.append(
+                (
+                    place_of_charger(charger),
+                    reserved_kw(link, charger),
+                    0 if link.is_uncontrolled else share_from_s(link),
+                )
+            )
+        live = sessions.live_on(connection, link.charger_id) if link.is_reserved or link.is_uncontrolled else []
+        marked = [with_facts(each, charger, area.settings, uncontrolled=link.is_uncontrolled) for each in live]
+        marked = [
+            after._replace(revision=after.revision + 1)
+            for before, after in zip(live, marked, strict=True)
+            if after.flags != before.flags
+        ]
+        sessions.change(connection, marked, ("facts", "flags", "revision"))
+    if (text := to_json(reserved).decode()) != area.reserved:
+        areas.change(connection, area.id, reserved=text)
+        apply_area_change(service, connection, replace(area, reserved=text))
