@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test quick lint openapi constraints
+.PHONY: install demo test quick lint lint-js openapi constraints
 
 install: .venv/installed
 
@@ -28,6 +28,14 @@ lint: install
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+node_modules/installed: package.json
+	npm install --no-package-lock --ignore-scripts --no-audit --no-fund --loglevel=error
+	touch $@
+
+lint-js: node_modules/installed
+	node_modules/.bin/eslint --max-warnings 0
+	node_modules/.bin/tsc
 
 openapi: install
 	$(BIN)/python -c 'import json, app.api.main as api; print(json.dumps(api.create_app(None).openapi(), indent=1))' > openapi/openapi.json

@@ -4,6 +4,7 @@ import { call, path } from "./api.js";
 import { PALETTE, chartBox, drawSteps, edgesOf } from "./charts.js";
 import { card, el, muted, show } from "./dom.js";
 import { cars, duration, number, percent, power, secondsSince } from "./format.js";
+import { phasesCard } from "./phases.js";
 import { isLate, subtree } from "./tree.js";
 
 const SERIES = {
@@ -83,7 +84,8 @@ export function overview(root, { area, clock }) {
   const [answers, tiles, notes] = ["tiles answers", "tiles", "stack"].map((name) => el("div", { class: name }));
   const [load, split] = [chartBox("Load over time"), chartBox("Charging by area", true)];
   const splitCard = card("Charging, split between the areas beneath", split);
-  const page = el("div", { class: "stack" }, answers, tiles, card("Load over time", load, notes), splitCard);
+  const phases = phasesCard(area, clock);
+  const page = el("div", { class: "stack" }, answers, tiles, card("Load over time", load, notes), phases.node, splitCard);
   let plan, wholesale, seen;
 
   return async function refresh(state, states) {
@@ -129,5 +131,6 @@ export function overview(root, { area, clock }) {
       stack: true,
     }));
     if (parts.length) await drawSteps(split, { ...axes, lines: parts });
+    await phases.refresh(plan);
   };
 }

@@ -3,24 +3,23 @@
 import csv
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from app.reports.page import report_page
 from app.reports.results import Chart, Figure, Result
 from tests.support import servers
 from tests.support.networks import as_json, example
 from tests.support.oracle import stamp
+from tests.support.pages import lines_drawn, open_view
 
 pytestmark = pytest.mark.xdist_group("dashboard")
 AREA, CHARGER = "<img src=x onerror=alert(1)> & co", "=1+1 <b>"
-expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")
@@ -45,47 +44,6 @@ def client(tmp_path_factory):
         for area in (AREA, "under", "top"):
             send("GET", f"/jobs/{send('POST', f'/areas/{area}/plans')['id']}?wait=100")
         yield client
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    if (program := next(filter(None, map(shutil.which, names)), None)) is None:
-        pytest.skip("no Chromium was found, so the browser tests were skipped; install it, or set CHROMIUM")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def page(browser, client):
-    """It fails the test on any error in the console, and on any request to another host."""
-    page = browser.new_page(base_url=str(client.base_url))
-    page.clock.set_fixed_time(stamp(servers.START_S))
-    page.errors = []
-    page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
-    page.on("pageerror", lambda error: page.errors.append(str(error)))
-    page.on("dialog", lambda dialog: page.errors.append("a name was run as a script"))
-
-    def only_ours(route):
-        page.errors.append(route.request.url)
-        route.abort()
-
-    page.route(lambda url: url.startswith("http") and not url.startswith(str(client.base_url)), only_ours)
-    yield page
-    page.close()
-    assert page.errors == []
-
-
-def open_view(page, view, key=servers.ADMIN_KEY):
-    page.goto(f"/#key={key}")
-    page.get_by_role("link", name=view, exact=True).click()
-    assert key not in page.url
-
-
-def lines_drawn(page, label):
-    chart = page.get_by_role("img", name=label)
-    expect(chart.locator(".scatterlayer .trace").first).to_be_attached()
-    return chart.evaluate("chart => Object.fromEntries(chart.data.map((line) => [line.name, line.y]))")
 
 
 def test_signing_in_by_keyboard_leads_to_the_three_answers_and_the_chart(page):

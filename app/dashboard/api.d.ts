@@ -1,0 +1,4 @@
+// The types of what checked scripts use from api.js.
+
+export function path(parts: TemplateStringsArray, ...names: string[]): string;
+export function call<Answer>(route: string, options?: { method?: string; json?: object; file?: File }): Promise<Answer>;

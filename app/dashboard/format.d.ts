@@ -1,0 +1,5 @@
+// The types of what checked scripts use from format.js.
+
+export type Clock = Record<"time" | "day" | "full", (moment: string | number) => string>;
+
+export function number(value: number | null | undefined, digits?: number): string;
