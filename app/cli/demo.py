@@ -1,5 +1,6 @@
 """The `demo` command, which runs the service with made-up cars."""
 
+import asyncio
 import os
 import secrets
 import signal
@@ -11,11 +12,14 @@ import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager
 from tempfile import TemporaryDirectory
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.terminal import print_figures
+
+if TYPE_CHECKING:
+    from app.simulation.demo import Neighbourhood
 
 
 def demo(
@@ -49,18 +53,30 @@ def demo(
         print(f"Key:     {key}")
         print(f'Try:     curl -H "Authorization: Bearer {key}" {address}/v1/areas/{AREA}/schedules')
         print(f"Open:    {address}/#key={key}", flush=True)
-        if once:
-            return
-        if (
-            browser
-            and sys.stdout.isatty()
-            and (sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ))
-        ):
-            webbrowser.open(f"{address}/#key={key}")
+        asyncio.run(_drive(neighbourhood, server, port, once=once, url=f"{address}/#key={key}" if browser else None))
+
+
+async def _drive(
+    neighbourhood: "Neighbourhood", server: subprocess.Popen[bytes], port: int, *, once: bool, url: str | None
+) -> None:
+    """Connect the garage's chargers, open the dashboard, and keep the cars coming while the server runs."""
+    from app.simulation.demo_garage import AREA, BAYS, DemoGarage
+
+    garage = DemoGarage(neighbourhood.send, f"ws://127.0.0.1:{port}")
+    await garage.open(neighbourhood.zone, neighbourhood.midnight_s)
+    print(f"OCPP:    {BAYS} chargers are connected in the area {AREA}, behind a fuse with a meter", flush=True)
+    if not once:
+        has_screen = sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
+        if url and sys.stdout.isatty() and has_screen:
+            webbrowser.open(url)
         print("Ctrl-C stops it.", flush=True)
-        while server.poll() is None:
-            neighbourhood.plug_in_due()
-            time.sleep(1)
+        charging = asyncio.create_task(garage.run())
+        while server.poll() is None and not charging.done():
+            await asyncio.to_thread(neighbourhood.plug_in_due)
+            await asyncio.sleep(1)
+        if charging.done() and server.poll() is None:
+            charging.result()
+    await garage.close()
 
 
 def _free(port: int) -> int:

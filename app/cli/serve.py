@@ -1,12 +1,13 @@
 """Commands that run and look after the service."""
 
 import os
+import resource
 import signal
 import socket
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Annotated, Any
 
 import typer
@@ -50,6 +51,9 @@ def serve(
         stopped_at_s = None if test_clock is None else int(parse(Clock, {"now": test_clock}).now)
     except RefusalError as refusal:
         raise RefusalError("--test-clock", refusal.message) from None
+    with suppress(ValueError):  # each OCPP charger takes a file descriptor, and the usual soft limit is 1024
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (65_536 if most == resource.RLIM_INFINITY else most, most))
     settings = read_settings()
     start_logging(settings.log_level)
     with closing(Database(settings.database_url)) as database, _bound(host, port) as listener:

@@ -12,6 +12,7 @@ from app.arrays import Floats, Ints, Mask
 from app.documents.fields import Stamp, stamp
 from app.documents.network import NetworkReport, NetworkSlots
 from app.scheduling.domain import figures
+from app.scheduling.domain.limits import AREA_KEY
 from app.scheduling.domain.load import AREA
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Period, Schedules
@@ -155,9 +156,9 @@ def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, sh
     over_limit = spans_of(shown.limits.room_kw[own_rows].min(axis=0) < -1e-9, shown.edges_s)
     warnings = [f"{plan.failure}. Sessions were placed one by one instead."] if plan.failure else []
     if over_limit:
-        warnings.append(
-            f"Base load alone is over the limit, first at {over_limit[0]['start']}. Charging adds nothing to it."
-        )
+        key = shown.limits.keys[min(own_rows, key=lambda row: (shown.limits.room_kw[row] >= -1e-9).tolist())]
+        where, first = "" if key == AREA_KEY else f" of {key}", over_limit[0]["start"]
+        warnings.append(f"Base load alone is over the limit{where}, first at {first}. Charging adds nothing to it.")
     grid, unmanaged_grid = (
         network_figures(shown, each) if shown.feeder else None for each in (plan.schedules, unmanaged)
     )

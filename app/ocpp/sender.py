@@ -10,7 +10,7 @@ from app.ocpp.frames import Payload
 from app.ocpp.station import DEFAULT, Station, Way
 from app.ocpp.wanted import Profile, default_profile, due_profiles, request_for, session_profile, ways_for
 from app.scheduling.domain.schedules import Schedules
-from app.service.links.fail_safe import AreaView
+from app.service.links.fail_safe import PLAN_S, AreaView
 from app.service.sessions.energy import between
 from app.service.sessions.holding import note_held
 from app.store import areas, sessions
@@ -79,7 +79,9 @@ class Sender:
                 default_profile(station, view, way) if session is None else session_profile(station, view, session, way)
             )
             state.unsure[name] = _worse(profile, unsure)
-            if not await self._run(self._note, session, is_taken=False):
+            if not _is_a_cut(profile, state.profiles.get(name), session, view) and not await self._run(
+                self._note, session, is_taken=False
+            ):
                 answer = {"status": "outdated"}
                 break
             request = request_for(station, session, profile, way)
@@ -157,6 +159,16 @@ class Sender:
                 )
                 note_held(service, connection, area, latest, held.to_lists()[0], is_taken=is_taken)
         return is_current
+
+
+def _is_a_cut(profile: Profile, held: Profile | None, session: Session | None, view: AreaView) -> bool:
+    """Whether what is stored already covers this profile, so that it can go out at once."""
+    if held is None or session is None or session.held is None or held["session"] != session.id:
+        return False
+    is_within = profile["share_a"] <= held["share_a"] and profile["share_from_s"] >= held["share_from_s"]
+    is_within = is_within and (profile["above_until_s"] <= max(held["above_until_s"], view.now_s + PLAN_S))
+    new, old = (Schedules.from_lists([each]).between(view.now_s) for each in (session.periods, session.held))
+    return bool(is_within and not len(new.above(old).session))
 
 
 def _worse(profile: Profile, other: Profile | None) -> Profile:

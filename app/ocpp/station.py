@@ -1,6 +1,6 @@
 """One connected charger: what is known of it, and storing that under the fence of its newest socket."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from uuid import uuid4
 
@@ -88,7 +88,7 @@ class Station:
             return
         held = [*self.state.profiles.values(), *self.state.unsure.values()]
         columns: dict[str, Any] = {
-            "state": to_json(asdict(self.state)).decode(),
+            "state": to_json(self.state).decode(),
             "connectors": self.state.connectors,
             "share_a": max((each["share_a"] for each in held), default=0),
             "plan_until_s": max((each["above_until_s"] for each in held), default=0),

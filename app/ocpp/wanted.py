@@ -5,6 +5,7 @@ A profile here is its steps, and the times of `service/links/fail_safe.py`.
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -32,23 +33,24 @@ def ways_for(station: Station, session: Session | None) -> list[Way]:
     level = min(charger.stack_level, max(state.most_stack_level, 0) if state.most_stack_level is not None else 1000)
     has_wrong_clock = session is not None and ("clock_behind" in session.flags or "clock_ahead" in session.flags)
     kinds = [True, False] if session is None or has_wrong_clock else [False, True]
+    ways = _ways(tuple(units), tuple(kinds), level if session else 0, session is not None)
+    last = state.ways.get("tx" if session else "default")
+    return sorted(ways, key=lambda way: list(way) != last or (has_wrong_clock and not way.is_relative))
+
+
+@cache
+def _ways(units: tuple[str, ...], kinds: tuple[bool, ...], level: int, may_be_short: bool) -> list[Way]:
     choices: list[Sequence[Any]] = [
         units,
         kinds,
-        [level, 0] if level and session else [0],
+        [level, 0] if level else [0],
         [False, True],
-        [False, True],
+        [False, True][: 1 + may_be_short],
     ]
-    picks = sorted(
-        product(*(range(len(each)) for each in choices)),
-        key=lambda pick: (sum(pick), pick[4], pick[3], pick[0], pick[1]),
-    )
-    ways = [Way(*(each[index] for each, index in zip(choices, pick, strict=True))) for pick in picks]
-    ways = [
-        way for way in ways if not (way.whole_amps and way.unit == "W") and not (way.few_periods and session is None)
-    ]
-    last = state.ways.get("tx" if session else "default")
-    return sorted(ways, key=lambda way: list(way) != last or (has_wrong_clock and not way.is_relative))
+    picks = product(*(range(len(each)) for each in choices))
+    ordered = sorted(picks, key=lambda pick: (sum(pick), pick[4], pick[3], pick[0], pick[1]))
+    ways = [Way(*(each[index] for each, index in zip(choices, pick, strict=True))) for pick in ordered]
+    return [way for way in ways if not (way.whole_amps and way.unit == "W")]
 
 
 def default_profile(station: Station, view: AreaView, way: Way) -> Profile:

@@ -46,28 +46,28 @@ class Neighbourhood:
         """Set the areas up, plug in the cars that are home by now, and return the feeder's plan."""
         feeder = {"objective": "cost", "limit_kw": 3000, "time_of_use": TARIFF, "time_limit_s": 5}
         self._add_area(AREA, feeder)
-        self._send("PUT", f"/areas/{AREA}/network", {"pandapower": feeders.baran_wu(), "min_voltage_pu": 0.92})
-        self._send("PUT", f"/areas/{REGION}", {"timezone": self.zone, "limit_kw": 900})
+        self.send("PUT", f"/areas/{AREA}/network", {"pandapower": feeders.baran_wu(), "min_voltage_pu": 0.92})
+        self.send("PUT", f"/areas/{REGION}", {"timezone": self.zone, "limit_kw": 900})
         for town in list(CARS)[1:]:
             self._add_area(town, {"parent": REGION})
         self.plug_in_due()
         plans = [self._result(f"/areas/{area}/plans") for area in (*list(CARS)[1:], REGION, AREA)]
-        self._send("POST", f"/areas/{AREA}/network/advice/volt_var", {"time_limit_s": 5})
+        self.send("POST", f"/areas/{AREA}/network/advice/volt_var", {"time_limit_s": 5})
         return plans[-1]
 
     def plug_in_due(self) -> None:
         now_s = time.time()
         for area in CARS:
             if events := [event for at_s, where, event in self.coming if at_s <= now_s and where == area]:
-                self._send("POST", f"/areas/{area}/events", events)
+                self.send("POST", f"/areas/{area}/events", events)
         self.coming = [arrival for arrival in self.coming if arrival[0] > now_s]
 
     def _add_area(self, area: str, settings: dict[str, Any]) -> None:
         fleet = _fleet(CARS[area])
-        self._send("PUT", f"/areas/{area}", {"timezone": self.zone, "expected_fleet": fleet, **settings})
+        self.send("PUT", f"/areas/{area}", {"timezone": self.zone, "expected_fleet": fleet, **settings})
         base_kw = rounded(np.resize(PEAK_KW[area] * through(HOME_LOAD, 96), 96 + 52), 1)  # the rest is estimated
         series = {"start": stamp(self.midnight_s), "step_minutes": 15, "values": base_kw}
-        self._send("POST", f"/areas/{area}/series/base_load_kw", series)
+        self.send("POST", f"/areas/{area}/series/base_load_kw", series)
         self.coming += self._chargers(area, parse(FleetDocument, fleet))
 
     def _chargers(self, area: str, fleet: FleetDocument) -> Iterator[Arrival]:
@@ -79,7 +79,7 @@ class Neighbourhood:
                 "control": ("delay", "on_off")[car % 2],
                 "bus": 1 + car % 32,
             }
-            self._send("PUT", f"/chargers/{name}", {"area": area, **charger})
+            self.send("PUT", f"/chargers/{name}", {"area": area, **charger})
             wishes = {
                 "departs_at": stamp(self.midnight_s + stays.depart_s[car]),
                 "energy_kwh": round(stays.energy_kwh[car], 1),
@@ -92,14 +92,14 @@ class Neighbourhood:
             )
 
     def _result(self, path: str) -> AreaPlan:
-        job = self._send("GET", f"/jobs/{self._send('POST', path)['id']}?wait=300")
+        job = self.send("GET", f"/jobs/{self.send('POST', path)['id']}?wait=300")
         if job["status"] != "succeeded":
             raise RuntimeError(f"the worker made no plan: {job['error'] or job['status']}")
         plan: AreaPlan = job["result"]
         return plan
 
-    def _send(self, method: str, path: str, body: object = None) -> Any:
-        return self.client.request(method, f"/v1{path}", json=body).raise_for_status().json()
+    def send(self, method: str, path: str, body: object = None, content: str | None = None) -> Any:
+        return self.client.request(method, f"/v1{path}", json=body, content=content).raise_for_status().json()
 
 
 def _fleet(cars: int) -> dict[str, Any]:

@@ -83,7 +83,7 @@ def test_what_a_charger_says_that_it_can_do_is_obeyed_from_the_first_profile(ben
         for each in box.profiles()
     } == {("W", True, True)}
     assert {each["chargingProfileId"] for each in box.profiles()} == {1, 2}
-    assert car.got_kwh == pytest.approx(11.04 / 6, abs=0.15)
+    assert sum(end - start for start, end, _ in car.drawn if start % 3600 >= 300) == 300
 
 
 def test_only_changes_are_sent_and_a_pause_is_never_a_remote_stop(bench):

@@ -69,7 +69,7 @@ def test_the_energy_is_read_in_each_form(bench, values, fields):
 @on_sqlite
 def test_power_by_phase_is_added_and_currents_are_not(bench):
     box = bench.box()
-    start(box)
+    box.plug_in()
     bench.settle()
     bench.site.wait(0.1)
     by_phase = [("Power.Active.Import", "kW", 2.3), ("Current.Import", "A", 10)]
@@ -82,7 +82,6 @@ def test_power_by_phase_is_added_and_currents_are_not(bench):
         ),
     )
     [row] = stored(bench.site)
-    print(row)
     assert (row.phases, row.max_power_kw * row.draw_ratio) == (2, pytest.approx(4.6))
 
 

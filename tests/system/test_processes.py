@@ -86,7 +86,7 @@ def test_serve_stops_while_it_compiles(tmp_path):
 
 
 def test_the_readmes_walk_through_and_the_guides_examples_work(tmp_path):
-    pages = "README.md", "docs/chargers.md", "docs/operators-guide.md"
+    pages = "README.md", *(f"docs/{page}.md" for page in ("chargers", "operators-guide", "ocpp", "fuse", "drivers"))
     script = "".join(examples(page, "API=|call |printf ") for page in pages)
     with servers.api(environment(admin_key=ADMIN_KEY), cwd=tmp_path) as (_, client):
         printed = run_examples(script, client)
@@ -98,6 +98,7 @@ def test_the_demo_prints_its_address_its_key_and_what_was_saved():
     run = valleyfill("demo", "--once", "--port", servers.free_port())
     assert run.returncode == 0, run.stderr
     assert re.search(r"Saved: +[1-9]\d+ kW.*\nAddress: http://127.0.0.1:.*\nKey: +vf_", run.stdout)
+    assert "8 chargers are connected" in run.stdout
 
 
 @pytest.mark.parametrize("url", ["mysql://x", "nonsense", "sqlite:////no/such/folder/x.db"])

@@ -180,7 +180,7 @@ def known_on_slots(connection: Connection, area: Area, kind: str, edges_s: Ints)
 
 
 def _from_readings(connection: Connection, area: Area, edges_s: Ints) -> Floats:
-    """Forecast the base load from the meter's history by slot: mean, least and greatest kW, and each phase's amperes."""
+    """Forecast the base load from the meter's history by slot: mean, least and greatest kW, and three currents."""
     stop = int(edges_s[0]) // QUARTER_S + 8 * DAY_S // QUARTER_S
     first = stop - (DAYS_BACK + 1) * DAY_S // QUARTER_S
     starts_s = np.arange(edges_s[0] // QUARTER_S * QUARTER_S, edges_s[-1], QUARTER_S)
