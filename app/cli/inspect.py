@@ -16,7 +16,9 @@ from app.importers.options import ReadOptions
 inspect = typer.Typer(help="Show how a file is read.", no_args_is_help=True, rich_markup_mode=None)
 
 File = Annotated[Path, typer.Argument(help="A CSV, JSON or xlsx file.")]
-Kind = Annotated[str, typer.Option(help="base_load_kw, generation_kw, limit_kw, tariff or wholesale_price.")]
+Kind = Annotated[
+    str, typer.Option(help="base_load_kw, generation_kw, limit_kw, tariff, wholesale_price or export_price.")
+]
 
 
 @inspect.command()

@@ -13,6 +13,7 @@ const SERIES = {
   limit_kw: "The limit",
   tariff: "The tariff",
   wholesale_price: "The wholesale price",
+  export_price: "The export price",
 };
 
 const line = (text) => el("span", { class: "muted" }, text);

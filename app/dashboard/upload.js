@@ -11,6 +11,7 @@ const KINDS = {
   limit_kw: "Limit",
   tariff: "Tariff",
   wholesale_price: "Wholesale price",
+  export_price: "Export price",
 };
 const OPTIONS =
   "timezone time_column value_column unit date_order decimal stamps where sheet encoding step_minutes first_date days";

@@ -8,8 +8,9 @@ from typing_extensions import TypedDict
 from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Load, Name, Stamp, Whole
 from app.documents.plan import Span
 
-Kind = Literal["base_load_kw", "generation_kw", "limit_kw", "tariff", "wholesale_price"]
+Kind = Literal["base_load_kw", "generation_kw", "limit_kw", "tariff", "wholesale_price", "export_price"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+PRICES: tuple[Kind, ...] = ("tariff", "wholesale_price", "export_price")
 MOST_VALUES = 200_000
 
 

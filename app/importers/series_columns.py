@@ -11,13 +11,14 @@ from app.importers.table import Table
 from app.importers.time_columns import Shapes, find_times, named_times, no_times, shapes_of
 from app.importers.units import is_price, unit_in
 
-PRICE_KINDS = ("tariff", "wholesale_price")
+PRICE_KINDS = ("tariff", "wholesale_price", "export_price")
 KINDS = {
     "base_load_kw": r"load|demand|consum|verbrauch|verbruik|forbru|last\b|bezug|import|usage|^nd$",
     "generation_kw": r"generat|produ[ck]|erzeug|einspeis|solar|\bpv\b|photovolt|wind|export|yield",
     "limit_kw": r"limit|capacity|rating|\b(cap|max)\b",
     "tariff": r"tarif|retail|unitrate|incvat",
     "wholesale_price": r"wholesale|spot|dayahead|market|\b(rrp|lb?mp)\b|excvat",
+    "export_price": r"export|feedin|injection|einspeis|sell",
 }
 _COUNTER = r"^(trading|settlement|delivery)?(periodo?|interval|hour|hr|he|stunde|h?ora|uur)(ending|end|no|number|id)?$"
 _NOT_A_VALUE = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.documents.fields import parse, stamp
-from app.documents.series import MOST_VALUES, Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
+from app.documents.series import MOST_VALUES, PRICES, Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
 from app.errors import RefusalError
 from app.importers import series as files
 from app.importers.series import SeriesFile
@@ -48,7 +48,7 @@ def post_series(
         series.replace_span(connection, area_id, kind, start_s, step_s, values)
         after = series.between(connection, area_id, kind, start_s, end_s)
         if not all(map(np.array_equal, vars(before).values(), vars(after).values())):
-            apply_area_change(service, connection, area, may_break_limits=kind not in ("tariff", "wholesale_price"))
+            apply_area_change(service, connection, area, may_break_limits=kind not in PRICES)
 
 
 def read_series(
