@@ -21,14 +21,13 @@ tariffs = typer.Typer(help="Try tariffs on a history of sessions.", no_args_is_h
 def replay(scenario: "Scenario", _: dict[str, Any], html: Html = None, as_json: AsJson = False) -> None:
     """Run a history of sessions through the rolling planner, beside unmanaged charging and hindsight."""
     from app.documents.plan import figures_document
-    from app.scheduling.domain.figures import figures_of
     from app.simulation.equal_shares import equal_shares
     from app.simulation.replay_report import replay_result
 
     outcome = _replayed(scenario, "replaying")
     columns = {name: figures_document(getattr(outcome, name)) for name in ("managed", "unmanaged", "hindsight")}
     if scenario.silent:
-        columns["equal_shares"] = figures_document(figures_of(outcome.problem, equal_shares(outcome.problem)))
+        columns["equal_shares"] = figures_document(outcome.figures_of(equal_shares(outcome.problem)))
     result = replay_result(outcome, columns, scenario.area.timezone)
     write_report(html, result)
     if as_json:

@@ -17,8 +17,8 @@ from app.errors import RefusalError
 from app.importers.options import ReadOptions
 
 if TYPE_CHECKING:
-    from app.documents.area import TimeOfUse
     from app.documents.series import Kind
+    from app.documents.tariffs import DemandCharge, TimeOfUse
     from app.scheduling.domain.sessions import Sessions
     from app.simulation.replay import Posted, Scenario
 
@@ -32,7 +32,7 @@ def scenario_of(
     last: Annotated[datetime | None, typer.Option("--to", formats=DATE, help="The last such day.")] = None,
     timezone: file.Timezone = None,
     limit_kw: Annotated[float | None, typer.Option(help="Caps base load plus charging.")] = None,
-    objective: Annotated[str | None, typer.Option(help="flatten (default), peak_valley, cost or margin.")] = None,
+    objective: Annotated[str | None, typer.Option(help="flatten (default), peak_valley, cost, bill or margin.")] = None,
     solver: str = "auto",
     control: Annotated[str, typer.Option(help="What the chargers can do: delay, on_off or modulate.")] = "delay",
     power_kw: Annotated[float, typer.Option(help="The charger's power where the file gives none.")] = 7.4,
@@ -47,6 +47,11 @@ def scenario_of(
     wholesale: Annotated[Path | None, typer.Option(help="A file of wholesale prices.")] = None,
     wholesale_option: ReadAs = None,
     spot: Annotated[bool, typer.Option("--spot", help="Wholesale prices are forecast, not known a day ahead.")] = False,
+    export_price: Annotated[float, typer.Option(min=-1e9, max=1e9, help="What an exported kWh earns.")] = 0,
+    demand_charge: Annotated[
+        str | None,
+        typer.Option(metavar="PRICE|JSON", help="For each kW of a month's peak; or an area's demand_charge."),
+    ] = None,
     base_load: Annotated[Path | None, typer.Option(help="A file of the area's other load.")] = None,
     base_load_option: ReadAs = None,
     base_load_scale: Annotated[float, typer.Option(min=0, max=1e9, help="Multiplies the base load.")] = 1,
@@ -70,7 +75,10 @@ def scenario_of(
 ) -> "Scenario":
     """Build the scenario to replay from a command's options and files."""
     reading = {name: value for name, value in locals().items() if name in {each.name for each in fields(ReadOptions)}}
-    from app.documents.area import AreaSettings, ChargerSettings, TimeOfUse
+    import numpy as np
+
+    from app.documents.area import AreaSettings, ChargerSettings
+    from app.documents.tariffs import TimeOfUse
     from app.importers.sessions import read_sessions
     from app.simulation import scenario as made
     from app.simulation.replay import Scenario
@@ -88,6 +96,7 @@ def scenario_of(
         limit_kw=limit_kw,
         solver_options=quick,
         expect_arrivals=arrivals,
+        demand_charge=None if demand_charge is None else _demand_charge(demand_charge),
         **planning,
     )
     charger = options_checked(ChargerSettings, area="any", max_power_kw=power_kw, control=control)
@@ -111,6 +120,9 @@ def scenario_of(
             time_of_use = found
         elif isinstance(found, tuple):
             series[kind] = found[0], found[1], found[2] * (base_load_scale if kind == "base_load_kw" else 1)
+    if export_price:
+        start_s = int(sessions.arrive_s.min()) // 86_400 * 86_400
+        series["export_price"] = start_s, int(sessions.depart_s.max()) + 10 * 86_400 - start_s, np.array([export_price])
     if tariff is None:
         time_of_use = made.MADE_UP_TARIFF
         print("No --tariff: costs are on a made-up one, 0.15 from 22:00 to 06:00 and 0.30 otherwise.", file=sys.stderr)
@@ -127,9 +139,9 @@ def read_over(
     """Read a series file or the API's JSON onto the sessions' dates; or for a tariff, time-of-use JSON."""
     import numpy as np
 
-    from app.documents.area import TimeOfUse
     from app.documents.fields import parse, stamp
     from app.documents.series import PostedSeries
+    from app.documents.tariffs import TimeOfUse
     from app.importers.series import read_series
     from app.simulation.scenario import laid_over
 
@@ -156,6 +168,16 @@ def read_over(
         hint = f" (here: {flag}-option {refusal.field[2:]}=...)" if refusal.field.startswith("--") else ""
         raise RefusalError(str(path), f"{refusal}{hint}") from None
     return laid_over(posted, sessions, zone or "UTC", kind, shift=shift)
+
+
+def _demand_charge(text: str) -> "DemandCharge":
+    from app.documents.fields import parse
+    from app.documents.tariffs import DemandCharge
+
+    try:
+        return parse(DemandCharge, text if text.lstrip().startswith("{") else f'{{"price_per_kw": {text}}}')
+    except RefusalError as refusal:
+        raise RefusalError("--demand-charge", f"must be a price, or the JSON of a demand charge ({refusal})") from None
 
 
 def _read_option(text: str) -> tuple[str, Any]:

@@ -1,6 +1,7 @@
 // Is tonight safe, will every car be full, and what did planning save?
 
 import { call, path } from "./api.js";
+import { billCard } from "./bill.js";
 import { PALETTE, chartBox, drawSteps, edgesOf } from "./charts.js";
 import { card, el, muted, show } from "./dom.js";
 import { cars, duration, number, percent, power, secondsSince } from "./format.js";
@@ -42,9 +43,10 @@ function fullness({ sessions, short, shortKwh }) {
   return tile(null, "Every car will be full", `${cars(sessions)} plugged in.`, "good");
 }
 
-function saving({ figures, unmanaged, production_cost, unmanaged_production_cost }) {
+function saving({ figures, unmanaged, objective, production_cost, unmanaged_production_cost }) {
   const kw = unmanaged.peak_kw - figures.peak_kw;
-  const money = figures.cost == null ? unmanaged_production_cost - production_cost : unmanaged.cost - figures.cost;
+  const paid = objective.name === "bill" ? "bill" : "cost";
+  const money = figures[paid] == null ? unmanaged_production_cost - production_cost : unmanaged[paid] - figures[paid];
   const cost =
     Math.abs(money) >= 0.005 ? `Costs ${number(Math.abs(money), 2)} ${money > 0 ? "less" : "more"} than` : "Beside";
   const peak =
@@ -86,7 +88,9 @@ export function overview(root, { area, clock }) {
   const [load, split] = [chartBox("Load over time"), chartBox("Charging by area", true)];
   const splitCard = card("Charging, split between the areas beneath", split);
   const phases = phasesCard(area, clock);
-  const page = el("div", { class: "stack" }, answers, tiles, card("Load over time", load, notes), phases.node, splitCard);
+  const bill = billCard(area);
+  const cards = [card("Load over time", load, notes), phases.node, bill.node, splitCard];
+  const page = el("div", { class: "stack" }, answers, tiles, cards);
   let plan, wholesale, seen;
 
   return async function refresh(state, states) {
@@ -132,6 +136,6 @@ export function overview(root, { area, clock }) {
       stack: true,
     }));
     if (parts.length) await drawSteps(split, { ...axes, lines: parts });
-    await phases.refresh(plan);
+    await Promise.all([phases.refresh(plan), bill.refresh()]);
   };
 }

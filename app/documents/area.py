@@ -1,11 +1,10 @@
 """Areas and their chargers, as an operator describes them."""
 
 from functools import cached_property
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.arrays import Floats
 from app.documents.circuits import check_tree
 from app.documents.fields import (
     Battery,
@@ -33,12 +32,11 @@ from app.documents.fields import (
     minute_of,
 )
 from app.documents.fleet import FleetDocument
-from app.forecast.local_time import next_time, weekly_prices
+from app.documents.tariffs import WEEKDAYS, DemandCharge, Retail, TimeOfUse, Weekday
+from app.forecast.local_time import next_time
 from app.scheduling.domain.limit_kinds import PHASES
 from app.scheduling.domain.problem import Search
 
-Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-WEEKDAYS: list[Weekday] = list(get_args(Weekday))
 LONGEST_HORIZON_HOURS = 168
 LEAST_AMPS = 6  # that a car can be offered (IEC 61851)
 MOST_AMPS_ON_ONE_PHASE = 32.5
@@ -68,32 +66,6 @@ class AreaCircuit(Document):
         if self.limit_kw is None and self.limit_a is None:
             raise FieldError("limit_kw", "is required, unless there is a limit_a")
         return self
-
-
-class TariffWindow(Document):
-    start: ClockTime
-    end: ClockTime
-    """An end that is not after the start is on the next day."""
-    price: Price
-    days: Annotated[list[Weekday], Field(min_length=1, max_length=7)] = WEEKDAYS
-    """The days on which the window opens."""
-
-
-class TimeOfUse(Document):
-    """A tariff by the local clock. Where windows overlap, the later in the list wins."""
-
-    price: Price
-    """The price outside every window."""
-    windows: Annotated[list[TariffWindow], Field(max_length=200)] = Field(default_factory=list)
-
-    def by_minute(self) -> Floats:
-        """Return the price in each minute of the local week."""
-        windows = (
-            (WEEKDAYS.index(day), minute_of(window.start), minute_of(window.end), window.price)
-            for window in self.windows
-            for day in window.days
-        )
-        return weekly_prices(self.price, windows)
 
 
 class SessionDefaults(Document):
@@ -148,7 +120,10 @@ class AreaSettings(Document):
     """Left out, its defaults apply from the first reading on."""
     circuits: Annotated[list[AreaCircuit], Field(max_length=2000)] = Field(default_factory=list)
     time_of_use: TimeOfUse | None = None
-    """The tariff wherever no `tariff` series is posted."""
+    """The tariff wherever no `tariff` series is posted; under `retail`, a part of it."""
+    retail: Retail | None = None
+    demand_charge: DemandCharge | None = None
+    """Counts in the objectives `bill`, `cost` and `margin`."""
     expect_arrivals: bool = True
     """Leave room for the cars that the area's history says will come. `auto` plans those, whatever the `solver`."""
     defaults: SessionDefaults = SessionDefaults()

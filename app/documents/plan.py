@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import cache
-from typing import Any, Literal, cast
+from typing import Any, Literal, NotRequired, cast
 
 import numpy as np
 from typing_extensions import TypedDict
@@ -59,6 +59,10 @@ class FiguresDocument(TypedDict):
     losses_kwh: float | None
     min_voltage_pu: float | None
     max_loading_percent: float | None
+    bill: NotRequired[float | None]
+    import_cost: NotRequired[float | None]
+    export_income: NotRequired[float | None]
+    demand_charge: NotRequired[float | None]
 
 
 class CurveDocument(TypedDict):

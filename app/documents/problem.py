@@ -1,6 +1,6 @@
 """The problem document: everything that one plan needs, with no database behind it."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -24,6 +24,7 @@ from app.documents.fields import (
     Name,
     ObjectiveName,
     Power,
+    Price,
     Priority,
     Seed,
     SolverName,
@@ -34,6 +35,7 @@ from app.documents.fields import (
     Wiring,
 )
 from app.documents.network import BusIndex, ProblemNetwork
+from app.documents.series import PRICES
 from app.grid.feeder import Feeder
 from app.grid.network import Network
 from app.scheduling.domain.limit_kinds import PHASES, Circuit, Place, Site, limits_of, phase_room_a, within_phases_kw
@@ -122,6 +124,13 @@ class SessionDocument(Document):
         return need_kwh(*(getattr(self, name) for name in CHARGE_FIELDS))
 
 
+class PeakPrice(Document):
+    """A demand charge on the highest slot mean, as far as that is above the peak already reached."""
+
+    price_per_kw: Annotated[Price, Field(ge=0)]
+    peak_so_far_kw: Limit = 0
+
+
 class ProblemDocument(Document):
     """A charging problem to solve. Each series is one number, or a list with one number a slot."""
 
@@ -144,6 +153,10 @@ class ProblemDocument(Document):
     """Phase to neutral."""
     tariff: Series | None = None
     wholesale_price: Series | None = None
+    export_price: Series | None = None
+    """What an exported kWh earns under the objective `bill`; 0 by default."""
+    demand_charge: PeakPrice | None = None
+    """Counts in the objectives `bill`, `cost` and `margin`."""
     circuits: Annotated[list[CircuitDocument], Field(max_length=10_000, fail_fast=True)] = Field(default_factory=list)
     network: ProblemNetwork | None = None
     sessions: Annotated[list[SessionDocument], Field(max_length=1_000_000, fail_fast=True)]
@@ -156,7 +169,7 @@ class ProblemDocument(Document):
             len(self.sessions) + 10 * sum(1 if each.limit_a is None else 25 for each in self.circuits)
         ) * self.slots > MOST_CELLS:
             raise FieldError("slots", "too many for this many sessions and circuits; use longer slots")
-        series = {name: getattr(self, name) for name in ("base_load_kw", "limit_kw", "tariff", "wholesale_price")}
+        series: dict[str, Any] = {name: getattr(self, name) for name in ("base_load_kw", "limit_kw", *PRICES)}
         for name in ("limit_kw", "base_load_kw"):
             series |= {
                 f"circuits[{index}].{name}": getattr(circuit, name) for index, circuit in enumerate(self.circuits)
@@ -226,6 +239,10 @@ class ProblemDocument(Document):
             min_energy_kwh=np.array([session.min_energy_kwh for session in given], np.float64),
             soc=np.array([session.soc for session in given], np.float64),
         )
+        demand = self.demand_charge
+        prices: dict[str, Any] = {
+            name: self._per_slot(each) for name in PRICES if (each := getattr(self, name)) is not None
+        }
         return Problem(
             edges_s=int(np.ceil(self.start)) + np.arange(self.slots + 1) * self.slot_minutes * 60,
             objective=OBJECTIVES[self.objective],
@@ -233,8 +250,9 @@ class ProblemDocument(Document):
             limits=limits,
             sessions=sessions,
             feeder=feeder,
-            tariff=None if self.tariff is None else self._per_slot(self.tariff),
-            wholesale_price=None if self.wholesale_price is None else self._per_slot(self.wholesale_price),
+            peak_price=demand.price_per_kw if demand else 0,
+            paid_peak_kw=self._per_slot(demand.peak_so_far_kw) if demand else None,
+            **prices,
         )
 
     def _room(self, fuse: "ProblemDocument | CircuitDocument", base_load_kw: Floats) -> tuple[Floats, Floats | None]:

@@ -1,7 +1,7 @@
 """Convert between Unix seconds and an area's local time."""
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -36,6 +36,29 @@ def next_time(after_s: int, minute_of_day: int | Sequence[int], zone: str) -> in
     days = (midnight + timedelta(days=ahead) for ahead in range(3))
     instants = (int((day + timedelta(minutes=minutes[day.weekday()])).timestamp()) for day in days)
     return next(instant for instant in instants if instant > after_s)
+
+
+def local_day(instant_s: float, zone: str) -> date:
+    return datetime.fromtimestamp(instant_s, ZoneInfo(zone)).date()
+
+
+def month_start(day: date, months_later: int = 0) -> date:
+    year, month = divmod(12 * day.year + day.month - 1 + months_later, 12)
+    return date(year, month + 1, 1)
+
+
+def days_between(first: date, stop: date, zone: str) -> tuple[list[date], Ints]:
+    """List the days from `first` to before `stop`, and their midnights, which are one more."""
+    days = [first + timedelta(days=later) for later in range((stop - first).days + 1)]
+    midnights_s = np.array([datetime.combine(day, time(), ZoneInfo(zone)).timestamp() for day in days], np.int64)
+    return days[:-1], midnights_s // QUARTER_S * QUARTER_S
+
+
+def days_of(instants_s: Ints, zone: str) -> tuple[list[date], Ints, Ints]:
+    """List the local days that these rising instants span, their midnights, and the number of each instant's day."""
+    first, last = (local_day(int(at_s), zone) for at_s in instants_s[[0, -1]])
+    days, midnights_s = days_between(first, last + timedelta(days=1), zone)
+    return days, midnights_s, np.searchsorted(midnights_s, instants_s, side="right") - 1
 
 
 def weekly_prices(price: float, windows: Iterable[tuple[int, int, int, float]]) -> Floats:

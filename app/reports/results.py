@@ -19,6 +19,12 @@ FIGURES = {
     "max_loading_percent": ("highest loading, %", ".1f"),
     "over_limit_kw": ("most over a limit, kW", ",.1f"),
 }
+BILL = {
+    "import_cost": ("import", ",.2f"),
+    "export_income": ("less export", ",.2f"),
+    "demand_charge": ("demand charge", ",.2f"),
+    "bill": ("the site's bill", ",.2f"),
+}
 
 
 @dataclass(frozen=True)
@@ -58,14 +64,16 @@ class Result:
         return [Table("Figures", ["", "unit", "published", "measured"], rows)] * bool(rows) + list(self.tables)
 
 
-def figures_table(title: str, columns: Mapping[str, Mapping[str, object]], /, **labels: str) -> Table:
+def figures_table(
+    title: str, columns: Mapping[str, Mapping[str, object]], with_bill: bool = False, /, **labels: str
+) -> Table:
     """Make a table of several plans' figures side by side."""
     rows = [
         [
             labels.get(name, label),
             *("" if each[name] is None else format(each[name], style) for each in columns.values()),
         ]
-        for name, (label, style) in FIGURES.items()
+        for name, (label, style) in (FIGURES | BILL if with_bill else FIGURES).items()
         if any(each[name] is not None for each in columns.values())
     ]
     return Table(title, ["", *columns], rows)

@@ -12,12 +12,13 @@ from app.arrays import Floats, Ints, Mask
 from app.scheduling.allocation.placing import place_at_once
 from app.scheduling.allocation.repair import cut_to_limits
 from app.scheduling.domain.check import check, overloads
-from app.scheduling.domain.load import Load
+from app.scheduling.domain.load import AREA, Load
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules, joined
 from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.network.linear_limits import within_network
 
+LEAST_SPARE_KW = 4.2  # 6 A on three phases
 LEAD_S = 3600  # spare room is added once a session's planned charging ends this soon
 
 
@@ -47,8 +48,11 @@ def permissions(
     wanted, is_due = planned, (planned.last_end_s <= now_s + LEAD_S) & (spare.until_s > now_s)
     for idle in (False, True):
         energy_kwh = spare.energy_kwh * (is_due & (spare.is_idle == idle))
-        power_kw = np.clip(4.2, sessions.min_power_kw, sessions.max_power_kw) if idle else sessions.max_power_kw
+        power_kw = (
+            np.clip(LEAST_SPARE_KW, sessions.min_power_kw, sessions.max_power_kw) if idle else sessions.max_power_kw
+        )
         part = loose.with_sessions(depart_s=spare.until_s, max_power_kw=power_kw)
+        part = _within_peak(part, planned, energy_kwh > 0) if problem.terms.demand else part
         wanted = _appended(part, wanted, wanted, energy_kwh, wanted.last_end_s)
     granted = wanted
     if len(held.above(wanted).session):
@@ -60,6 +64,16 @@ def permissions(
     if granted is not planned:
         check(loose, granted, may_resume=True)
     return wanted, granted
+
+
+def _within_peak(problem: Problem, planned: Schedules, wanting: Mask) -> Problem:
+    """Keep spare room under the peak that is paid for or planned; but leave enough for one car to charge at all."""
+    terms = problem.terms
+    assert terms.paid_kw is not None
+    excess_kw = terms.excess_kw(problem.fixed_kw + planned.mean_kw(problem.edges_s))
+    least_kw = np.maximum(problem.sessions.min_power_kw[wanting], LEAST_SPARE_KW).max(initial=0)
+    room_kw = np.maximum(terms.paid_kw + excess_kw - problem.base_load_kw, least_kw)
+    return replace(problem, limits=problem.limits.with_area_room(np.minimum(problem.limits.room_kw[AREA], room_kw)))
 
 
 def _lower(one: Schedules, other: Schedules) -> Schedules:

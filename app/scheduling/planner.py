@@ -52,7 +52,9 @@ class Plan:
     @property
     def bound(self) -> float | None:
         """The solver's bound, or None if these very schedules beat it by more than rounding can."""
-        if self.solver_bound is None or self.solver_bound > self.value + BOUND_TOLERANCE * abs(self.value) + 1e-6:
+        # A bill's parts may cancel out, so its rounding is no fraction of it.
+        rounding = BOUND_TOLERANCE * abs(self.value) + self.problem.bill_rounding * self.problem.terms.has_kinks + 1e-6
+        if self.solver_bound is None or self.solver_bound > self.value + rounding:
             return None
         return min(self.solver_bound, self.value)
 

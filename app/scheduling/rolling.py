@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.arrays import Floats, Ints, Mask
+from app.arrays import Floats, Ints, Mask, total_by
 from app.scheduling.allocation.repair import cut_to_limits, cut_to_needs, lengthen
 from app.scheduling.allocation.stagger import staggered
 from app.scheduling.domain.check import faults
@@ -63,13 +63,14 @@ def replan(snapshot: Snapshot, *, anything_new: bool = True) -> Plan:
     held, running, rest = _hold(snapshot, until_s, idle_from_s)
     # To level a slot's mean, a car that leaves within it would be counted on for a last burst.
     bursts = (rest.sessions.min_power_kw < rest.sessions.max_power_kw) & (rest.reachable_kwh > 0)
-    ends_s = rest.closes_s[bursts & (not problem.terms.is_linear and bursts.sum() <= MOST_TO_SPLIT)]
-    best = _plan_rest(rest.split_at(np.append(ends_s, snapshot.hold_until_s)), snapshot)
+    ends_s = rest.closes_s[bursts & (problem.terms.shapes_load and bursts.sum() <= MOST_TO_SPLIT)]
+    best = _plan_rest(_split(rest, ends_s, snapshot.hold_until_s), snapshot)
     solved = joined([held, best.schedules])
     schedules = lengthen(problem, solved, running, problem.sessions.energy_kwh)
     if not anything_new and not faults(problem, kept := cut_to_needs(problem, snapshot.published), may_resume=True):
         schedules = kept
-    judged = replace(problem.on_edges(best.problem.edges_s), base_load_kw=best.problem.base_load_kw)
+    judged = problem.on_edges(best.problem.edges_s)
+    judged = replace(judged, base_load_kw=best.problem.base_load_kw, paid_peak_kw=best.problem.paid_peak_kw)
     same_energy = np.allclose(schedules.energy_kwh, solved.energy_kwh, rtol=0, atol=2 * ROUNDING_KWH)
     return replace(best, problem=judged, schedules=schedules, solver_bound=best.bound if same_energy else None)
 
@@ -97,6 +98,24 @@ def repair_schedules(snapshot: Snapshot, afresh: Mask | None = None) -> Schedule
     return lengthen(problem, joined([held, kept]), running, problem.sessions.energy_kwh)
 
 
+def _split(problem: Problem, ends_s: Ints, hold_until_s: int) -> Problem:
+    """Cut the slots at these times and at the end of the hold.
+
+    A demand charge is on whole slots' means. So what the held minutes draw above or below the paid peak is set against
+    the rest of their slot, and sets no peak that later slots could use for free.
+    """
+    split = problem.split_at(np.append(ends_s, hold_until_s))
+    if split.paid_peak_kw is None:
+        return split
+    whole, hours, is_held = problem.slot_at(split.edges_s[:-1]), split.slot_hours, split.edges_s[1:] <= hold_until_s
+    left_kw = (split.paid_peak_kw - split.fixed_kw) * is_held
+    if (split.opens_s[split.reachable_kwh > 0] < hold_until_s).any():  # a car may still use it there
+        left_kw = left_kw.clip(max=0)
+    moved_kw = total_by(whole, left_kw * hours, 0) / total_by(whole, hours * ~is_held, 0).clip(1e-9)
+    later_kw = np.maximum(split.paid_peak_kw + moved_kw[whole], np.minimum(split.paid_peak_kw, split.fixed_kw))
+    return replace(split, paid_peak_kw=np.where(is_held, split.paid_peak_kw - left_kw, later_kw))
+
+
 def _plan_rest(rest: Problem, snapshot: Snapshot) -> Plan:
     """Plan what is not held. Room for cars to come, the horizon and bill caps each give way to filling the cars."""
     first = near = _within_horizon(rest, snapshot.reach_s)
@@ -105,7 +124,7 @@ def _plan_rest(rest: Problem, snapshot: Snapshot) -> Plan:
         expected_kw = _expected_load_kw(near, snapshot.expected, search)
         expected = Load(np.zeros(near.slots, np.int64), near.edges_s[:-1], near.edges_s[1:], expected_kw)
         # At fixed prices the expected load matters only if it also takes room.
-        reserved_kw = np.minimum(RESERVED * expected_kw, near.free_kw[AREA]) * near.terms.is_linear
+        reserved_kw = np.minimum(RESERVED * expected_kw, near.free_kw[AREA]) * (not near.terms.shapes_load)
         limits = near.limits.with_area_room(near.limits.room_kw[AREA] - reserved_kw)
         first = replace(near, base_load_kw=near.base_load_kw + expected_kw, limits=limits)
     if _nothing_to_gain(first):
@@ -126,7 +145,7 @@ def _nothing_to_gain(problem: Problem) -> bool:
     the peak by taking its time, so it counts only where there is no other load.
     """
     sessions, who = problem.sessions, np.flatnonzero(problem.reachable_kwh > 0)
-    if len(who) != 1 or problem.terms.is_linear or problem.terms.price_span or problem.terms.losses:
+    if len(who) != 1 or not problem.terms.shapes_load or problem.terms.price_span or problem.terms.losses:
         return False
     starts_s = problem.edges_s[:-1]
     stay = (problem.edges_s[1:] > problem.opens_s[who]) & (starts_s < problem.closes_s[who])

@@ -36,6 +36,7 @@ from app.service.sessions.events import record_events
 from app.service.sites.areas import put_area
 from app.service.sites.chargers import put_charger
 from app.service.sites.series import post_series
+from app.simulation.demand import demand_charges, with_months_as_one
 from app.simulation.silent_garage import SilentGarage
 from app.store import areas
 from app.store import sessions as session_store
@@ -70,10 +71,22 @@ class Outcome:
     """A replay's schedules and figures, beside unmanaged charging and hindsight."""
 
     problem: Problem  # the whole history as one problem
+    area: AreaSettings
     schedules: Schedules
-    managed: Figures
-    unmanaged: Figures
     plans: int
+
+    def figures_of(self, schedules: Schedules) -> Figures:
+        return figures_of(self.problem, schedules).with_demand_charge(
+            demand_charges(self.problem, self.area, schedules)
+        )
+
+    @cached_property
+    def managed(self) -> Figures:
+        return self.figures_of(self.schedules)
+
+    @cached_property
+    def unmanaged(self) -> Figures:
+        return self.figures_of(figures.unmanaged(self.problem, self.problem.reachable_kwh))
 
     @cached_property
     def best_schedules(self) -> Schedules:
@@ -86,7 +99,7 @@ class Outcome:
 
     @property
     def hindsight(self) -> Figures:
-        return figures_of(self.problem, self.best_schedules)
+        return self.figures_of(self.best_schedules)
 
     @property
     def starts_a_stay(self) -> float:
@@ -124,8 +137,7 @@ def replay(scenario: Scenario, progress: Callable[[int, int], None] = lambda don
     schedules = merged(Schedules.from_lists(periods))
     # A car may take less than its charger's one power.
     check(problem.with_sessions(min_power_kw=np.zeros(schedules.count)), schedules, may_resume=True)
-    unmanaged = figures.unmanaged(problem, problem.reachable_kwh)
-    return Outcome(problem, schedules, figures_of(problem, schedules), figures_of(problem, unmanaged), plans)
+    return Outcome(problem, scenario.area, schedules, plans)
 
 
 def whole_problem(scenario: Scenario) -> Problem:
@@ -139,7 +151,9 @@ def whole_problem(scenario: Scenario) -> Problem:
     problem = Problem(
         edges_s, OBJECTIVES[scenario.area.objective], forecast.base_load_kw, Limits.area(forecast.room_kw), sessions
     )
-    return replace(problem, tariff=forecast.tariff, wholesale_price=forecast.wholesale_price)
+    prices = forecast.tariff, forecast.wholesale_price, forecast.export_price
+    problem = replace(problem, tariff=prices[0], wholesale_price=prices[1], export_price=prices[2])
+    return with_months_as_one(problem, scenario.area)
 
 
 @contextmanager

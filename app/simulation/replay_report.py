@@ -31,9 +31,13 @@ def replay_result(outcome: Outcome, columns: Mapping[str, Mapping[str, object]],
     times = [f"{datetime.fromtimestamp(at_s, ZoneInfo(zone)):%Y-%m-%d %H:%M}" for at_s in problem.edges_s[:-1].tolist()]
     percents = np.linspace(0, 100, 501)
     durations = {name: np.percentile(load_kw, 100 - percents) for name, load_kw in loads.items()}
+    named = {name.replace("_", " "): each for name, each in columns.items()}
+    has_bill = problem.tariff is not None and bool(problem.base_load_kw.any() or outcome.area.demand_charge)
+    if outcome.area.demand_charge is not None:
+        notes.append("Each calendar month that the history touches pays its demand charge in full.")
     return Result(
         f"{len(problem.sessions):,} sessions, {outcome.plans:,} plans, objective {problem.objective.name}",
-        tables=[figures_table("Figures", {name.replace("_", " "): each for name, each in columns.items()})],
+        tables=[figures_table("Figures", named, has_bill)],
         charts=[
             Chart("Load", zone, "kW", times, lines),
             Chart("How long each load is exceeded", "% of the time", "kW", percents.tolist(), durations),

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.arrays import Ints, Mask
-from app.documents.area import TariffWindow, TimeOfUse
 from app.documents.fields import Control, stamp
 from app.documents.series import Kind
+from app.documents.tariffs import TariffWindow, TimeOfUse
 from app.errors import RefusalError
 from app.forecast.arrivals import MOST_DAYS_BACK
 from app.forecast.local_time import DAY_S, minute_of_week

@@ -6,9 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from app.documents.area import TariffWindow, TimeOfUse
 from app.documents.series import Kind
-from app.forecast.local_time import weekly_on_slots
+from app.documents.tariffs import TariffWindow, TimeOfUse
 from app.scheduling.domain.figures import Figures, figures_of
 from app.scheduling.domain.problem import Search
 from app.scheduling.planner import plan
@@ -45,7 +44,7 @@ def search_tariff(
     candidates = list(_candidates(today.cost / max(today.energy_kwh, 1e-9)))
     ranked = []
     for done, tariff in enumerate(candidates):
-        priced = replace(problem, tariff=weekly_on_slots(tariff.by_minute(), problem.edges_s, scenario.area.timezone))
+        priced = replace(problem, tariff=tariff.on_slots(problem.edges_s, scenario.area.timezone))
         schedules = plan(priced, Search(time_limit_s=600, options={"thorough": False, "gap": 0.005})).schedules
         ranked.append(_levelled(tariff, figures_of(priced, schedules), least_margin))
         progress(done + 1, len(candidates) + 10 * REPLAYED)

@@ -10,7 +10,7 @@ MOST_ROWS = 20_000
 def prune(connection: Connection, jobs_before_s: float, history_before_s: int) -> int:
     """Delete old finished jobs and events, and the sessions that are not live and have no event left."""
     has_events = exists().where(events.c.session_id == sessions.c.id)
-    is_old = or_(sessions.c.ended_s < history_before_s, sessions.c.ended_s.is_(None))
+    is_old = or_((sessions.c.ended_s < history_before_s) & sessions.c.is_booked, sessions.c.ended_s.is_(None))
     return (
         _delete(connection, jobs, jobs.c.status.in_(["succeeded", "failed"]) & (jobs.c.due_s < jobs_before_s))
         + _delete(connection, stays, stays.c.stored_s < history_before_s)

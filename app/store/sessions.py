@@ -28,7 +28,7 @@ from app.scheduling.domain.schedules import Period
 from app.store.chargers import settings_of
 from app.store.database import upsert
 from app.store.in_filter import InFilter
-from app.store.tables import LIVE, chargers, events, sessions
+from app.store.tables import LIVE, UNBOOKED, chargers, events, sessions
 
 
 class Session(NamedTuple):
@@ -155,6 +155,24 @@ def live_in(connection: Connection, area_id: str) -> list[Session]:
     """List an area's live sessions in order of arrival, whatever the database."""
     found = _read(connection.execute(_LIVE_IN_AREA, {"area": area_id}))
     return sorted(found, key=lambda session: (session.plugged_in_s, session.charger_id))
+
+
+def unbooked_in(connection: Connection, area_id: str, since_s: int = 0) -> list[Session]:
+    """List the sessions that have ended since then, and whose charging is not yet in the area's usage."""
+    return _read(connection.execute(_ALL.where(sessions.c.area_id == area_id, UNBOOKED, sessions.c.ended_s >= since_s)))
+
+
+def areas_to_book(connection: Connection, before_s: int) -> list[str]:
+    return list(
+        connection.scalars(select(sessions.c.area_id).where(UNBOOKED, sessions.c.ended_s < before_s).distinct())
+    )
+
+
+def mark_booked(connection: Connection, area_id: str, before_s: int, most: int) -> list[Session]:
+    """Mark as booked, and return, at most so many of the sessions that ended before this time."""
+    due = select(sessions.c.id).where(sessions.c.area_id == area_id, UNBOOKED, sessions.c.ended_s < before_s)
+    marking = update(sessions).where(sessions.c.id.in_(due.limit(most).scalar_subquery())).values(is_booked=True)
+    return _read(connection.execute(marking.returning(*_ALL.selected_columns)))
 
 
 def count_live(connection: Connection, area_id: str) -> int:

@@ -111,6 +111,7 @@ sessions = Table(
     Column("held", Text, nullable=False, server_default="null"),
     Column("wanted", Text, nullable=False, server_default="null"),
     Column("pending_s", BigInteger),
+    Column("is_booked", Boolean, nullable=False, server_default=false()),  # its charging is in `usage`
     Index("sessions_by_reference", "charger_id", "reference", unique=True),
     Index("sessions_by_plug_in", "area_id", "plugged_in_s"),
 )
@@ -119,6 +120,18 @@ Index("live_sessions_by_area", sessions.c.area_id, sessions.c.id, postgresql_whe
 Index("live_sessions_by_charger", sessions.c.charger_id, postgresql_where=LIVE, sqlite_where=LIVE)
 NOT_LIVE = text("plugged_in_s IS NULL OR ended_s IS NOT NULL")
 Index("past_sessions_by_end", sessions.c.ended_s, postgresql_where=NOT_LIVE, sqlite_where=NOT_LIVE)
+
+UNBOOKED = text("ended_s IS NOT NULL AND NOT is_booked")
+Index("unbooked_sessions", sessions.c.area_id, sessions.c.ended_s, postgresql_where=UNBOOKED, sqlite_where=UNBOOKED)
+
+# The charging of booked sessions by the quarter-hour: a row for each day.
+usage = Table(
+    "usage",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("day", Integer, primary_key=True),  # since 1970, in UTC
+    Column("numbers", LargeBinary, nullable=False),  # little-endian doubles
+)
 
 # What is learnt from: the sessions that ended with a plug-out, and those of imported files.
 stays = Table(

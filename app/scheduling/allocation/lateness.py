@@ -12,6 +12,8 @@ from app.scheduling.domain.sessions import HABIT_STEP_S
 
 # A kWh waits for the best slot of its stay at a risk of at most one in so many.
 AGAINST_PRICES, AGAINST_LOAD = 5.7, 5.2
+PEAK_HOURS = 1.0  # a kW of peak is worth at most so many hours of lost energy at that power
+LEAST_LOST = 1e-3
 LEAST_SPAN = 0.15  # of the mean price; a smaller saving is worth no risk
 
 
@@ -28,7 +30,9 @@ def lateness_prices(problem: Problem, sessions: Records, slots: Records, curvatu
         return spans
 
     price = problem.terms.price
-    saving = span(slots["price"]).clip(0 if price is None else LEAST_SPAN * float(abs(price).mean()) / unit)
+    saving = span(slots["price"] - slots["discount"]).clip(
+        0 if price is None else LEAST_SPAN * float(abs(price).mean()) / unit
+    )
     level_kw = sessions["need"].sum() / float(problem.edges_s[-1] - problem.edges_s[0]) + sessions["max_kw"]
     lost = AGAINST_PRICES * saving + AGAINST_LOAD * 2 * curvature * (span(slots["load_kw"]) + level_kw)
 
@@ -36,7 +40,19 @@ def lateness_prices(problem: Problem, sessions: Records, slots: Records, curvatu
     there_now = _chance_there(problem, np.arange(len(sessions)), np.full(len(sessions), float(problem.edges_s[0])))
     risk = 1 - _chance_there(problem, owner, middle_s) / np.maximum(there_now, 1e-4)[owner]
     risk += 1e-4 * (middle_s - problem.edges_s[0]) / 3600  # sooner is safer, even where no stay ever ended
-    return np.asarray(np.where(problem.sessions.habit[owner] >= 0, risk * np.maximum(lost, 1e-3)[owner], 0))
+    return np.asarray(np.where(problem.sessions.habit[owner] >= 0, risk * np.maximum(lost, LEAST_LOST)[owner], 0))
+
+
+def bearable_peak_price(problem: Problem) -> float:
+    """Return the price on the peak to plan by where stays are unsure.
+
+    A month's demand charge, weighed against one night's risk, would have every car wait until its last hour. But a
+    higher peak serves all the nights that are left, so the price is capped in terms of lost energy.
+    """
+    terms = problem.terms
+    level = 0.0 if terms.price is None else float(abs(terms.price).mean())
+    lost = max(AGAINST_PRICES * max(terms.price_span, LEAST_SPAN * level), LEAST_LOST)
+    return min(problem.peak_price, PEAK_HOURS * lost)
 
 
 def _chance_there(problem: Problem, session: Ints, at_s: Floats) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask, Records, offsets_of, ranges, total_by
 from app.scheduling.allocation.kernels import moves
 from app.scheduling.allocation.kernels.periods import write_periods
-from app.scheduling.allocation.kernels.state import SESSION, SLOT, WORK_ROWS, Allocation
+from app.scheduling.allocation.kernels.state import PIECES, SESSION, SLOT, WORK_ROWS, Allocation
 from app.scheduling.allocation.lateness import lateness_prices
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules, seconds_for
@@ -31,24 +31,46 @@ def empty_allocation(problem: Problem, *, earliest: bool = False) -> Allocation:
     slots["start"], slots["end"], slots["tariff"] = problem.edges_s[:-1], problem.edges_s[1:], problem.driver_price
     slots["load_kw"] = problem.fixed_kw - problem.fixed_kw.min()
     slots["price"] = 0 if terms.price is None else (terms.price - terms.price.min()) / unit
+    slots["import_kw"], slots["peak_kw"] = -problem.fixed_kw.min(), np.inf
+    slots["discount"] = 0 if terms.export_loss is None else terms.export_loss / unit
     guide = extremes / unit or TIE_BREAK * (not square and not earliest)
     lateness = np.zeros(0)
     if problem.has_unsure_stays and not earliest:
         lateness = lateness_prices(problem, sessions, slots, square / unit + extremes / unit / span_kw, unit)
-    return Allocation(
+    allocation = Allocation(
         sessions=sessions,
         slots=slots,
         links=problem.limits.links,
         free_kw=np.array(problem.free_kw, order="C"),
         draw=np.zeros(int((sessions["stop"] - sessions["first"]).sum())),
         lateness=lateness,
-        work=np.zeros((WORK_ROWS, problem.slots)),
+        work=np.zeros((WORK_ROWS, problem.slots * (PIECES if terms.has_kinks else 1))),
         unit=unit / 3600,
         curvature=square / unit + guide / span_kw,
         own_curvature=square / unit,
         peak_price=3600 * terms.peak / unit,
         valley_price=3600 * terms.valley / unit,
+        has_kinks=terms.has_kinks,
+        excess_price=terms.demand / float(problem.slot_hours.max()) / unit,
     )
+    return allocation if earliest else aim_at_peak(problem, allocation)
+
+
+def aim_at_peak(problem: Problem, allocation: Allocation, excess_kw: float | None = None) -> Allocation:
+    """Have moves keep the load within this much above the paid peak; by default, within the peak that it has.
+
+    A demand charge couples all slots, which moves of one session cannot weigh. So they see a steep price above one
+    level, and the search chooses the level. Changes the allocation.
+    """
+    if (paid_kw := problem.terms.paid_kw) is not None:
+        excess_kw = allocated_excess_kw(problem, allocation) if excess_kw is None else excess_kw
+        allocation.slots["peak_kw"] = paid_kw + excess_kw - problem.fixed_kw.min()
+    return allocation
+
+
+def allocated_excess_kw(problem: Problem, allocation: Allocation) -> float:
+    """How far the highest load is above the peak that is paid for."""
+    return float(problem.terms.excess_kw(problem.fixed_kw + allocated_kw(problem, allocation)))
 
 
 def _session_records(problem: Problem) -> Records:

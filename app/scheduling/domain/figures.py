@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats
-from app.scheduling.domain.objectives import COST, FLATTEN, MARGIN
+from app.scheduling.domain.objectives import COST, FLATTEN, MARGIN, demand_charge
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules
 from app.scheduling.domain.sessions import ROUNDING_KWH
@@ -27,6 +27,16 @@ class Figures:
     losses_kwh: float | None = None
     min_voltage_pu: float | None = None
     max_loading_percent: float | None = None
+    # What the site pays, other load included, and its parts.
+    bill: float | None = None
+    import_cost: float | None = None
+    export_income: float | None = None
+    demand_charge: float | None = None
+
+    def with_demand_charge(self, charge: float) -> "Figures":
+        if self.import_cost is None or self.export_income is None:
+            return self
+        return replace(self, demand_charge=charge, bill=self.import_cost - self.export_income + charge)
 
 
 def shortfall_kwh(need_kwh: Floats, energy_kwh: Floats) -> Floats:
@@ -53,9 +63,10 @@ def figures_of(problem: Problem, schedules: Schedules, short_kwh: float | None =
 
     def shown(objective: Objective) -> float | None:
         known = all(getattr(problem, series) is not None for series in objective.reads)
-        return objective.sign * float(replace(problem, objective=objective).value_at(charging_kw)) if known else None
+        judged = replace(problem, objective=objective, peak_price=0)
+        return objective.sign * float(judged.value_at(charging_kw)) if known else None
 
-    return Figures(
+    figures = Figures(
         peak_kw=peak,
         valley_kw=valley,
         peak_valley_kw=peak - valley,
@@ -67,3 +78,14 @@ def figures_of(problem: Problem, schedules: Schedules, short_kwh: float | None =
         margin=shown(MARGIN),
         over_limit_kw=over_kw,
     )
+    if problem.tariff is None:
+        return figures
+    cost, income = energy_bill(load_kw * hours, problem.tariff, problem.export_price)
+    charge = float(demand_charge(problem).total(problem.base_load_kw, charging_kw, hours))
+    return replace(figures, import_cost=cost, export_income=income).with_demand_charge(charge)
+
+
+def energy_bill(net_kwh: Floats, tariff: Floats, export_price: Floats | None) -> tuple[float, float]:
+    """What import costs and what export earns, where each slot's energy is netted."""
+    income = 0.0 if export_price is None else float(np.maximum(-net_kwh, 0) @ export_price)
+    return float(np.maximum(net_kwh, 0) @ tariff), income

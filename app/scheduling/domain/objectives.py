@@ -18,6 +18,17 @@ def supply_cost(problem: Problem) -> Terms:
     return Terms(price=problem.wholesale_price)
 
 
+def net_metering(problem: Problem) -> Terms:
+    """What the site pays for energy beyond charging at the tariff: the base load, and the lower price of export."""
+    tariff, base_kw = problem.driver_price, problem.base_load_kw
+    loss = (tariff - (0 if problem.export_price is None else problem.export_price)) * (base_kw < 0)
+    return Terms(export_loss=loss if loss.any() else None, constant=float(base_kw @ (tariff * problem.slot_hours)))
+
+
+def demand_charge(problem: Problem) -> Terms:
+    return Terms(demand=problem.peak_price, paid_kw=problem.paid_peak_kw) if problem.peak_price else Terms()
+
+
 def load_variance(problem: Problem) -> Terms:
     return Terms(variance=1)
 
@@ -35,10 +46,13 @@ OBJECTIVES = {
     for objective in (
         Objective("peak_valley", (peak_less_valley,), "when the load on the grid is low"),
         Objective("flatten", (load_variance,), "when the load on the grid is low", is_root=True),
-        Objective("cost", (tariff_cost,), "in the cheapest hours that have room", ("tariff",)),
+        Objective("cost", (tariff_cost, demand_charge), "in the cheapest hours that have room", ("tariff",)),
+        Objective(
+            "bill", (tariff_cost, net_metering, demand_charge), "when it adds least to the site's bill", ("tariff",)
+        ),
         Objective(
             "margin",
-            (supply_cost, tariff_income),
+            (supply_cost, tariff_income, demand_charge),
             "when power is cheap to supply, at no higher a bill",
             ("tariff", "wholesale_price"),
             sign=-1,

@@ -15,6 +15,8 @@ from app.scheduling.domain.schedules import Schedules
 from app.scheduling.domain.sessions import ROUNDING_KWH, Sessions
 from app.scheduling.domain.terms import Objective, Terms
 
+BY_SLOT = "tariff", "wholesale_price", "export_price", "paid_peak_kw"  # the optional series of a problem
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -27,6 +29,9 @@ class Problem:
     sessions: Sessions
     tariff: Floats | None = None
     wholesale_price: Floats | None = None
+    export_price: Floats | None = None
+    peak_price: float = 0  # for each kW by which the highest slot mean is above `paid_peak_kw`
+    paid_peak_kw: Floats | None = None  # by slot, since a new day or month may have another
     promised: Load = field(default_factory=Load.none)  # by row: charging that is not this problem's to move
     published: Schedules | None = None  # what the sessions were last told, to be kept in a tie
     chance_gone: Floats | None = None  # habit by step since plug-in: the chance that the car has left by then
@@ -176,8 +181,7 @@ class Problem:
             base_load_kw=self.base_load_kw[slot],
             limits=replace(self.limits, room_kw=self.limits.room_kw[:, slot]),
             feeder=None if self.feeder is None else self.feeder.take(slot),
-            tariff=None if self.tariff is None else self.tariff[slot],
-            wholesale_price=None if self.wholesale_price is None else self.wholesale_price[slot],
+            **{name: values[slot] for name in BY_SLOT if (values := getattr(self, name)) is not None},
         )
 
 

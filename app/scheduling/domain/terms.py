@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 class Terms:
     """The coefficients of `price · energy + variance * var(load) + peak * max(load) - valley * min(load)`.
 
+    To that come `export_loss · exported energy`, `demand * max(load - paid_kw, 0)` at its highest, and a constant.
     The load is base load plus charging, as slot means in kW. `losses` is on the kWh that the network loses, and is
     the one shape that must stand alone.
     """
@@ -25,6 +26,10 @@ class Terms:
     peak: float = 0
     valley: float = 0
     losses: float = 0
+    export_loss: Floats | None = None  # by slot, what an exported kWh earns less than `price`; it may be negative
+    demand: float = 0
+    paid_kw: Floats | None = None  # by slot, the load that is free of `demand`
+    constant: float = 0
 
     def __add__(self, other: "Terms") -> "Terms":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -33,11 +38,28 @@ class Terms:
     @property
     def is_linear(self) -> bool:
         """Whether each kWh has a fixed price, so that sessions affect each other only through the limits."""
-        return not (self.variance or self.peak or self.valley or self.losses)
+        return not (self.shapes_load or self.has_kinks)
+
+    @property
+    def shapes_load(self) -> bool:
+        """Whether a more even load is better in itself."""
+        return bool(self.variance or self.peak or self.valley or self.losses)
+
+    @property
+    def has_kinks(self) -> bool:
+        """Whether the price of a kWh changes at some load: where export ends, or at the peak that is paid for."""
+        return bool(self.demand) or self.export_loss is not None
+
+    def excess_kw(self, load_kw: Floats) -> Floats:
+        """How far the highest of these loads, along the last axis, is above what is paid for."""
+        assert self.paid_kw is not None
+        return np.asarray((load_kw - self.paid_kw).max(axis=-1, initial=0))
 
     @property
     def price_span(self) -> float:
-        return 0.0 if self.price is None else float(np.ptp(self.price))
+        if self.price is None:
+            return 0.0
+        return float(np.ptp(self.price if self.export_loss is None else [self.price, self.price - self.export_loss]))
 
     def total(self, base_load_kw: Floats, charging_kw: Floats, hours: Floats) -> Floats:
         """The sum of all but `losses`, for slot means of charging along the last axis."""
@@ -47,7 +69,11 @@ class Terms:
             total = total + self.variance * ((load_kw - (load_kw @ weight)[..., None]) ** 2 @ weight)
         if self.peak or self.valley:
             total = total + self.peak * load_kw.max(axis=-1) - self.valley * load_kw.min(axis=-1)
-        return np.asarray(total)
+        if self.export_loss is not None:
+            total = total + np.maximum(-load_kw, 0) @ (self.export_loss * hours)
+        if self.demand:
+            total = total + self.demand * self.excess_kw(load_kw)
+        return np.asarray(total + self.constant)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from app.scheduling.domain.objectives import COST, FLATTEN, OBJECTIVES, without_
 from app.scheduling.domain.problem import Problem
 from app.scheduling.hierarchy.coordination import Offer, Share, Transmission, combined, coordinate, production_cost
 from app.scheduling.planner import Plan
+from app.service.bills.demand import with_demand_charge
 from app.service.context import Service
 from app.service.planning.forecast import LOOKAHEAD_S, Forecast
 from app.service.sites.areas import apply_area_change
@@ -107,7 +108,9 @@ def _system(
             load_kw, most_kw = share_on_slots(share, edges_s)
             objective, room_kw = FLATTEN, np.minimum(limit_kw, most_kw)
             base_kw = -np.where(np.isnan(load_kw), np.nanmean(np.append(load_kw, share["load_kw"][-1])), load_kw)
-    return Problem(edges_s, objective, base_kw, Limits.area(room_kw), own.sessions, tariff), limit_kw
+        export = None if forecast.export_price is None else forecast.export_price[slots]
+        system = Problem(edges_s, objective, base_kw, Limits.area(room_kw), own.sessions, tariff, export_price=export)
+        return with_demand_charge(connection, area, system), limit_kw
 
 
 def _share_document(offer: Offer, share: Share, times: dict[str, str], step_minutes: int) -> ShareDocument:

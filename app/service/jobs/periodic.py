@@ -2,6 +2,7 @@
 
 import logging
 
+from app.service.bills.usage import book_ended_sessions
 from app.service.context import Service
 from app.service.jobs.queue import plan_at_once
 from app.service.jobs.runner import MOST_ATTEMPTS, finish
@@ -49,6 +50,7 @@ def tick(service: Service) -> None:
 
 
 def prune(service: Service, keep_jobs_hours: float, keep_history_days: float) -> None:
+    book_ended_sessions(service)
     now_s = service.now_s()
     with service.database.writing() as connection:
         rows = pruning.prune(connection, now_s - 3600 * keep_jobs_hours, now_s - round(86_400 * keep_history_days))

@@ -1,10 +1,12 @@
 """Compiling the kernels before the first request or job needs them. After the first time they load from disk."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.scheduling.allocation.placing import place_in_turn
 from app.scheduling.domain.limits import Limits
-from app.scheduling.domain.objectives import FLATTEN
+from app.scheduling.domain.objectives import COST, FLATTEN
 from app.scheduling.domain.problem import Problem, Search
 from app.scheduling.domain.sessions import Sessions
 from app.scheduling.planner import plan
@@ -20,6 +22,12 @@ def warm_solvers() -> None:
     warm_placement()
     plan(_overloaded(), Search())
     plan(_overloaded().with_sessions(one_period=np.zeros(3, np.bool_)), Search())
+    plan(
+        replace(_overloaded(), objective=COST, peak_price=1, paid_peak_kw=np.zeros(4)).with_sessions(
+            one_period=np.zeros(3, np.bool_)
+        ),
+        Search(),
+    )
     solver_for(Search("milp"))
 
 

@@ -1,18 +1,17 @@
 """Reading what the meters have seen."""
 
-import numpy as np
 from pydantic_core import from_json
 from sqlalchemy import Connection
 
-from app.arrays import Floats
 from app.documents.fields import stamp
 from app.documents.live import Page
 from app.documents.meter import ForecastError, MeasuredQuarter, MeterDocument
 from app.errors import RefusalError
 from app.forecast.local_time import DAY_S, QUARTER_S
-from app.forecast.other_load import COUNT, DAYS_BACK, HIGHEST, SUM_KW, SUM_OTHER_KW, added, forecast_errors_kw, other_kw
+from app.forecast.other_load import COUNT, DAYS_BACK, HIGHEST, SUM_KW, SUM_OTHER_KW, forecast_errors_kw, other_kw
 from app.service.access.rules import VIEW, reach_area
 from app.service.context import Service
+from app.service.meters.quarters import measured_quarters
 from app.service.meters.readings import Meter, suspects
 from app.store import meters
 from app.store.areas import Area
@@ -53,15 +52,6 @@ def _forecast_error(connection: Connection, area: Area, now_s: int) -> ForecastE
     past_kw = other_kw(meters.history(connection, area.id, "", first, stop))[0]
     found = forecast_errors_kw(past_kw, first * QUARTER_S, area.settings.timezone)
     return None if found is None else {"days": found[0], "forecast_kw": found[1], "same_as_yesterday_kw": found[2]}
-
-
-def measured_quarters(connection: Connection, area_id: str, circuit: str, first: int, stop: int) -> Floats:
-    """Return a meter's history, with the quarter-hour that is still open."""
-    table = meters.history(connection, area_id, circuit, first, stop)
-    meter = Meter(**meters.states(connection, area_id, circuit).get(circuit, {}))
-    if first <= (last := meter.at_s // QUARTER_S) < stop:
-        table[last - first] = added(table[last - first], np.array(meter.quarter))
-    return table
 
 
 def list_readings(

@@ -10,10 +10,10 @@ from cachetools import LRUCache, cached
 from sqlalchemy import Connection
 
 from app.arrays import Floats, Ints, Mask
-from app.documents.area import LONGEST_HORIZON_HOURS
+from app.documents.area import LONGEST_HORIZON_HOURS, AreaSettings
 from app.documents.coordination import share_on_slots
-from app.documents.series import KINDS, Kind
-from app.forecast.local_time import DAY_S, QUARTER_S, weekly_on_slots
+from app.documents.series import KINDS, PRICES, Kind
+from app.forecast.local_time import DAY_S, QUARTER_S
 from app.forecast.other_load import DAYS_BACK, forecast_kw, other_kw
 from app.forecast.prices import LEAST_DAYS, MOST_DAYS, PriceHistory, forecast
 from app.forecast.series import Steps, from_other_days, on_slots
@@ -40,6 +40,7 @@ class Forecast:
     room_kw: Floats
     tariff: Floats | None
     wholesale_price: Floats | None
+    export_price: Floats | None
     feeder: Feeder | None
     own_room_kw: Floats  # without the limit that comes with a share
     share_kw: Floats | None  # the charging to follow
@@ -100,11 +101,16 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
     estimated: dict[tuple[str, str], Mask] = {}
     posted: dict[Kind, Floats] = {}
     filled: dict[Kind, Floats] = {}
-    for kind in KINDS:
+    for kind in sorted(KINDS, key=lambda kind: kind != "wholesale_price"):  # retail prices are made of that
         values = posted[kind] = filled[kind] = known_on_slots(connection, area, kind, edges_s)
         gaps = np.isnan(values[MEAN])
         # Outside its span a posted limit gives way to the area's own, so that one curtailment does not recur daily.
         if not gaps.any() or (kind == "limit_kw" and settings.limit_kw is not None):
+            continue
+        if _is_retail(settings, kind):
+            retail = _retail_price(settings, kind, edges_s, np.nan_to_num(filled["wholesale_price"]))
+            filled[kind] = np.where(gaps, retail, values)
+            estimated[kind, "the retail price on an estimated wholesale price, or on none"] = gaps
             continue
         if kind == "wholesale_price" and (learnt := _learnt_prices(connection, area, edges_s)) is not None:
             estimated[kind, "an extreme learning machine"] = gaps & ~np.isnan(learnt)
@@ -115,7 +121,7 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
         estimated[kind, SAME_TIME + (UNLEARNT if kind == "wholesale_price" and learnt is None else "")] = gaps & ~left
         if known.size and kind == "base_load_kw":
             filled[kind][:, left], estimated[kind, "the highest known value"] = known[GREATEST].max(), left
-        elif known.size and kind in ("tariff", "wholesale_price"):
+        elif known.size and kind in PRICES:
             filled[kind][:, left], estimated[kind, "the mean of the known values"] = known[MEAN].mean(), left
         elif kind in OBJECTIVES[settings.objective].reads:
             filled[kind][:, left], estimated[kind, "zero, since no price is known"] = 0, left
@@ -149,13 +155,14 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
     if share := shares.get(True) or shares.get(False):
         load_kw, most_kw = share_on_slots(share, edges_s)
         share_kw, room_kw = np.nan_to_num(load_kw - mean_kw), np.minimum(room_kw, most_kw - worst_kw)
-    tariff, wholesale = (filled[kind][MEAN] for kind in ("tariff", "wholesale_price"))
+    tariff, wholesale, export = (None if np.isnan(filled[kind]).all() else filled[kind][MEAN] for kind in PRICES)
     return Forecast(
         edges_s=edges_s,
         base_load_kw=mean_kw,
         room_kw=room_kw,
-        tariff=None if np.isnan(tariff).sum() == slots else tariff,
-        wholesale_price=None if np.isnan(wholesale).sum() == slots else wholesale,
+        tariff=tariff,
+        wholesale_price=wholesale,
+        export_price=export,
         feeder=feeder,
         own_room_kw=own_room_kw,
         share_kw=share_kw,
@@ -168,15 +175,29 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
 
 
 def known_on_slots(connection: Connection, area: Area, kind: str, edges_s: Ints) -> Floats:
-    """Return the mean, least and greatest posted value in each slot. Time-of-use prices fill a tariff's gaps."""
+    """Return the mean, least and greatest posted value in each slot. The area's own prices fill a tariff's gaps."""
     values = on_slots(series.between(connection, area.id, kind, int(edges_s[0]), int(edges_s[-1])), edges_s)
-    if kind == "tariff" and area.settings.time_of_use is not None:
-        return np.where(
-            np.isnan(values),
-            weekly_on_slots(area.settings.time_of_use.by_minute(), edges_s, area.settings.timezone),
-            values,
-        )
+    if _is_retail(settings := area.settings, kind):
+        wholesale = known_on_slots(connection, area, "wholesale_price", edges_s)
+        return np.where(np.isnan(values), _retail_price(settings, kind, edges_s, wholesale), values)
+    if kind == "tariff" and settings.time_of_use is not None:
+        return np.where(np.isnan(values), settings.time_of_use.on_slots(edges_s, settings.timezone), values)
     return values
+
+
+def _is_retail(settings: AreaSettings, kind: str) -> bool:
+    """Whether the gaps of this series are made from the wholesale price."""
+    return settings.retail is not None and (
+        kind == "tariff" or (kind == "export_price" and settings.retail.export_at_wholesale)
+    )
+
+
+def _retail_price(settings: AreaSettings, kind: str, edges_s: Ints, wholesale: Floats) -> Floats:
+    assert settings.retail is not None
+    if kind == "export_price":
+        return wholesale
+    grid_fee = 0.0 if settings.time_of_use is None else settings.time_of_use.on_slots(edges_s, settings.timezone)
+    return (wholesale + grid_fee + settings.retail.charges_per_kwh) * (1 + settings.retail.tax)
 
 
 def _from_readings(connection: Connection, area: Area, edges_s: Ints) -> Floats:

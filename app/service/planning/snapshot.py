@@ -15,6 +15,7 @@ from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules
 from app.scheduling.hierarchy.coordination import following
 from app.scheduling.rolling import Snapshot
+from app.service.bills.demand import with_demand_charge
 from app.service.planning.arrays import SPARE_HOURS, session_arrays
 from app.service.planning.forecast import LOOKAHEAD_S, Forecast, forecast_at
 from app.service.planning.site import place_of, reservations, site_of
@@ -45,7 +46,7 @@ class AreaSnapshot:
 def snapshot_of_area(connection: Connection, area: Area, now_s: int) -> AreaSnapshot:
     """Take a snapshot of every live session in the area, with no other promised load."""
     live, forecast = sessions.live_in(connection, area.id), forecast_at(connection, area, now_s)
-    state = _state(area, forecast, live, now_s, [])[0]
+    state = _state(connection, area, forecast, live, now_s)[0]
     return AreaSnapshot(area, forecast, live, _with_unreachable(state, live, area.settings))
 
 
@@ -57,7 +58,12 @@ def snapshot_of_changes(connection: Connection, area: Area, changes: Sequence[Ch
     stored = {} if forecast.feeder is None else promises.read(connection, area.id)
     buses = [Place(bus=int(key.name)) for key in stored if key.kind == BUS]
     state, places = _state(
-        area, forecast, live, now_s, [*(_place_of(each, area.settings, forecast) for each in leaving), *buses]
+        connection,
+        area,
+        forecast,
+        live,
+        now_s,
+        [*(_place_of(each, area.settings, forecast) for each in leaving), *buses],
     )
     limits = state.problem.limits
     others = promises.as_load(stored or promises.read(connection, area.id, limits.keys), limits.keys)
@@ -78,9 +84,17 @@ def on_own_load(problem: Problem, snapshot: AreaSnapshot, *, own_room: bool = Fa
 
 
 def _state(
-    area: Area, forecast: Forecast, live: Sequence[Session], now_s: int, other_places: Sequence[Place]
+    connection: Connection,
+    area: Area,
+    forecast: Forecast,
+    live: Sequence[Session],
+    now_s: int,
+    other_places: Sequence[Place] | None = None,
 ) -> tuple[Snapshot, Ints]:
-    """Build the planner's snapshot of these sessions. Also return the other places' numbers in its limits."""
+    """Build the planner's snapshot of these sessions, which are the whole area unless there are `other_places`.
+
+    Also return the other places' numbers in its limits.
+    """
     settings, objective = area.settings, OBJECTIVES[area.settings.objective]
     horizon_s = now_s // settings.slot_s * settings.slot_s + round(settings.horizon_hours * 3600)
     arrays, chance_gone = session_arrays(live, settings, now_s)
@@ -94,7 +108,7 @@ def _state(
     site, base_load_kw = site_of(area, forecast, slots, now_s, feeder.network if feeder else None)
     reserved = reservations(area)
     own = [_place_of(session, settings, forecast) for session in live]
-    limits, places = limits_of(site, [*own, *other_places, *(place for place, _, _ in reserved)])
+    limits, places = limits_of(site, [*own, *(other_places or ()), *(place for place, _, _ in reserved)])
     for number, (_, power_kw, from_s) in zip(places[len(places) - len(reserved) :], reserved, strict=True):
         taken_kw = limits.weights[[number]].toarray().T * power_kw * (forecast.edges_s[first + 1 : stop + 1] > from_s)
         limits = replace(limits, room_kw=np.maximum(limits.room_kw - taken_kw, limits.room_kw.clip(max=0)))
@@ -106,9 +120,11 @@ def _state(
         sessions=replace(arrays, place=places[: len(live)]),
         tariff=None if forecast.tariff is None else forecast.tariff[slots],
         wholesale_price=None if forecast.wholesale_price is None else forecast.wholesale_price[slots],
+        export_price=None if forecast.export_price is None else forecast.export_price[slots],
         chance_gone=chance_gone,
         feeder=feeder,
     )
+    problem = with_demand_charge(connection, area, problem, live if other_places is None else None)
     search = settings.search()
     if search.solver == "auto" and forecast.share_kw is None:  # a share is to be followed closely
         search = replace(search, options={"smoothing": LIVE_SMOOTHING, **search.options})

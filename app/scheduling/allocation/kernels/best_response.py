@@ -6,7 +6,6 @@ from app.arrays import Floats
 from app.scheduling.allocation.kernels.state import (
     BEST,
     CAP,
-    HIGH,
     LOW,
     ORDER,
     OTHER,
@@ -16,10 +15,13 @@ from app.scheduling.allocation.kernels.state import (
     UNIT,
     Allocation,
     capacities,
+    cost_in,
+    kink_cost,
     price_in,
     seconds_in,
     sort_by,
 )
+from app.scheduling.allocation.kernels.water_filling import fill_slots
 from app.search.compiled import kernel
 
 
@@ -42,10 +44,8 @@ def cost(allocation: Allocation, i: int, draw: Floats, origin: int, curvature: f
     session = allocation.sessions[i]
     total = 0.0
     for k in range(session["first"], session["stop"]):
-        energy, slot = draw[origin + k], allocation.slots[k]
-        if energy > 0:
-            rise_kw = energy / (slot["end"] - slot["start"])
-            total += energy * (price_in(allocation, session, k) + curvature * (2 * slot["load_kw"] + rise_kw))
+        if draw[origin + k] > 0:
+            total += cost_in(allocation, session, k, draw[origin + k], curvature)
     return total
 
 
@@ -72,18 +72,14 @@ def best_run(allocation: Allocation, i: int) -> None:
             end, energy, spent, billed = start, 0.0, 0.0, 0.0
         while end < stop and cap[end] > 0 and energy + cap[end] <= need + TINY:
             slot = allocation.slots[end]
-            rise_kw = cap[end] / (slot["end"] - slot["start"])
-            allocation.work[UNIT, end] = cap[end] * (
-                price_in(allocation, session, end) + curvature * (2 * slot["load_kw"] + rise_kw)
-            )
+            allocation.work[UNIT, end] = cost_in(allocation, session, end, cap[end], curvature)
             energy, spent = energy + cap[end], spent + allocation.work[UNIT, end]
             billed += cap[end] * slot["tariff"]
             end += 1
         run_energy, run_cost, run_bill = energy, spent, billed
         if end < stop and cap[end] > 0 and need - energy > TINY:
             slot, rest = allocation.slots[end], need - energy
-            rise_kw = rest / (slot["end"] - slot["start"])
-            run_cost += rest * (price_in(allocation, session, end) + curvature * (2 * slot["load_kw"] + rise_kw))
+            run_cost += cost_in(allocation, session, end, rest, curvature)
             run_energy, run_bill = need, billed + rest * slot["tariff"]
         cheaper = run_energy > best_energy - 1e-4 and run_cost < best_cost - TIE * need
         if run_bill <= session["max_bill"] and (run_energy > best_energy + 1e-4 or cheaper):
@@ -114,12 +110,16 @@ def _best_slots(allocation: Allocation, i: int, own_weight: float, bill_weight: 
     if capacity <= session["need"] + TINY:
         return
     if session["min_kw"] == session["max_kw"] or allocation.curvature * own_weight == 0:
+        for k in range(session["first"], session["stop"] if allocation.has_kinks else 0):
+            unit[k] += own_weight * kink_cost(allocation, allocation.slots[k], cap[k]) / max(cap[k], TINY)
         _cheapest_slots(allocation, i, draw)
         return
-    _fill_to_level(allocation, i, allocation.curvature * own_weight, draw)
-    if session["min_kw"] > 0:
+    fill_slots(allocation, i, own_weight, draw)
+    if session["min_kw"] > 0 and not allocation.has_kinks:
         _close_thin_slots(allocation, i, draw)
-        _fill_to_level(allocation, i, allocation.curvature * own_weight, draw)
+        fill_slots(allocation, i, own_weight, draw)
+    elif session["min_kw"] > 0:
+        _close_thin_pieces(allocation, i, own_weight, draw)
 
 
 @kernel
@@ -179,40 +179,6 @@ def _cheapest_slots(allocation: Allocation, i: int, draw: Floats) -> None:
 
 
 @kernel
-def _fill_to_level(allocation: Allocation, i: int, curvature: float, draw: Floats) -> None:
-    """Raise the marginal cost of the cheapest slots to one level, at which the need is just met."""
-    session, unit, cap = allocation.sessions[i], allocation.work[UNIT], allocation.work[CAP]
-    first, stop, need = session["first"], session["stop"], session["need"]
-    full_at, slope = allocation.work[HIGH], allocation.work[LOW]
-    for k in range(first, stop):
-        slope[k] = (allocation.slots[k]["end"] - allocation.slots[k]["start"]) / (2 * curvature)
-        full_at[k] = unit[k] + cap[k] / slope[k]
-    # The energy is linear in the level between two levels at which a slot opens or fills: narrow down to such a pair.
-    low, high, low_energy, high_energy = -np.inf, np.inf, 0.0, 0.0
-    corners, position = 2 * (stop - first), 0
-    stride = 37 if corners % 37 else 1  # visits every corner, out of order, which makes the search a quickselect
-    for _ in range(corners):
-        position += stride
-        while position >= corners:
-            position -= corners
-        k = first + position // 2
-        level = full_at[k] if position % 2 else unit[k]
-        if cap[k] > 0 and low < level < high:
-            energy = 0.0
-            for j in range(first, stop):
-                energy += cap[j] if level >= full_at[j] else max(level - unit[j], 0.0) * slope[j]
-            if energy < need:
-                low, low_energy = level, energy
-            else:
-                high, high_energy = level, energy
-    fraction = (need - low_energy) / (high_energy - low_energy) if high < np.inf else 0.0
-    for k in range(first, stop):
-        least = cap[k] if low >= full_at[k] else max(low - unit[k], 0.0) * slope[k]
-        most = cap[k] if high >= full_at[k] else max(high - unit[k], 0.0) * slope[k]
-        draw[k] = min(least + fraction * (most - least), cap[k])
-
-
-@kernel
 def _close_thin_slots(allocation: Allocation, i: int, draw: Floats) -> None:
     """Keep only as many of the slots in use as the need can hold at the charger's least power."""
     session, unit = allocation.sessions[i], allocation.work[UNIT]
@@ -227,6 +193,30 @@ def _close_thin_slots(allocation: Allocation, i: int, draw: Floats) -> None:
     for k in range(session["first"], session["stop"]):
         if draw[k] == 0:
             unit[k] = dearest + 1e3
+
+
+@kernel
+def _close_thin_pieces(allocation: Allocation, i: int, own_weight: float, draw: Floats) -> None:
+    """Gather the energy of slots that hold less than the charger's least power into fewer, if that costs nothing."""
+    session, unit = allocation.sessions[i], allocation.work[UNIT]
+    first, stop = session["first"], session["stop"]
+    spent, thin, least = cost(allocation, i, draw, 0, 0.0), 0.0, 0.0
+    for k in range(first, stop):
+        thin += draw[k] * (draw[k] < session["min_kw"] * seconds_in(session, allocation.slots[k]) - TINY)
+    for position in range(_rank(allocation, i, draw)):
+        k = int(allocation.work[ORDER, position])
+        floor = session["min_kw"] * seconds_in(session, allocation.slots[k])
+        if draw[k] < floor - TINY:
+            unit[k] += 1e3 * (least >= thin)
+            least += floor
+    if least <= thin + TINY:
+        return
+    for k in range(first, stop):
+        allocation.work[ORDER, k] = draw[k]
+    fill_slots(allocation, i, own_weight, draw)
+    if cost(allocation, i, draw, 0, 0.0) > spent + 1e-5 * session["need"]:
+        for k in range(first, stop):
+            draw[k] = allocation.work[ORDER, k]
 
 
 @kernel

@@ -35,20 +35,35 @@ SESSION = np.dtype(
     ],
     align=True,
 )
-SLOT = np.dtype([("start", "f8"), ("end", "f8"), ("price", "f8"), ("tariff", "f8"), ("load_kw", "f8")], align=True)
+SLOT = np.dtype(
+    [
+        ("start", "f8"),
+        ("end", "f8"),
+        ("price", "f8"),
+        ("tariff", "f8"),
+        ("load_kw", "f8"),
+        ("import_kw", "f8"),  # the `load_kw` at which export ends
+        ("discount", "f8"),  # on the price, below that
+        ("peak_kw", "f8"),  # the `load_kw` to stay under, for the demand charge
+    ],
+    align=True,
+)
 
 TINY = 1e-7  # kW or kW·s that count as none
 TIE = 1e-13  # prices are scaled to about 1, so a difference below this is rounding
 
 # The rows of `Allocation.work`, each with one number a slot.
 BEST, OTHER, TRIAL, UNIT, CAP, ORDER, LOW, HIGH, KEPT = range(9)
-WORK_ROWS = 9
+# Where prices have kinks, a slot is cut into pieces, and these rows have one number for each.
+PIECE_UNIT, PIECE_CAP, PIECE_DRAW = range(9, 12)
+WORK_ROWS, PIECES = 12, 3
+RAMP_KW = 10.0  # the price above a slot's `peak_kw` rises with the excess, which spreads that evenly
 
 
 class Allocation(NamedTuple):
     """The energy of each session in each slot, the room that is left, and the objective in the kernels' units.
 
-    Drawing `e` in a slot of length `h` costs `e * (price + curvature * (2 * load_kw + e / h))`.
+    Drawing `e` in a slot of length `h` costs `e * (price + curvature * (2 * load_kw + e / h))`, plus `kink_cost`.
     """
 
     sessions: Records
@@ -63,6 +78,8 @@ class Allocation(NamedTuple):
     own_curvature: float  # the part that is the objective's; the rest only guides the search and breaks ties
     peak_price: float  # for each kW of the highest load
     valley_price: float  # earned for each kW of the lowest
+    has_kinks: bool
+    excess_price: float  # for each kW·s above a slot's `peak_kw`
 
 
 @kernel
@@ -75,6 +92,27 @@ def price_in(allocation: Allocation, session: Records, k: int) -> float:
     """The price of slot `k` to this session, with its price on lateness."""
     price = float(allocation.slots[k]["price"])
     return price + allocation.lateness[session["origin"] + k] if len(allocation.lateness) else price
+
+
+@kernel
+def kink_cost(allocation: Allocation, slot: Records, energy: float) -> float:
+    """What drawing this energy costs beyond the slot's price: less while it replaces export, more above the peak."""
+    seconds, before_kw = slot["end"] - slot["start"], slot["load_kw"]
+    after_kw = before_kw + energy / seconds
+    cost = -slot["discount"] * max(min(after_kw, slot["import_kw"]) - before_kw, 0.0)
+    if after_kw > slot["peak_kw"] + TINY:
+        low_kw, high_kw = max(before_kw - slot["peak_kw"], 0.0), after_kw - slot["peak_kw"]
+        cost += allocation.excess_price * (high_kw - low_kw) * (1 + (high_kw + low_kw) / RAMP_KW)
+    return float(cost * seconds)
+
+
+@kernel
+def cost_in(allocation: Allocation, session: Records, k: int, energy: float, curvature: float) -> float:
+    """What this session's drawing this energy in slot `k` adds to the prices and to the cost of the load."""
+    slot = allocation.slots[k]
+    rise_kw = energy / (slot["end"] - slot["start"])
+    cost = energy * (price_in(allocation, session, k) + curvature * (2 * slot["load_kw"] + rise_kw))
+    return float(cost + kink_cost(allocation, slot, energy) if allocation.has_kinks else cost)
 
 
 @kernel

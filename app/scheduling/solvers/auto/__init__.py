@@ -12,12 +12,16 @@ from app.arrays import Ints
 from app.scheduling.allocation.fairness import share_shortage
 from app.scheduling.allocation.kernels.moves import book_wishes
 from app.scheduling.allocation.kernels.state import Allocation
+from app.scheduling.allocation.lateness import bearable_peak_price
 from app.scheduling.allocation.placing import fill_gaps, place_in_turn
 from app.scheduling.allocation.state import (
     adopt,
+    aim_at_peak,
+    allocated_excess_kw,
     allocated_kw,
     allocated_value,
     better_allocation,
+    copy_of,
     earliest_allocation,
     empty_allocation,
     has_shortfall,
@@ -31,6 +35,7 @@ from app.scheduling.domain.problem import Answer, Problem
 from app.scheduling.domain.schedules import Schedules
 from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.solvers.auto import most_energy
+from app.scheduling.solvers.auto.dear_export import branched_on_export
 from app.scheduling.solvers.auto.decomposition import Decomposition
 from app.scheduling.solvers.auto.local_search import (
     break_ties,
@@ -64,11 +69,14 @@ class _Incumbent:
         self.allocation: Allocation | None = None
         self.bound: float | None = None
         self.target = -np.inf  # the best that an allocation can hope for
+        self.relaxed_excess_kw: float | None = None  # over the paid peak, in the decomposition's mix
         self.values: list[float] = []
 
     def consider(self, new: Allocation) -> Allocation:
         """Improve this allocation, and return the best so far. Published ones give way only for more than the gap."""
         local_search(self.problem, new, self.order, self.budget)
+        if self.problem.terms.demand:  # up to the peak that it has come to, load is free
+            local_search(self.problem, aim_at_peak(self.problem, new), self.order, self.budget)
         margin = 1e-9 if self.problem.published is None else self.gap
         best = new if self.allocation is None else better_allocation(self.problem, new, self.allocation, margin)
         self.allocation, self.values = best, [*self.values, allocated_value(self.problem, best)]
@@ -83,10 +91,13 @@ class _Incumbent:
 def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
     """Solve with the sessions renumbered in the order of their visits, so that each pass reads memory in order."""
     order = most_urgent_first(problem)
+    if problem.terms.demand and problem.has_unsure_stays:
+        problem = replace(problem, peak_price=bearable_peak_price(problem))
     answer = _solve_in_order(problem.part(order), options, budget)
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
-    return replace(answer, schedules=answer.schedules.take(position))
+    answer = replace(answer, schedules=answer.schedules.take(position))
+    return branched_on_export(problem, answer, options.gap, budget) if options.thorough else answer
 
 
 def _solve_in_order(problem: Problem, options: Options, budget: Budget) -> Answer:
@@ -124,11 +135,36 @@ def _searched(best: _Incumbent, options: Options) -> Allocation:
         not problem.has_unsure_stays and (options.thorough or has_shortfall(found) or _needs_prices(problem, found))
     ):
         found = _decomposed(best, options)
+    if problem.terms.demand and not has_shortfall(found):
+        found = _other_peaks(best, options.thorough and count <= MOST_TO_RECREATE)
     if not best.is_done() and (has_shortfall(found) or (options.thorough and count <= MOST_TO_RECREATE)):
         found = best.consider(
             search_by_ruin_and_recreate(problem, found, best.target, best.gap, best.budget, options.thorough)
         )
     return found
+
+
+def _other_peaks(best: _Incumbent, thorough: bool) -> Allocation:
+    """Search again, aiming at other peaks: around the relaxation's, or without one, up to that of ignoring the peak."""
+    problem, found = best.problem, best.allocation
+    assert found is not None
+    if best.relaxed_excess_kw is None:
+        found = aim_at_peak(problem, copy_of(found), np.inf)
+        local_search(problem, found, best.order, best.budget)
+        low_kw, high_kw = float(problem.terms.excess_kw(problem.fixed_kw)), allocated_excess_kw(problem, found)
+        levels_kw = low_kw + (high_kw - low_kw) * np.array([1, 0.75, 0.55, 0.4, 0.3, 0.2, 0.1, 0])
+    else:
+        step_kw = float(np.median(problem.sessions.max_power_kw))
+        levels_kw = best.relaxed_excess_kw + step_kw * np.array([0, 0.5, 1.25] if thorough else [0.5])
+    for level_kw in dict.fromkeys(levels_kw.tolist()):
+        if best.is_done() or best.budget.is_spent(0.7):
+            break
+        found = aim_at_peak(problem, copy_of(found), level_kw)
+        local_search(problem, found, best.order, best.budget)
+        if thorough:
+            found = search_by_ruin_and_recreate(problem, found, best.target, best.gap, best.budget, thorough, 0.3)
+        best.consider(found)
+    return best.allocation or found
 
 
 def _finished(problem: Problem, found: Allocation, tolerance: float, budget: Budget) -> Schedules:
@@ -139,7 +175,7 @@ def _finished(problem: Problem, found: Allocation, tolerance: float, budget: Bud
         is_packed = len(order) <= MOST_TO_PACK and not problem.has_unsure_stays
         if not is_packed:
             level_fractions(problem, found, budget)
-    break_ties(problem, found, order)
+    break_ties(problem, aim_at_peak(problem, found), order)
     reduce_starts(problem, found, order, tolerance)
     schedules = fill_gaps(problem, schedules_of(found))
     return levelled_to_the_second(problem, _packed(problem, schedules, budget), budget) if is_packed else schedules
@@ -156,7 +192,8 @@ def _least_losses(best: _Incumbent, options: Options) -> Allocation:
 def _placed(problem: Problem, order: Ints) -> Allocation:
     """Each session in turn, starting from its published schedule or, under a bill cap, from charging early."""
     if problem.published is not None:
-        return place(adopt(empty_allocation(problem), problem.published, order, published=True), order)
+        published = adopt(empty_allocation(problem), problem.published, order, published=True)
+        return place(aim_at_peak(problem, published), order)
     return place(earliest_allocation(problem) if problem.objective.caps_bills else empty_allocation(problem), order)
 
 
@@ -173,6 +210,9 @@ def _decomposed(best: _Incumbent, options: Options) -> Allocation:
     decomposition = Decomposition(problem, fresh, guess_kw)
     decomposition.run(known, best.gap / 2, best.budget)
     best.target, best.bound = decomposition.target, decomposition.bound() if options.thorough else None
+    if problem.terms.demand:
+        best.relaxed_excess_kw = float(problem.terms.excess_kw(problem.fixed_kw + decomposition.charging_kw))
+        aim_at_peak(problem, fresh, best.relaxed_excess_kw)
     if found is not None and (not decomposition.mix.size or best.is_done()):
         return found
     # Those with least time to spare get their wish first, so that the ones left over have somewhere to go.

@@ -40,6 +40,7 @@ class Decomposition:
         self._first = self._best = Prices(self._objective.first_prices, np.zeros(len(self.fleet.cell_slot)))
         self._best_cost, self._tried, self._unseen = -np.inf, list[Prices](), dict[int, Answers]()
         self._bounds: dict[int, float] = {}  # at the best prices, by what the limits are charged for
+        self.charging_kw = guess_kw  # of the mix, by slot
         self.mix = np.zeros((0, self.fleet.blocks))  # round by block; empty if a known plan proved good enough
 
     @property
@@ -74,7 +75,7 @@ class Decomposition:
                 self.mix = self._volume(most_rounds, budget)[:, None] * np.ones(fleet.blocks)
                 return
 
-        is_small = len(fleet.sessions) <= SMALL_FLEET and not self._problem.terms.is_linear
+        is_small = len(fleet.sessions) <= SMALL_FLEET and self._problem.terms.shapes_load
         gap, most_rounds = (max(gap, 5e-4), SMALL_ROUNDS) if is_small else (gap, most_rounds)
 
         def proves(value: float) -> bool:
@@ -103,12 +104,15 @@ class Decomposition:
             ):
                 break
             self._ask(latest.towards(self._best, smoothing))
-        self.mix = self.mix if master is None else master.mix(len(self._tried))
+        if master is not None and master.is_solved:
+            self.mix, self.charging_kw = master.mix(len(self._tried)), master.charging_kw()
 
     def write_wishes(self, allocation: Allocation) -> None:
         """Round the mix: a session that can hold any power takes the mix itself, and each other one of its answers."""
         fleet, block = self.fleet, self.fleet.block
-        blends = (fleet.sessions["min_kw"][fleet.members] == 0) & (not fleet.is_sampled)
+        least_kw, most_kw = (fleet.sessions[name][fleet.members] for name in ("min_kw", "max_kw"))
+        # Rounding would lift the load over a kink, so there a least power is first met by pauses.
+        blends = (least_kw < most_kw if self._problem.terms.has_kinks else least_kw == 0) & (not fleet.is_sampled)
         # Neighbours in a block are alike, so evenly spread lots reproduce the weights better than random ones.
         lot, reached = (np.arange(len(block)) + 0.5) * GOLDEN % 1, np.cumsum(self.mix, axis=0)
         ladder = (np.minimum(reached, 1) + 2 * np.arange(fleet.blocks)).T.ravel()

@@ -19,6 +19,7 @@ from app.scheduling.domain.problem import Problem
 from app.scheduling.solvers.auto.kernels.losses import lessen_losses
 from app.scheduling.solvers.auto.kernels.ruin_recreate import MOST_LIFTED, ruin_and_recreate
 from app.scheduling.solvers.auto.kernels.smoothing import smooth
+from app.scheduling.solvers.auto.kernels.swaps import swap_out_thin_draws
 from app.search.budget import Budget
 
 MOST_PASSES = 40
@@ -36,7 +37,7 @@ def local_search(problem: Problem, allocation: Allocation, order: Ints, budget: 
     enough = 1e-7 if small else 1e-5 if problem.terms.losses else 2e-4
     worth = allocation.curvature * (1e-5 if small else 1e-2)
     # Where flatness only breaks ties, a large fleet does not wait for the last of it.
-    tolerance = [1e-9, enough, 0.01 if problem.terms.is_linear and not small else enough]
+    tolerance = [1e-9, enough, enough if problem.terms.shapes_load or small else 0.01]
     before = _standing(problem, allocation)
     for _ in range(MOST_PASSES):
         if budget.is_spent() or not _pass(problem, allocation, order, worth):
@@ -58,7 +59,13 @@ def _pass(problem: Problem, allocation: Allocation, order: Ints, worth: float) -
 
 
 def search_by_ruin_and_recreate(
-    problem: Problem, allocation: Allocation, target: float, gap: float, budget: Budget, thorough: bool
+    problem: Problem,
+    allocation: Allocation,
+    target: float,
+    gap: float,
+    budget: Budget,
+    thorough: bool,
+    effort: float = 1,
 ) -> Allocation:
     """The best allocation that ruin and recreate finds, in cycles that end when they stop gaining or the work is spent.
 
@@ -70,8 +77,8 @@ def search_by_ruin_and_recreate(
     active = np.flatnonzero(sessions["stop"] > sessions["first"])
     state, lifted = budget.random.integers(1, 2**31 - 1, 1), np.zeros(MOST_LIFTED, np.int64)
     scratch = state, lifted, np.zeros((MOST_LIFTED, problem.slots))
-    slacks_kw = [0.0] if problem.terms.is_linear else np.linspace(0.5, 0, 8) * np.median(sessions["max_kw"])
-    rounds_left = round(max(WORK_PER_SESSION * len(active), LEAST_WORK) / _work_of_a_round(sessions[active]))
+    slacks_kw = np.linspace(0.5, 0, 8) * np.median(sessions["max_kw"]) if problem.terms.shapes_load else [0.0]
+    rounds_left = round(effort * max(WORK_PER_SESSION * len(active), LEAST_WORK) / _work_of_a_round(sessions[active]))
     steps = len(slacks_kw) * (1 + has_shortfall(allocation))
     rounds = min(MOST_ROUNDS, 50 * len(active), -(-rounds_left // (LEAST_CYCLES * steps)))
     patience, idle = 3 if thorough else 1, 0
@@ -107,15 +114,21 @@ def reduce_starts(problem: Problem, allocation: Allocation, order: Ints, toleran
     pausing = order[~allocation.sessions["one_period"][order]]
     if not tolerance or not 0 < len(pausing) <= MOST_TO_SMOOTH or problem.terms.losses:
         return
+    if problem.terms.has_kinks:  # loads sit exactly on the kinks, where no session can move alone
+        sessions = allocation.sessions[pausing]
+        swapping = pausing[(sessions["min_kw"] < sessions["max_kw"]) & np.isinf(sessions["max_bill"])]
+        for _ in range(MOST_PASSES):
+            if not swap_out_thin_draws(allocation, swapping):
+                break
     value = allocated_value(problem, allocation)
     allowance = tolerance * abs(value) * (2 * value if problem.objective.is_root else 1) / allocation.unit
     prices, left = (
-        allowance * np.minimum(np.array([1.0, 30] if problem.terms.is_linear else [8, 30, 30, 60]) / len(pausing), 1),
+        allowance * np.minimum(np.array([8, 30, 30, 60] if problem.terms.shapes_load else [1.0, 30]) / len(pausing), 1),
         allowance,
     )
     for start_price in prices:
         left = smooth(allocation, pausing, start_price, left)
-    if problem.terms.is_linear or len(pausing) > MOST_TO_RECOVER:
+    if not problem.terms.shapes_load or len(pausing) > MOST_TO_RECOVER:
         return
     # Under a curved cost later moves make up for most of what earlier ones gave up, so a trial may overdraw.
     trial = copy_of(allocation)

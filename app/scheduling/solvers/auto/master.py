@@ -31,6 +31,7 @@ class Master:
         self._unit_kw = max(float(fleet.block_need.sum() / seconds.sum()) / fleet.blocks, 1e-3)
         self._unit_cost = self._unit_kw * float(seconds.max())
         self._columns: list[tuple[int, Ints]] = []  # the round, and the blocks that it added
+        self._energies: list[Floats] = []  # of those columns, by slot
         self._duals: Floats | None = None
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in HIGHS_OPTIONS.items():
@@ -60,6 +61,7 @@ class Master:
             bounds = np.zeros(len(useful)), np.zeros(len(useful)) + np.inf
             self._highs.addCols(len(useful), cost[useful], *bounds, len(row), *entries)
             self._columns.append((round_number, useful))
+            self._energies.append(answers.energy[useful])
         return len(useful)
 
     def solve(self, seconds_left: float) -> tuple[float, Prices] | None:
@@ -78,11 +80,15 @@ class Master:
     def mix(self, rounds: int) -> Floats:
         """The weight of each answer in the last mix, by round and block."""
         mix, position = np.zeros((rounds, self._fleet.blocks)), 0
-        for round_number, blocks in self._columns if self.is_solved else ():
+        for round_number, blocks in self._columns:
             if position < len(self._weights):
                 mix[round_number, blocks] = self._weights[position : position + len(blocks)]
             position += len(blocks)
         return np.where(mix > 1e-9, mix, 0.0)
+
+    def charging_kw(self) -> Floats:
+        """The last mix's charging by slot."""
+        return np.asarray(self._weights @ np.vstack(self._energies)[: len(self._weights)] / self._seconds)
 
     def _add_rows(self, lower: Floats, upper: Floats) -> None:
         nothing = np.zeros(0, np.int32)

@@ -65,10 +65,14 @@ def master_objective(problem: Problem, energy: float, guess_kw: Floats) -> Maste
         load_costs.append(_variance(problem, energy, guess_kw))
     if terms.peak or terms.valley:
         load_costs.append(_extremes(problem, guess_kw))
+    if terms.export_loss is not None:
+        load_costs.append(_export(problem, terms.export_loss, guess_kw))
+    if terms.paid_kw is not None:
+        load_costs.append(_demand(problem, terms.paid_kw, guess_kw))
     price = np.zeros(problem.slots) if terms.price is None else terms.price
     unit = terms.price_span / 3600 + sum(each.unit for each in load_costs) or 1.0
     constant = float(problem.promised_kw[AREA] @ (price * problem.slot_hours) + price.min() * energy / 3600)
-    constant += sum(each.constant for each in load_costs)
+    constant += terms.constant + sum(each.constant for each in load_costs)
     least = 0.0 if terms.price is None and terms.peak == terms.valley else -np.inf
     return MasterObjective(problem.objective, (price - price.min()) / 3600 / unit, load_costs, unit, constant, least)
 
@@ -116,4 +120,50 @@ def _extremes(problem: Problem, charging_kw: Floats) -> LoadCost:
         constant=0,
         first_price=(terms.peak * high / high.sum() - terms.valley * low / low.sum()) / unit / seconds,
         conjugate=lambda price: float(price * seconds @ problem.fixed_kw),
+    )
+
+
+def _export(problem: Problem, loss: Floats, charging_kw: Floats) -> LoadCost:
+    """The loss on export: each slot's charging is a part that uses the surplus, and a part that is imported.
+
+    Where export earns more than import costs, that is not convex. Its convex hull, up to the most that the sessions
+    can draw, stands in: the bound then holds, but is not tight.
+    """
+    seconds, unit, surplus_kw = problem.slot_hours * 3600, float(abs(loss).max()) / 3600, (-problem.fixed_kw).clip(0)
+    most_kw = np.minimum(problem.connected_kw.sum(axis=0), problem.limits.room_kw[AREA]).clip(1e-9)
+    used_kw, per_kw = np.minimum(surplus_kw, most_kw), loss / 3600 / unit * seconds
+    cheap, dear = (np.where(loss < 0, -per_kw * used_kw / most_kw, each) for each in (-per_kw, 0))
+
+    def conjugate(price: Floats) -> float:
+        corners = 0 * price, -(per_kw + price * seconds) * used_kw, -per_kw * used_kw - price * seconds * most_kw
+        return float(np.min(corners, axis=0).sum())
+
+    return LoadCost(
+        centre_kw=np.zeros(problem.slots),
+        cost=np.append(cheap, dear),
+        lower=np.zeros(2 * problem.slots),
+        upper=np.append(surplus_kw, np.full(problem.slots, np.inf)),
+        matrix=sparse.hstack([sparse.eye_array(problem.slots)] * 2, format="csc"),
+        unit=unit,
+        constant=unit * float(per_kw @ surplus_kw),
+        first_price=np.where(charging_kw < surplus_kw, cheap, dear) / seconds,
+        conjugate=conjugate,
+    )
+
+
+def _demand(problem: Problem, paid_kw: Floats, charging_kw: Floats) -> LoadCost:
+    """The demand charge: each slot's load is the paid peak, plus one excess for all, less a slack of its own."""
+    seconds, slots, above_kw = problem.slot_hours * 3600, problem.slots, problem.fixed_kw - paid_kw
+    unit = problem.terms.demand / float(seconds.min())
+    high = above_kw + charging_kw >= (above_kw + charging_kw).max(initial=0) - 1e-6
+    return LoadCost(
+        centre_kw=-above_kw,
+        cost=np.append(np.zeros(slots), problem.terms.demand / unit),
+        lower=np.zeros(slots + 1),
+        upper=np.full(slots + 1, np.inf),
+        matrix=sparse.hstack([-sparse.eye_array(slots), np.ones((slots, 1))], format="csc"),
+        unit=unit,
+        constant=0,
+        first_price=problem.terms.demand * high / max(high.sum(), 1) / unit / seconds,
+        conjugate=lambda price: float(price * seconds @ above_kw),
     )

@@ -167,7 +167,7 @@ def _limits(model: Model, relaxed: bool) -> None:
 
 def sum_of_terms(model: Model, delivered_kwh: float) -> Expression:
     """Build the objective. Squares, of the load or in the losses, are held from below by tangents."""
-    problem, pyomo, terms, total = model.problem, model.pyomo, model.problem.terms, 0.0
+    problem, pyomo, terms, total = model.problem, model.pyomo, model.problem.terms, model.problem.terms.constant
     hours, slots = problem.slot_hours, range(problem.slots)
     if (price := terms.price) is not None:
         total += float(problem.promised_kw[AREA] @ (price * hours))
@@ -175,7 +175,7 @@ def sum_of_terms(model: Model, delivered_kwh: float) -> Expression:
     if terms.losses:
         pyomo.losses_kw = pyo.Var(slots)
         total += pyo.quicksum(terms.losses * float(hours[k]) * pyomo.losses_kw[k] for k in slots)
-    if terms.variance or terms.peak or terms.valley:
+    if terms.variance or terms.peak or terms.valley or terms.has_kinks:
         pyomo.load_kw = pyo.Var(slots)
         for k, load_kw in enumerate(model.load_kw):
             model.require(pyomo.load_kw[k] == load_kw)
@@ -185,11 +185,42 @@ def sum_of_terms(model: Model, delivered_kwh: float) -> Expression:
             model.require(load_kw <= pyomo.peak_kw)
             model.require(pyomo.valley_kw <= load_kw)
         total += terms.peak * pyomo.peak_kw - terms.valley * pyomo.valley_kw
+    if terms.paid_kw is not None:
+        total += terms.demand * _excess_kw(model, terms.paid_kw)
+    for k in slots if terms.export_loss is not None else ():
+        total += _export_loss(model, k)
     if terms.variance:
         model.mean_kw = float((problem.fixed_kw @ hours + delivered_kwh) / hours.sum())
         pyomo.square = pyo.Var(slots, domain=pyo.NonNegativeReals)
         total += pyo.quicksum(terms.variance * float(hours[k] / hours.sum()) * pyomo.square[k] for k in slots)
     return total
+
+
+def _excess_kw(model: Model, paid_kw: Floats) -> Expression:
+    """Model how far the peak is above the paid one: excess >= load - paid in each slot, and excess >= 0."""
+    excess_kw = model.variable(0)
+    for k, load_kw in model.pyomo.load_kw.items():
+        model.require(load_kw - float(paid_kw[k]) <= excess_kw)
+    return excess_kw
+
+
+def _export_loss(model: Model, k: int) -> Expression:
+    """Model a slot's loss on export: export >= -load.
+
+    Where export pays, also export <= surplus * exports and export + load <= most import * (1 - exports).
+    """
+    problem, load_kw = model.problem, model.pyomo.load_kw[k]
+    assert problem.terms.export_loss is not None
+    loss, surplus_kw = float(problem.terms.export_loss[k] * problem.slot_hours[k]), -float(problem.fixed_kw[k])
+    if not loss or surplus_kw <= 0:
+        return 0.0
+    export_kw = model.variable(0, surplus_kw)
+    model.require(export_kw + load_kw >= 0)
+    if loss < 0:
+        exports = model.variable(pyo.value(model.load_kw[k]) < 0, binary=True)
+        model.require(export_kw <= surplus_kw * exports)
+        model.require(export_kw + load_kw <= float(problem.connected_kw[:, k].sum()) * (1 - exports))
+    return loss * export_kw
 
 
 def add_tangents(model: Model, load_kw: Floats) -> None:

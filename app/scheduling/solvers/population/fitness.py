@@ -26,7 +26,7 @@ def objective_fitness(problem: Problem) -> Fitness:
     if terms.losses:
         channels, losses_kw = _losses(problem)
         return Fitness(channels, lambda mean_kw: terms.losses * losses_kw(mean_kw) @ problem.slot_hours, 10.0)
-    penalty = 10 * (terms.price_span + terms.variance + max(terms.peak, terms.valley) or 1.0)
+    penalty = 10 * (terms.price_span + terms.variance + terms.demand + max(terms.peak, terms.valley) or 1.0)
     return Fitness(
         np.ones((problem.limits.weights.shape[0], 1)), lambda mean_kw: problem.value_at(mean_kw[:, 0]), penalty
     )

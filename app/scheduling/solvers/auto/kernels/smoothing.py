@@ -15,6 +15,7 @@ from app.scheduling.allocation.kernels.state import (
     book,
     capacities,
     extremes_cost,
+    kink_cost,
     price_in,
     seconds_in,
     take,
@@ -31,7 +32,7 @@ def smooth(allocation: Allocation, order: Ints, start_price: float, allowance: f
 
     The cost may rise by `allowance` in all. Returns what is left of that.
     """
-    work, is_curved = allocation.work, allocation.own_curvature > 0 or allocation.peak_price > 0
+    work, is_curved = allocation.work, allocation.own_curvature > 0 or allocation.peak_price > 0 or allocation.has_kinks
     for i in order:
         session = allocation.sessions[i]
         if session["one_period"] or session["got"] <= 0:
@@ -149,6 +150,11 @@ def _without_period(allocation: Allocation, i: int, number: int) -> bool:
             follows = best[k - 1] > 0 if k > first else session["running_kw"] > 0
             if cap[k] - best[k] > TINY and (best[k] > 0 or follows or (k + 1 < stop and best[k + 1] > 0)):
                 price = price_in(allocation, session, k) + 2 * allocation.curvature * allocation.slots[k]["load_kw"]
+                if allocation.has_kinks:
+                    slot = allocation.slots[k]
+                    price += (kink_cost(allocation, slot, cap[k]) - kink_cost(allocation, slot, best[k])) / (
+                        cap[k] - best[k]
+                    )
                 price -= 1e3 * (best[k] > 0 and session["min_kw"] == session["max_kw"])  # closes a pause
                 if price < least:
                     chosen, least = k, price
