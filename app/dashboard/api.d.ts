@@ -2,3 +2,4 @@
 
 export function path(parts: TemplateStringsArray, ...names: string[]): string;
 export function call<Answer>(route: string, options?: { method?: string; json?: object; file?: File }): Promise<Answer>;
+export function everyItem<Item>(route: string): Promise<Item[]>;

@@ -1,6 +1,7 @@
 // Signing in, choosing an area and a view, and keeping both fresh. A view is a function that gives its refresh.
 
 import { Refusal, call, everyItem, key, path, work } from "./api.js";
+import { chargers } from "./chargers.js";
 import { OPERATORS_ONLY, busy, card, el, muted, show } from "./dom.js";
 import { clockOf } from "./format.js";
 import { network } from "./network.js";
@@ -10,7 +11,14 @@ import { solvers } from "./solvers.js";
 import { treeOf } from "./tree.js";
 import { upload } from "./upload.js";
 
-const VIEWS = { Overview: overview, Sessions: sessions, Network: network, Upload: upload, Solvers: solvers };
+const VIEWS = {
+  Overview: overview,
+  Sessions: sessions,
+  Chargers: chargers,
+  Network: network,
+  Upload: upload,
+  Solvers: solvers,
+};
 const REFRESH_MS = 5000;
 const byId = (id) => document.getElementById(id);
 let role, mounted, timer;
