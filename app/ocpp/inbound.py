@@ -12,6 +12,7 @@ from app.ocpp.station import Station
 from app.service.sessions.facts import fact
 
 HEARTBEAT_S = 60
+CHARGING_STATES = "Charging", "EVConnected", "SuspendedEV", "SuspendedEVSE"  # of 2.0.1, each a kind of Occupied
 Handler = Callable[[Station, Payload], Payload]
 
 
@@ -36,10 +37,11 @@ def _status(station: Station, call: Payload) -> Payload:
     code = words(call.get("errorCode"), 40)
     error = " ".join(filter(None, (code, words(call.get("vendorErrorCode"), 50), words(call.get("info"), 50))))
     was = station.state.statuses.get(str(connector or 0), [None])[0]
-    _note_status(station, connector, status, error if code not in (None, "NoError") else None)
+    at_s, session = _time(station, call), transactions.find_session(station, None, connector) if connector else None
+    if not (session is not None and status == "Occupied" and was in CHARGING_STATES):
+        _note_status(station, connector, status, error if code not in (None, "NoError") else None)
     if connector is None:
         return {}
-    at_s, session = _time(station, call), transactions.find_session(station, None, connector)
     if session is not None and status == "Available":
         is_older = at_s is not None and at_s + (fact(session, "clock_lag_s") or 0) < (session.plugged_in_s or 0) - 1
         if not is_older:  # its stop was lost, or named another transaction
@@ -139,7 +141,7 @@ def _transaction_event(station: Station, call: Payload) -> Payload:
         )
     if session is None:
         return answer
-    if is_live and (status := words(info.get("chargingState"), 40)):
+    if is_live and session.is_live and (status := words(info.get("chargingState"), 40)):
         _note_status(station, session.connector, status)
         samples = samples or [Sample(at_s, power_kw=0.0)] * (status == "SuspendedEV")
     samples = samples if is_live else [Sample(each.at_s, each.register_kwh, is_begin=each.is_begin) for each in samples]
@@ -147,6 +149,8 @@ def _transaction_event(station: Station, call: Payload) -> Payload:
     if call.get("eventType") == "Ended":
         registers = [each.register_kwh for each in samples if each.register_kwh is not None and not each.is_begin]
         transactions.stop(station, session, at_s, registers[-1] if registers else None)
+        if session.is_live and station.state.statuses.get(str(session.connector), [None])[0] in CHARGING_STATES:
+            _note_status(station, session.connector, "Occupied")  # so that its own Occupied is not taken for a new car
     return answer
 
 

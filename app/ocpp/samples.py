@@ -25,15 +25,18 @@ def samples_of(meter_values: object, now_s: int, zone: str) -> list[Sample]:
     return [_sample(at_s, by_time[at_s]) for at_s in sorted(by_time, key=lambda at_s: now_s if at_s is None else at_s)]
 
 
+def _is_at_outlet(value: Payload) -> bool:
+    return value.get("location") not in ("Inlet", "Body", "EV")
+
+
 def _sample(at_s: float | None, values: list[Payload]) -> Sample:
     found: dict[tuple[str, str], float] = {}
     is_begin = False
+    at_outlet = {words(each.get("measurand")) or ENERGY for each in values if _is_at_outlet(each)}
     # Some chargers repeat the value from the transaction's beginning, so any other overwrites it.
     for value in sorted(values, key=lambda each: each.get("context") != "Transaction.Begin"):
         measurand, read = words(value.get("measurand")) or ENERGY, number(value.get("value"))
-        is_elsewhere = value.get("location") in ("Inlet", "Body") and any(
-            each.get("location") == "Outlet" for each in values
-        )
+        is_elsewhere = measurand in at_outlet and not _is_at_outlet(value)
         if read is None or value.get("format") == "SignedData" or is_elsewhere:
             continue
         unit = fields(value.get("unitOfMeasure"))
