@@ -85,6 +85,7 @@ async def measure(given, process, admin):
     )
 
     reporting = [asyncio.create_task(report(client, pick.uniform(0, 60))) for client in clients]
+    await asyncio.sleep(65)  # until every charger has reported once
     waits_s, began, before_s, other_a = [], time.perf_counter(), cpu_s(process.pid), dict.fromkeys(names, 0)
     for number in range(given.cuts):
         await asyncio.sleep(given.seconds / given.cuts)

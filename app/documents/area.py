@@ -159,6 +159,10 @@ class AreaSettings(Document):
     def limits_amps(self) -> bool:
         return self.limit_a is not None or any(circuit.limit_a is not None for circuit in self.circuits)
 
+    def accepts(self, tag: str | None, start_tag: str | None) -> bool:
+        """Whether the area lists the tag or lists none, or the service itself starts the charger's cars with it."""
+        return self.tags is None or (tag is not None and tag.upper() in map(str.upper, [*self.tags, start_tag or ""]))
+
     def next_boundary_s(self, after_s: int) -> int:
         return (after_s // self.slot_s + 1) * self.slot_s
 

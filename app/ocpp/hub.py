@@ -7,7 +7,9 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from typing import NamedTuple
 from uuid import uuid4
 
 from anyio import CapacityLimiter, to_thread
@@ -25,8 +27,20 @@ from app.store.keys import Key
 
 log = logging.getLogger(__name__)
 
-LOOK_S, SWEEP_S, VOUCH_S, REVIEW_S = 0.1, 1, 20, 10
+LOOK_S, SWEEP_S, VOUCH_S, REVIEW_S = 0.1, 1, 20, 20
 SETTLE_S = 5  # that the test clock waits for chargers to answer
+AREAS_A_LOOK = 4
+
+
+class Seen(NamedTuple):
+    """An area's marks when it was last viewed, and when that was."""
+
+    limits: object
+    schedules: object
+    wall_s: float
+
+
+NEVER_SEEN = Seen(None, None, 0)
 
 
 class Hub:
@@ -34,9 +48,9 @@ class Hub:
         self._service, self._id = service, uuid4().hex
         self.sockets: dict[str, ChargerSocket] = {}  # by charger
         self.threads = CapacityLimiter(4), CapacityLimiter(4)
-        self._seen: dict[str, tuple[object, float]] = {}  # by area: its mark, and when it was viewed
+        self._seen: dict[str, Seen] = {}  # by area
         self._changed: set[str] = set()
-        self._looking, self._woken = asyncio.Lock(), asyncio.Event()
+        self._looking, self._housekeeping, self._woken = asyncio.Lock(), asyncio.Lock(), asyncio.Event()
         self._watcher: asyncio.Task[None] | None = None
         self._swept_s = self._vouched_s = self._now_s = 0.0
 
@@ -80,18 +94,28 @@ class Hub:
         """Wait until the chargers are up to date, or will not answer. Returns whether any had to be told something."""
         until_s, was_busy = time.monotonic() + SETTLE_S, False
         while self.sockets and time.monotonic() < until_s:
-            await self._look()
-            if not self._changed and not any(socket.is_busy for socket in self.sockets.values()):
+            await self._keep_house()
+            if (
+                not await self._look()
+                and not self._changed
+                and not any(socket.is_busy for socket in self.sockets.values())
+            ):
                 return was_busy
             was_busy = True
             await asyncio.sleep(0.005)
         return False
 
     async def _watch(self) -> None:
+        """Look at the areas, and beside that keep house, for as long as there is a socket."""
+        while self.sockets:
+            await asyncio.gather(self._repeat(self._look), self._repeat(self._keep_house))
+
+    async def _repeat(self, step: Callable[[], Awaitable[bool]]) -> None:
         while self.sockets:
             self._woken.clear()
             try:
-                await self._look()
+                if await step():
+                    continue
             except DATABASE_AWAY:
                 await asyncio.sleep(1)
             except Exception:
@@ -101,36 +125,49 @@ class Hub:
                 await asyncio.wait_for(self._woken.wait(), LOOK_S)
             await asyncio.sleep(0.01)  # lets a burst of news gather
 
-    async def _look(self) -> None:
-        async with self._looking:
-            sockets, wall_s = list(self.sockets.values()), time.monotonic()
-            now_s = await to_thread.run_sync(self._service.now_s)
-            has_jumped, self._now_s = abs(now_s - self._now_s) > 3, now_s  # only a test clock does
-            for socket in sockets:
-                socket.now_s = now_s
-            if wall_s - self._swept_s > SWEEP_S:
+    async def _keep_house(self) -> bool:
+        async with self._housekeeping:
+            if (wall_s := time.monotonic()) - self._swept_s > SWEEP_S:
                 self._swept_s = wall_s
-                await self._sweep(sockets)
-            if has_jumped or wall_s - self._vouched_s > VOUCH_S:
+                await self._sweep(list(self.sockets.values()))
+            if wall_s - self._vouched_s > VOUCH_S:
                 self._vouched_s = wall_s
-                await to_thread.run_sync(self._store, sockets, False)
-            by_area = defaultdict(list)
-            for socket in sockets:
+                await to_thread.run_sync(self._store, list(self.sockets.values()), False)
+        return False
+
+    async def _look(self) -> bool:
+        """Show the sockets of a few areas what those have become. Returns whether more are waiting.
+
+        Areas whose limits have changed go first, so that a cut never waits for a queue of other news.
+        """
+        async with self._looking:
+            by_area, wall_s = defaultdict(list), time.monotonic()
+            for socket in self.sockets.values():
                 by_area[socket.area_id].append(socket)
-            asked, self._changed = self._changed, set()
-            marks = await to_thread.run_sync(self._marks, list(by_area))
-            # Areas with news go first, and of the rest only one, so that a cut never waits for a round of reviews.
-            stale = [name for name in marks if has_jumped or wall_s - self._seen.get(name, (0, 0))[1] > REVIEW_S]
-            news = [name for name, mark in marks.items() if name in asked or self._seen.get(name, (0, 0))[0] != mark]
-            for area_id in dict.fromkeys([*news, *stale[: None if has_jumped else 1 + len(marks) // 50]]):
-                self._seen[area_id] = marks[area_id], wall_s
+            now_s, marks = await to_thread.run_sync(self._marks, list(by_area))
+            has_jumped, self._now_s = abs(now_s - self._now_s) > 3, now_s  # only a test clock does
+            for socket in self.sockets.values():
+                socket.now_s = now_s
+            if has_jumped:
+                await to_thread.run_sync(self._store, list(self.sockets.values()), False)
+            self._changed &= marks.keys()
+            seen = {name: self._seen.get(name, NEVER_SEEN) for name in marks}
+            cut = [name for name, mark in marks.items() if has_jumped or mark[0] != seen[name].limits]
+            news = [name for name, mark in marks.items() if name in self._changed or mark[1] != seen[name].schedules]
+            stale = [name for name in marks if wall_s - seen[name].wall_s > REVIEW_S]
+            waiting = sorted({*news, *stale[: 1 + len(marks) // 50]}, key=lambda name: seen[name].wall_s)
+            for area_id in dict.fromkeys([*cut, *waiting[:AREAS_A_LOOK]]):
+                self._changed.discard(area_id)
+                self._seen[area_id] = Seen(*marks[area_id], wall_s)
                 if (view := await to_thread.run_sync(view_of, self._service, area_id)) is not None:
                     for socket in by_area[area_id]:
                         socket.show(view)
+            return len(waiting) > AREAS_A_LOOK
 
-    def _marks(self, ids: list[str]) -> dict[str, tuple[int, int]]:
+    def _marks(self, ids: list[str]) -> tuple[int, dict[str, tuple[object, object]]]:
+        now_s = self._service.now_s()
         with self._service.database.reading() as connection:
-            return areas.marks(connection, ids)
+            return now_s, areas.marks(connection, ids)
 
     async def _sweep(self, sockets: list[ChargerSocket]) -> None:
         """End the sockets that were replaced or whose key was revoked, and pass on remote starts."""

@@ -58,7 +58,11 @@ class Sender:
             elif self._may_try(session):
                 await self._send(view, session)
         while station.remote_starts:
-            await self._call(*remote_start(station.version, *station.remote_starts.pop(0), view.now_s % 2**31))
+            answer = await self._call(*remote_start(station.version, *station.remote_starts.pop(0), view.now_s % 2**31))
+            state.problems.pop("no start", None)
+            if answer is None or answer.get("status") != "Accepted":
+                state.problems["no start"] = "The charger did not accept the last remote start."
+            await self._run(station.save)
         await ask_for_samples(self._call, station.version, state, lambda: self._run(station.save))
 
     def _gone(self, view: AreaView) -> set[str]:

@@ -129,8 +129,9 @@ def connect(
             connection, charger_id, connection_id=connection_id, process_id=process_id, key_id=key.id, **lease
         )
         area = areas.find(connection, charger.area)
+        state = State(**from_json(texts["state"]) | {"protocol": f"ocpp{version}"})
+        links.change(connection, charger_id, state=to_json(state).decode())
     assert area is not None
-    state = State(**from_json(texts["state"]) | {"protocol": f"ocpp{version}"})
     return Station(
         service, key, charger_id, version, charger, area.settings, connection_id, state, link.is_uncontrolled
     ), from_json(texts["frames"])

@@ -22,9 +22,7 @@ LIVE_S = 300  # an older reading is from a backlog
 
 
 def is_authorised(station: Station, tag: str | None) -> bool:
-    """Whether the area lists the tag or lists none, or the service itself starts this charger's cars with it."""
-    tags, own = station.area.tags, filter(None, [station.charger.start_tag])
-    return tags is None or (tag is not None and tag.upper() in map(str.upper, [*tags, *own]))
+    return station.area.accepts(tag, station.charger.start_tag)
 
 
 def live_sessions(station: Station) -> list[Session]:

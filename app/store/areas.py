@@ -120,10 +120,11 @@ def other_loads(connection: Connection, top: str | None) -> dict[str, dict[str, 
     return {row.id: json.loads(row.other_load) for row in rows}
 
 
-def marks(connection: Connection, ids: Collection[str]) -> dict[str, tuple[int, int]]:
-    """Return for each of these areas a mark that changes whenever one of its schedules may have."""
-    query = select(areas.c.id, areas.c.revision, areas.c.published_snapshot).where(areas.c.id.in_(ids))
-    return {area_id: (revision, published) for area_id, revision, published in connection.execute(query)}
+def marks(connection: Connection, ids: Collection[str]) -> dict[str, tuple[object, object]]:
+    """Return two marks for each of these areas, which change whenever its limits and its schedules may have."""
+    columns = areas.c.edition, areas.c.other_load, areas.c.revision, areas.c.published_snapshot
+    rows = connection.execute(select(areas.c.id, *columns).where(areas.c.id.in_(ids)))
+    return {row[0]: (tuple(row[1:3]), tuple(row[3:])) for row in rows}
 
 
 def due_for_planning(connection: Connection, now_s: int) -> list[str]:

@@ -1,5 +1,6 @@
 """Su (2020), chapter 3: a rolling horizon on forecast wholesale prices, under two tariffs, at the end of a feeder."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -12,6 +13,7 @@ from app.documents.fields import Name, Price
 from app.documents.fleet import FleetDocument
 from app.documents.network import BusIndex
 from app.documents.series import KINDS
+from app.documents.tariffs import DemandCharge
 from app.errors import RefusalError
 from app.forecast.fleets import draw
 from app.forecast.local_time import DAY_S
@@ -56,6 +58,8 @@ class Inputs(StudyInputs):
     )
     """By quarter of an hour. The last two days begin with the study's; the forecast learns from the ones before."""
     base_load_kw: Daily = rounded(500 * through(HOME_KW, SLOTS))
+    peak_price_per_kw: Annotated[Price, Field(ge=0)] = 0.1
+    """What a kW of the feeder's peak costs for the day, in the run `auto_peak`."""
     bus: BusIndex = 32
     """Counting from 0."""
     network: AreaNetwork = Field(default_factory=lambda: AreaNetwork(pandapower=feeders.baran_wu()))
@@ -85,9 +89,15 @@ def run(inputs: Inputs, progress: Progress) -> Result:
         problem = on_network(whole_problem(ours), inputs.network.network, [inputs.bus])
         days = {"uncontrolled": Day.unmanaged(problem)}
         # Eq. 14 minimises tariff plus wholesale price. That is the margin against this supply price.
-        for each in (scenario("ga", tariff, wholesale + 2 * tariff), ours):
-            days[each.area.solver] = Day(problem, replay(each).schedules)
-            progress(2 * number + len(days) - 1, 2 * len(inputs.tariffs))
+        charge = DemandCharge(price_per_kw=inputs.peak_price_per_kw)
+        priced = replace(ours, area=ours.area.model_copy(update={"demand_charge": charge}))
+        for way, each in {
+            "ga": scenario("ga", tariff, wholesale + 2 * tariff),
+            "auto": ours,
+            "auto_peak": priced,
+        }.items():
+            days[way] = Day(problem, replay(each).schedules)
+            progress(3 * number + len(days) - 1, 3 * len(inputs.tariffs))
         rows = {way: day.figures() for way, day in days.items()}
         for way, day in days.items():
             charging_kw, row, label = day.load_kw - problem.base_load_kw, rows[way], f"{name}_{way}"
@@ -117,8 +127,9 @@ def run(inputs: Inputs, progress: Progress) -> Result:
             "tariff plus wholesale price; auto maximises the true margin. Peak and deviation are of the charging "
             "alone.",
             "Made up: the wholesale prices, the base curve between the published extremes, and the tariffs but for the "
-            "original's two prices and the proposed one's dear hours. Neither objective has a term for the peak. Cars "
-            "gather in the best-priced slots, so the peak depends on the day's prices, and can rise; an area that must "
-            "hold one sets limit_kw. The published 1,133 kW is more than the morning's 128 cars can draw together.",
+            "original's two prices and the proposed one's dear hours. Under ga and auto, cars "
+            "gather in the best-priced slots, so the peak depends on the day's prices, and can rise. auto_peak adds a "
+            "made-up price on the feeder's peak. "
+            "The published 1,133 kW is more than the morning's 128 cars can draw together.",
         ],
     )

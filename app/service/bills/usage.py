@@ -65,17 +65,17 @@ def open_quarter_kw(connection: Connection, area: Area, live: Sequence[Session],
 
 def book_ended_sessions(service: Service) -> None:
     """Add the sessions that ended a while ago to their areas' usage, after which they may be pruned."""
-    before_s = service.now_s() - BOOK_AFTER_S
     with service.database.reading() as connection:
-        due = sessions.areas_to_book(connection, before_s)
+        due = sessions.areas_to_book(connection, service.now_s() - BOOK_AFTER_S)
     for area_id in due:
         with service.database.writing() as connection:
             if areas.lock_if_free(connection, area_id) is not None:
-                _book(connection, area_id, sessions.mark_booked(connection, area_id, before_s, MOST_TO_BOOK))
+                book_area(connection, area_id, service.now_s())
 
 
-def _book(connection: Connection, area_id: str, ended: Sequence[Session]) -> None:
-    ways = _ways(ended, NEVER)
+def book_area(connection: Connection, area_id: str, now_s: int) -> None:
+    """Book the sessions of one locked area."""
+    ways = _ways(sessions.mark_booked(connection, area_id, now_s - BOOK_AFTER_S, MOST_TO_BOOK), NEVER)
     spans = {span for way in ways for span in zip(way.start_s // DAY_S, (way.end_s - 1) // DAY_S + 1, strict=True)}
     for day in {day for span in spans for day in range(*span)}:
         edges_s = np.arange(day * DAY_S, (day + 1) * DAY_S + 1, QUARTER_S)

@@ -41,7 +41,10 @@ def request_start(service: Service, key: Key, charger_id: str, start: RemoteStar
     require_role(key, OPERATE)
     if read_link(service, key, charger_id)["status"] != "connected":
         raise RefusalError("charger", "is not connected over OCPP", "conflict")
+    charger = read_charger(service, key, charger_id)
     with service.database.writing() as connection:
+        if not reach_area(connection, key, OPERATE, charger.area).settings.accepts(start.driver, charger.start_tag):
+            raise RefusalError("driver", "is not among the area's tags, so its transaction would be refused")
         links.change(connection, charger_id, remote_start=start.model_dump_json())
 
 

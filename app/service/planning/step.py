@@ -15,6 +15,7 @@ from app.scheduling.domain.schedules import Schedules
 from app.scheduling.hierarchy.offers import offer_of
 from app.scheduling.planner import Plan
 from app.scheduling.rolling import repair_schedules, replan
+from app.service.bills.usage import book_area
 from app.service.context import Service
 from app.service.hierarchy.offers import make_offer
 from app.service.hierarchy.shares import coordinate_children
@@ -74,6 +75,8 @@ def take_snapshot(service: Service, area_id: str, job_id: str | None = None) -> 
         area = _locked(connection, area_id)
         if exchange.retire_shares(connection, area_id, service.now_s()):
             area = apply_area_change(service, connection, area, may_break_limits=False, then_plan=False)
+        if area.settings.demand_charge is not None:  # its peaks are worked out from every session that is not booked
+            book_area(connection, area_id, service.now_s())
         waiting = None if area.queued_job_id == job_id else area.queued_job_id
         area = replace(area, snapshots=area.snapshots + 1, queued_job_id=waiting)
         areas.change(connection, area_id, snapshots=area.snapshots, queued_job_id=area.queued_job_id)
