@@ -79,7 +79,7 @@ OPEN = {"/health", "/ready"}
 FOR_ANY_KEY = {"GET /v1/key", "GET /v1/chargers/{id}", "GET /v1/chargers/{id}/schedule"} | {
     f"GET /v1/sessions/{{id}}/{part}" for part in ("schedule", "charging-profile", "events")
 }
-FOR_CHARGERS = {"POST /v1/chargers/{id}/events", "POST /v1/areas/{id}/events"}
+FOR_CHARGERS = {"POST /v1/chargers/{id}/events", "POST /v1/areas/{id}/events", "POST /v1/areas/{id}/readings"}
 OF_NO_AREA = {"POST /v1/problems", "POST /v1/fleets"}
 
 

@@ -1,5 +1,7 @@
 """A database that a release filled opens in today's code, with nothing lost."""
 
+import re
+
 import pytest
 
 from tests.release.compatibility import answer_changes
@@ -10,6 +12,8 @@ from tests.support.site import HOUR
 
 LIMITS = [(release, name) for release in RELEASES for name in read(release, "sqlite")["limits"]]
 TOLERANCE_KW = 0.01
+# Wrong answers of a release: a default profile that stranded the next car, and a transaction id that was none.
+CORRECTED = re.compile(r"charging-profile\?.*\.(chargingProfilePurpose|transactionId):")
 
 
 @pytest.fixture(params=RELEASES)
@@ -40,7 +44,7 @@ def changed_answers(site, recorded):
     for url, old in recorded["answers"].items():
         response = site.client.get(url)
         changes += answer_changes(old, body_of(response), url) if response.is_success else [f"{url}: {response.text}"]
-    return changes
+    return [change for change in changes if not CORRECTED.search(change)]
 
 
 def bearer(secret):
