@@ -50,12 +50,20 @@ class BusLoads(Document):
         return self
 
 
+class SeriesSource(Span):
+    """Where the values of a span came from: a post, the named feed, or the area's own settings."""
+
+    source: Literal["posted", "feed", "settings"]
+    feed: str | None
+
+
 class SeriesDocument(TypedDict):
-    """A posted series at the area's slot length; null where nothing was posted."""
+    """A series at the area's slot length; null where no source has a value."""
 
     start: Stamp
     step_minutes: int
     values: list[float | None]
+    sources: list[SeriesSource]
 
 
 class Upload(BaseModel):

@@ -61,10 +61,45 @@ series = Table(
     Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
     Column("kind", Text, primary_key=True),
     Column("end_s", BigInteger, primary_key=True),
+    Column("feed", Text, primary_key=True, server_default=""),  # empty for what was posted
     Column("start_s", BigInteger, nullable=False),
     Column("origin_s", BigInteger, nullable=False),
     Column("step_s", BigInteger, nullable=False),
     Column("numbers", LargeBinary, nullable=False),  # little-endian doubles
+)
+
+# What is fetched, and when. Feeds that ask the same of the same address share a row.
+sources = Table(
+    "sources",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("settings", Text, nullable=False),  # with the secrets
+    Column("due_s", BigInteger, nullable=False),
+    Column("claim", Text),  # a random mark of the fetch under way, which alone may store its outcome
+    Column("lease_s", Double, nullable=False),  # by the wall clock: until then that fetch may run
+    Column("failures", Integer, nullable=False),  # in a row
+    Column("revision", BigInteger, nullable=False),  # counts the fetches that have ended
+    Column("status", Text, nullable=False),
+    Column("state", Text, nullable=False),  # the last good prices or events
+    Index("sources_by_due", "due_s"),
+)
+
+feeds = Table(
+    "feeds",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("source_id", Text, ForeignKey("sources.id"), nullable=False),
+    Column("revision", BigInteger, nullable=False),  # of the source, when its values last reached the area's series
+    Column("status", Text, nullable=False),
+    Index("feeds_by_source", "source_id"),
+)
+
+rate_limits = Table(
+    "rate_limits",
+    metadata,
+    Column("address", Text, primary_key=True),
+    Column("used_until", Text, nullable=False),  # for each recent fetch, when it stops counting
 )
 
 sessions = Table(

@@ -102,7 +102,7 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
     posted: dict[Kind, Floats] = {}
     filled: dict[Kind, Floats] = {}
     for kind in sorted(KINDS, key=lambda kind: kind != "wholesale_price"):  # retail prices are made of that
-        values = posted[kind] = filled[kind] = known_on_slots(connection, area, kind, edges_s)
+        values = posted[kind] = filled[kind] = _repeatable_on_slots(connection, area, kind, edges_s)
         gaps = np.isnan(values[MEAN])
         # Outside its span a posted limit gives way to the area's own, so that one curtailment does not recur daily.
         if not gaps.any() or (kind == "limit_kw" and settings.limit_kw is not None):
@@ -148,6 +148,7 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
         loads_kw = feeder.total_kw + feeder.profiles[1] * network.generation_kva.real.sum()
         base_kw = np.where(np.isnan(filled["base_load_kw"]) | bool(bus_kw), loads_kw, base_kw)
     limit_kw = np.fmin(filled["limit_kw"][LEAST], np.inf if settings.limit_kw is None else settings.limit_kw)
+    limit_kw = np.fmin(limit_kw, known_on_slots(connection, area, "limit_kw", edges_s)[LEAST])  # with the feeds'
     capacity_kw = sum(unit.capacity_kw for unit in settings.merit_order) if settings.merit_order else np.inf
     worst_kw, mean_kw = base_kw[GREATEST] - sure_kw, base_kw[MEAN] - generation_kw[MEAN]
     room_kw = own_room_kw = np.minimum(limit_kw, capacity_kw) * (1 - settings.reserve_margin) - worst_kw
@@ -198,6 +199,13 @@ def _retail_price(settings: AreaSettings, kind: str, edges_s: Ints, wholesale: F
         return wholesale
     grid_fee = 0.0 if settings.time_of_use is None else settings.time_of_use.on_slots(edges_s, settings.timezone)
     return (wholesale + grid_fee + settings.retail.charges_per_kwh) * (1 + settings.retail.tax)
+
+
+def _repeatable_on_slots(connection: Connection, area: Area, kind: str, edges_s: Ints) -> Floats:
+    """Return the known values that may fill gaps on other days. A feed's limit holds only when it says."""
+    if kind != "limit_kw":
+        return known_on_slots(connection, area, kind, edges_s)
+    return on_slots(series.of_source(connection, area.id, kind, series.POSTED, *edges_s[[0, -1]].tolist()), edges_s)
 
 
 def _from_readings(connection: Connection, area: Area, edges_s: Ints) -> Floats:
@@ -265,7 +273,7 @@ def _from_other_days(
     if last_known_s is not None:
         end_s = min(-(-last_known_s // slot_s) * slot_s, int(edges_s[0]))
         earlier_s = np.arange(end_s - LOOKBACK_S, end_s + 1, slot_s)
-        values = np.hstack([known_on_slots(connection, area, kind, earlier_s), values])
+        values = np.hstack([_repeatable_on_slots(connection, area, kind, earlier_s), values])
         starts_s = np.append(earlier_s[:-1], starts_s)
     known = values[:, ~np.isnan(values[MEAN])]
     if known.size:

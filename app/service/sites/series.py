@@ -3,11 +3,23 @@
 import math
 
 import numpy as np
+from sqlalchemy import Connection
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.documents.fields import parse, stamp
-from app.documents.series import MOST_VALUES, PRICES, Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
+from app.documents.series import (
+    MOST_VALUES,
+    PRICES,
+    Kind,
+    PostedSeries,
+    SeriesDocument,
+    SeriesSource,
+    StoredSeries,
+    Upload,
+)
 from app.errors import RefusalError
+from app.forecast.series import Steps, on_slots
+from app.forecast.steps import clipped, joined, overlaid, rows_of
 from app.importers import series as files
 from app.importers.series import SeriesFile
 from app.service.access.rules import OPERATE, VIEW, reach_area
@@ -44,9 +56,9 @@ def post_series(
     with service.database.writing() as connection:
         area = reach_area(connection, key, OPERATE, area_id, lock=True)
         end_s = start_s + len(values) * step_s
-        before = series.between(connection, area_id, kind, start_s, end_s)
+        before = series.of_source(connection, area_id, kind, series.POSTED, start_s, end_s)
         series.replace_span(connection, area_id, kind, start_s, step_s, values)
-        after = series.between(connection, area_id, kind, start_s, end_s)
+        after = series.of_source(connection, area_id, kind, series.POSTED, start_s, end_s)
         if not all(map(np.array_equal, vars(before).values(), vars(after).values())):
             apply_area_change(service, connection, area, may_break_limits=kind not in PRICES)
 
@@ -64,12 +76,36 @@ def read_series(
             raise RefusalError("end", "must be after start")
         if (slots := int(-(-end_s // slot_s)) - first) > MOST_VALUES or slots * slot_s > 5 * 366 * 86_400:
             raise RefusalError("end", f"ask for at most five years and {MOST_VALUES} slots at a time")
-        known = known_on_slots(connection, area, kind, (first + np.arange(slots + 1)) * slot_s)
+        edges_s = (first + np.arange(slots + 1)) * slot_s
+        known = known_on_slots(connection, area, kind, edges_s)
+        sources = _sources(connection, area_id, kind, edges_s, known[MEAN])
     return {
         "start": stamp(first * slot_s),
         "step_minutes": area.settings.slot_minutes,
         "values": _numbers(known[LEAST if kind == "limit_kw" else MEAN]),
+        "sources": sources,
     }
+
+
+def _sources(connection: Connection, area_id: str, kind: Kind, edges_s: Ints, known: Floats) -> list[SeriesSource]:
+    """Say where each span's values came from. A slot that has a value and nothing stored has it from the settings."""
+    start_s, end_s = int(edges_s[0]), int(edges_s[-1])
+    steps, index, names = series.with_sources(connection, area_id, kind, start_s, end_s)
+    stored = joined(clipped(Steps(steps.start_s, steps.end_s, index.astype(np.float64)), start_s, end_s))
+    derived = np.flatnonzero(np.isnan(on_slots(stored, edges_s)[MEAN]) & ~np.isnan(known))
+    from_settings = joined(Steps(edges_s[derived], edges_s[derived + 1], np.full(len(derived), -1.0)))
+    found: list[SeriesSource] = []
+    for from_s, to_s, number in rows_of(overlaid([stored, from_settings])[0]):
+        name = None if number < 0 else names[int(number)]
+        found.append(
+            {
+                "start": stamp(from_s),
+                "end": stamp(to_s),
+                "source": "settings" if name is None else "posted" if name == series.POSTED else "feed",
+                "feed": name or None,
+            }
+        )
+    return found
 
 
 def _require_operator(service: Service, key: Key, area_id: str) -> Area:
