@@ -1,1 +1,4 @@
-"""Clients for outside sources of data. Start at `meters`, which reads devices; `relay` posts what they read."""
+"""Clients for outside sources of data, which all ask through `fetching`.
+
+`prices` and `openadr` fetch an area's feeds. `meters` reads devices, and `relay` posts what they read.
+"""
