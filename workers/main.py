@@ -3,6 +3,7 @@
 import logging
 import signal
 import sys
+from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -26,6 +27,7 @@ def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> Non
     from app.store.schema import require_current
     from workers import embedded, queued
     from workers.chores import Chores
+    from workers.fetcher import Fetcher
     from workers.stop import Stop
 
     settings = read_settings()
@@ -34,12 +36,13 @@ def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> Non
     require_current(service.database)
     redis = None if settings.redis_url is None else queued.connect(settings.redis_url)
     warm_solvers()  # each job runs in a fork of this process
-    chores, stop = Chores(service, settings), Stop(parent)
-    log.info("the worker is ready")
-    if redis is not None:
-        queued.work(chores, stop, redis)
-    else:
-        embedded.work(chores, stop)
+    with closing(Fetcher(service.database)) as fetcher:
+        chores, stop = Chores(service, settings, fetcher), Stop(parent)
+        log.info("the worker is ready")
+        if redis is not None:
+            queued.work(chores, stop, redis)
+        else:
+            embedded.work(chores, stop)
 
 
 def main() -> None:

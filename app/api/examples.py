@@ -14,6 +14,7 @@ SERIES = {"start": "2027-01-14T17:00:00Z", "step_minutes": 60, "values": [41.5, 
 EVENT = {"id": "e-1", "type": "plug_in", "session": "s-1", "energy_kwh": 19.9}
 EVENTS = [{"charger": "bay-1", "id": "e-2", "type": "update", "session": "s-1", "participates": False}]
 READING = {"power_kw": 12.4, "currents_a": [21.5, 14, 18.4]}
+FEED = {"type": "nord_pool", "zone": "NO1", "currency": "NOK"}
 KEY = {"role": "charger", "area": "elm-street", "charger": "bay-1"}
 FLEET = {"name": "adianto-4", "vehicles": 300, "days": 20}
 PROBLEM = {

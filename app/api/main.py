@@ -6,7 +6,21 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import areas, chargers, clock, drivers, exchange, jobs, keys, meters, networks, ocpp, operation, sessions
+from app.api import (
+    areas,
+    chargers,
+    clock,
+    drivers,
+    exchange,
+    feeds,
+    jobs,
+    keys,
+    meters,
+    networks,
+    ocpp,
+    operation,
+    sessions,
+)
 from app.api.batching import EventBatcher
 from app.api.callers import Callers
 from app.api.description import describe
@@ -37,7 +51,7 @@ def create_app(
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
     app.state.batcher, app.state.large_bodies = EventBatcher(), set()
     app.state.has_test_clock, app.state.hub = has_test_clock, Hub(service)
-    for routes in (sessions, areas, chargers, ocpp, drivers, meters, networks, exchange, jobs, keys, clock):
+    for routes in (sessions, areas, feeds, chargers, ocpp, drivers, meters, networks, exchange, jobs, keys, clock):
         app.include_router(routes.router, prefix="/v1")
     app.include_router(ocpp.sockets)
     app.include_router(operation.router)

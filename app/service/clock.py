@@ -5,7 +5,7 @@ from app.errors import RefusalError
 from app.service.access.rules import require_role
 from app.service.context import Service
 from app.service.jobs.periodic import tick
-from app.store import areas, clock, jobs, meters
+from app.store import areas, clock, feeds, jobs, meters, sources
 from app.store.database import Database
 from app.store.keys import Key
 
@@ -31,9 +31,11 @@ def move_clock(service: Service, key: Key, now_s: int) -> None:
 
 
 def is_idle(service: Service) -> bool:
-    """Whether no job is due or running, and no area is about to get one."""
+    """Whether no fetch or job is due or running, and no area is about to get one."""
     now_s = service.now_s()
     with service.database.reading() as connection:
-        # In this order, since a due area becomes a due job, and never the reverse.
+        # In this order, since each of these leads to a later one, and never the reverse.
+        if sources.any_unfinished(connection, now_s) or feeds.behind(connection):
+            return False
         due = meters.areas_with_a_lost_one(connection, now_s) or areas.due_for_planning(connection, now_s)
         return not due and not jobs.any_unfinished(connection, now_s)

@@ -9,7 +9,8 @@ from sqlalchemy import select
 from app.documents.fields import seconds_of
 from app.service.access.rules import VIEW, require_role
 from app.service.context import Service
-from app.store import areas, jobs
+from app.store import areas, feeds, jobs
+from app.store.feeds import Feed
 from app.store.keys import Key
 
 PLAN_GAUGES = {
@@ -39,11 +40,12 @@ def ping(service: Service) -> None:
 
 
 def measure(service: Service, key: Key) -> Measured:
-    """Read the metrics of the plans and jobs in the areas that the key reaches."""
+    """Read the metrics of the plans, jobs, meters and feeds in the areas that the key reaches."""
     require_role(key, VIEW)
     with service.database.reading() as connection:
         states, now_s = areas.states(connection, key.area_id, "", None), service.clock()
         counts, assumed = jobs.counts(connection, key.area_id), areas.other_loads(connection, key.area_id)
+        their_feeds = feeds.in_reach(connection, key.area_id)
     plans = {
         name: GaugeMetricFamily(f"valleyfill_plan_{name}", text, labels=["area"]) for name, text in PLAN_GAUGES.items()
     }
@@ -69,4 +71,14 @@ def measure(service: Service, key: Key) -> Measured:
         for circuit, meter in by_circuit.items():
             lost.add_metric([area, circuit], "lost_since_s" in meter)
             wiring.add_metric([area, circuit], len(meter["suspects"]))
-    return Measured([*plans.values(), fallbacks, depth, wait, lost, wiring])
+    return Measured([*plans.values(), fallbacks, depth, wait, lost, wiring, *_feed_metrics(their_feeds, now_s)])
+
+
+def _feed_metrics(their_feeds: list[Feed], now_s: float) -> list[Metric]:
+    failing = GaugeMetricFamily("valleyfill_feed_failing", "1 while a feed has an error.", labels=["area", "feed"])
+    age = GaugeMetricFamily("valleyfill_feed_age_seconds", "Since its last good fetch.", labels=["area", "feed"])
+    for feed in their_feeds:
+        failing.add_metric([feed.area_id, feed.name], feed.status.error is not None)
+        if feed.status.last_success_s is not None:
+            age.add_metric([feed.area_id, feed.name], max(now_s - feed.status.last_success_s, 0))
+    return [failing, age]

@@ -103,7 +103,7 @@ def _engine(address: str) -> Engine:
     if url.get_backend_name() != "sqlite":
         raise refusal
     pool: dict[str, Any] = {"pool_size": 40} if url.database else {"poolclass": StaticPool}
-    engine = create_engine(url, connect_args={"timeout": 60, "check_same_thread": False}, **pool)
+    engine = create_engine(url, hide_parameters=True, connect_args={"timeout": 60, "check_same_thread": False}, **pool)
 
     @event.listens_for(engine, "connect")
     def _prepare(connection: Any, _: object) -> None:

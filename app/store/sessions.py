@@ -147,6 +147,12 @@ def of_driver(connection: Connection, area_id: str, driver: str) -> list[Session
     return _read(connection.execute(_ALL.where(sessions.c.area_id == area_id, sessions.c.driver == driver)))
 
 
+def during(connection: Connection, area_id: str, start_s: int, end_s: int) -> list[Session]:
+    """List an area's sessions that were plugged in at some time in the span."""
+    was_there = sessions.c.plugged_in_s < end_s, or_(sessions.c.ended_s.is_(None), sessions.c.ended_s > start_s)
+    return _read(connection.execute(_ALL.where(sessions.c.area_id == area_id, *was_there)))
+
+
 def replace_event(connection: Connection, event: StoredEvent) -> None:
     connection.execute(upsert(connection, events), event._asdict())
 

@@ -22,6 +22,8 @@ def test_every_example_body_is_accepted(site):
     for method, path, example in sorted(bodies, key=lambda body: body[0] != "put"):
         name = next((name for prefix, name in names.items() if path.startswith(prefix)), None)
         response = site.client.request(
-            method, path.format(id=name, kind="volt_var" if "advice" in path else "base_load_kw"), json=example
+            method,
+            path.format(id=name, name="spot", kind="volt_var" if "advice" in path else "base_load_kw"),
+            json=example,
         )
         assert response.is_success, (path, response.text)

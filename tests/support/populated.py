@@ -11,6 +11,7 @@ def populate_service(site):
     site.area("other", parent="top")
     site.area("elm-street", **examples.AREA, parent="top")
     site.send("PUT", "/areas/elm-street/network", examples.NETWORK)
+    site.send("PUT", "/areas/elm-street/feeds/spot", examples.FEED)
     site.send("PUT", "/chargers/bay-1", examples.CHARGER)
     session = site.send("POST", "/chargers/bay-1/events", PLUG_IN)["session_id"]
     site.result(job := site.send("POST", "/areas/elm-street/plans"))
@@ -21,6 +22,7 @@ def populate_service(site):
     def parameters(path):
         known = {"kind": "volt_var" if "advice" in path else "base_load_kw"} if "{kind}" in path else {}
         known |= {"driver": "tag-1"} if "{driver}" in path else {}
+        known |= {"name": "spot"} if "{name}" in path else {}
         return known | ({"id": ids[path.split("/")[2]]} if "{id}" in path else {})
 
     return parameters
