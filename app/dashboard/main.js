@@ -3,6 +3,7 @@
 import { Refusal, call, everyItem, key, path, work } from "./api.js";
 import { chargers } from "./chargers.js";
 import { OPERATORS_ONLY, busy, card, el, muted, show } from "./dom.js";
+import { feedsCard } from "./feeds.js";
 import { clockOf } from "./format.js";
 import { network } from "./network.js";
 import { overview } from "./overview.js";
@@ -48,7 +49,8 @@ function signOut(why) {
 function mount(state, view) {
   const [root, clock] = [el("div", {}, muted("Loading…")), clockOf(state.timezone)];
   for (const chart of document.querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
-  byId("view").replaceChildren(root);
+  const feeds = view === "Overview" ? feedsCard(state.area, clock) : null;
+  byId("view").replaceChildren(feeds ? el("div", { class: "stack" }, root, feeds.node) : root);
   byId("title").textContent = state.area;
   document.title = `${state.area} · Valleyfill`;
   const tab = (name) =>
@@ -56,7 +58,7 @@ function mount(state, view) {
   show(byId("tabs"), Object.keys(VIEWS).map(tab));
   const context = { area: state.area, clock, mayOperate: role !== "viewer" };
   Object.assign(byId("plan-now"), { disabled: !context.mayOperate, title: context.mayOperate ? "" : OPERATORS_ONLY });
-  return { ...context, view, timezone: state.timezone, refresh: VIEWS[view](root, context) };
+  return { ...context, view, timezone: state.timezone, feeds, refresh: VIEWS[view](root, context) };
 }
 
 async function update() {
@@ -83,7 +85,7 @@ async function update() {
   if (mounted?.area !== state.area || mounted.view !== view || mounted.timezone !== state.timezone)
     mounted = mount(state, view);
   byId("clock").textContent = `${mounted.clock.day(Date.now())}, ${state.timezone}`;
-  await mounted.refresh(state, states);
+  await Promise.all([mounted.refresh(state, states), mounted.feeds?.refresh()]);
 }
 
 function failed(error) {
