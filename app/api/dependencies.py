@@ -1,6 +1,7 @@
 """Route dependencies: the service, the caller's key, request bodies and JSON answers."""
 
 import asyncio
+import re
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Annotated, Any, TypeVar
 
@@ -95,10 +96,13 @@ def _limit_parts(body: bytearray) -> None:
 
     A parsed value, and still more a finding about one, takes far more memory than its text.
     """
+    is_json = body.lstrip().startswith((b"{", b"["))
+    if is_json and b'\\"' in body:  # a pandapower file holds its tables as strings, which count as one value each
+        body = bytearray(re.sub(rb'"(?:[^"\\]++|\\.)*+"?', b"", body))
     objects = body.count(b"{")
     if objects + body.count(b",") + body.count(b"[") > MOST_PARTS:
         raise RefusalError("body", f"must hold at most {MOST_PARTS:,} values", "too_large")
-    if body.lstrip().startswith((b"{", b"[")) and body.count(b":") > 50_000 + 40 * objects:
+    if is_json and body.count(b":") > 50_000 + 40 * objects:
         raise RefusalError("body", "has an object with far more fields than any document has", "too_large")
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from app.reports.results import Result
 
 # Each names a module of app.studies that has a document `Inputs`, and `run(inputs, progress)`.
-STUDIES = ("bantul", "volt-var", "auckland", "market", "feeder-balance", "reconfiguration", "java-bali")
+STUDIES = ("bantul", "volt-var", "auckland", "market", "feeder-balance", "reconfiguration", "java-bali", "unbalance")
 
 
 def study(

@@ -53,7 +53,7 @@ export function billCard(area) {
     const source = `${number(100 * bill.metered)}% of the month is from the meter, and the rest from base load and charging.`;
     show(
       body,
-      el("table", { class: "bill" }, el("thead", {}, headings), el("tbody", {}, rowsOf(bill))),
+      el("table", { class: "figures" }, el("thead", {}, headings), el("tbody", {}, rowsOf(bill))),
       muted(source, bill.unpriced_kwh > 0 && ` No tariff was known for ${number(bill.unpriced_kwh, 1)} kWh.`),
     );
   }

@@ -46,12 +46,18 @@ function tone(used) {
   return `--tone: color-mix(in oklch, var(--warn) ${Math.round(100 * Math.max(used, 0) ** 2)}%, var(--good))`;
 }
 
-export function feederOf({ buses, branches, min_voltage_pu, max_voltage_pu, max_loading_percent }) {
+// From 0 at the nominal voltage, or in the middle of a band that lies beside it, to 1 at a limit.
+function usedOfBand(pu, lowest, highest) {
+  const middle = lowest < 1 && highest > 1 ? 1 : (lowest + highest) / 2;
+  return Math.abs(pu - middle) < 1e-6 ? 0 : Math.abs((pu - middle) / ((pu < middle ? lowest : highest) - middle));
+}
+
+export function feederOf({ buses, branches }) {
   const small = buses.length <= 80;
   const height = small ? 380 : 560;
   const drawn = buses.every((bus) => bus.x != null) && new Map(buses.map(({ bus, x, y }) => [bus, [x, y]]));
   const places = scaled(drawn || laidOut(buses, branches), height);
-  const lines = branches.map(({ kind, index, from_bus, to_bus, closed, loading_percent }) => {
+  const lines = branches.map(({ kind, index, from_bus, to_bus, closed, loading_percent, max_loading_percent }) => {
     const [[x1, y1], [x2, y2]] = [places.get(from_bus), places.get(to_bus)];
     const used = loading_percent == null ? null : loading_percent / max_loading_percent;
     const look = {
@@ -65,10 +71,10 @@ export function feederOf({ buses, branches, min_voltage_pu, max_voltage_pu, max_
     const d = `M ${x1} ${y1} Q ${(x1 + x2) / 2 - bow * (y2 - y1)} ${(y1 + y2) / 2 + bow * (x2 - x1)} ${x2} ${y2}`;
     return svg("path", { d, ...look }, svg("title", {}, `${kind} ${index}: ${state}`));
   });
-  const dots = buses.flatMap(({ bus, is_infeed, voltage_pu, charging_kw }) => {
+  const dots = buses.flatMap(({ bus, is_infeed, voltage_pu, charging_kw, min_voltage_pu, max_voltage_pu }) => {
     const [[x, y], r] = [places.get(bus), small ? 9 : 4];
     const used =
-      voltage_pu == null ? null : (voltage_pu - 1) / ((voltage_pu < 1 ? min_voltage_pu : max_voltage_pu) - 1);
+      voltage_pu == null ? null : usedOfBand(voltage_pu, min_voltage_pu, max_voltage_pu);
     const title = svg("title", {}, `bus ${bus}: ${number(voltage_pu, 3)} pu, charging ${power(charging_kw)}`);
     const shape = is_infeed
       ? ["rect", { x: x - 11, y: y - 11, width: 22, height: 22 }]

@@ -4,9 +4,10 @@ import { ADVICE, adviceCard } from "./advice.js";
 import { call, path } from "./api.js";
 import { card, el, muted, problem, show } from "./dom.js";
 import { feederOf } from "./feeder.js";
+import { phaseChoice } from "./network-phases.js";
 import { number, power } from "./format.js";
 
-function summary({ converged, buses, branches, min_voltage_pu, max_loading_percent }) {
+function summary({ converged, buses, branches }) {
   if (!converged) return "The power flow does not converge in this slot: the network cannot carry its base load.";
   const low = buses.reduce((one, other) => (other.voltage_pu < one.voltage_pu ? other : one));
   const high = branches.reduce(
@@ -15,9 +16,9 @@ function summary({ converged, buses, branches, min_voltage_pu, max_loading_perce
   );
   const loading =
     high &&
-    `Highest loading ${number(high.loading_percent)}% on ${high.kind} ${high.index} (limit ${max_loading_percent}%). `;
+    `Highest loading ${number(high.loading_percent)}% on ${high.kind} ${high.index} (limit ${number(high.max_loading_percent)}%). `;
   const charging = power(buses.reduce((sum, bus) => sum + bus.charging_kw, 0));
-  return `Lowest voltage ${number(low.voltage_pu, 3)} pu at bus ${low.bus} (limit ${min_voltage_pu}). ${loading ?? ""}Charging up to ${charging}.`;
+  return `Lowest voltage ${number(low.voltage_pu, 3)} pu at bus ${low.bus} (limit ${low.min_voltage_pu}). ${loading ?? ""}Charging up to ${charging}.`;
 }
 
 export function network(root, context) {
@@ -31,12 +32,16 @@ export function network(root, context) {
     keys.map(([tone, text]) => el("span", { class: `key ${tone}` }, text)),
   );
   const advice = new Map(Object.keys(ADVICE).map((kind) => [kind, adviceCard(kind, context)]));
+  const notes = el("div", { class: "stack" });
+  const phases = phaseChoice(() => redraw().catch((error) => show(drawing, problem(error))));
   const feeder = card(
     "Voltage at each bus, and loading of each line",
     el("div", { class: "bar" }, when, slider),
+    phases.node,
     words,
     drawing,
     legend,
+    notes,
   );
   const view = el(
     "div",
@@ -54,8 +59,10 @@ export function network(root, context) {
       const at = new Date(Date.now() + position * slotMinutes * 60000).toISOString();
       state = await call(path`/areas/${area}/network?at=${at}`);
       when.textContent = slider.ariaValueText = clock.day(state.at);
-      words.textContent = summary(state);
-      show(drawing, feederOf(state));
+      const chosen = phases.chosen(state);
+      words.textContent = summary(chosen);
+      show(drawing, feederOf(chosen));
+      show(notes, state.notes.map((note) => muted(note)));
     } while (position !== slider.value);
     return state;
   }

@@ -1,11 +1,13 @@
 """An area's network with what can be controlled in it, and advice on how."""
 
+from functools import cached_property
 from typing import Annotated, Literal, NotRequired, Self
 
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
 from app.documents.fields import Document, FieldError, Name, Power, Seed, Stamp, TimeLimit, Whole
+from app.documents.load_profiles import LoadProfiles, load_profiles
 from app.documents.network import BusIndex, NetworkDocument
 from app.grid.network import Tap
 
@@ -38,14 +40,30 @@ class AreaNetwork(NetworkDocument):
     """The lines that may switch; by default all."""
     line_switchings_per_day: PerDay = 4
     converters: Annotated[list[Converter], Field(max_length=100)] = Field(default_factory=list)
+    use_profiles: bool = False
+    """Loads follow the profiles of a SimBench file, on the same weekday of the season."""
+
+    @cached_property
+    def profiles(self) -> LoadProfiles | None:
+        return load_profiles(self.pandapower, self.network) if self.use_profiles else None
+
+    def without_unused_profiles(self) -> Self:
+        """Leave out the profile tables that are not read, which are most of a SimBench file."""
+        tables = dict(self.pandapower["_object"])
+        written = tables.pop("profiles", None)
+        tables |= {"profiles": {"load": written["load"]}} if self.use_profiles else {}
+        return self.model_copy(update={"pandapower": self.pandapower | {"_object": tables}})
 
     @model_validator(mode="after")
     def _controls_exist(self) -> Self:
-        network = self.network
+        network, _ = self.network, self.profiles
         lines = {branch.index for branch in network.branches if branch.kind == "line"}
         known = {
-            "taps": (self.tap_changers, "transformer with tap_changer_type, tap_side, tap_pos, tap_min and tap_max"),
-            "capacitors": ({shunt.index for shunt in network.shunts}, "shunt in service"),
+            "taps": (
+                self.tap_changers,
+                "transformer with tap_changer_type, tap_side, tap_pos, tap_neutral and a range",
+            ),
+            "capacitors": ({shunt.index for shunt in network.capacitors}, "shunt in service"),
             "switchable_lines": (lines, "line"),
         }
         for name, (indices, what) in known.items():
@@ -67,7 +85,7 @@ class AreaNetwork(NetworkDocument):
         taps = (
             (each.index, each.transformer.tap)
             for each in self.network.branches
-            if each.transformer and all(each.closed)
+            if each.kind == "trafo" and each.transformer and all(each.closed)
         )
         return {
             index: tap
@@ -130,6 +148,10 @@ class DrawnBus(TypedDict):
     is_infeed: bool
     voltage_pu: float | None
     charging_kw: float
+    min_voltage_pu: float
+    max_voltage_pu: float
+    phase_voltages_pu: list[float] | None
+    unbalance_percent: float | None
 
 
 class DrawnBranch(TypedDict):
@@ -139,12 +161,15 @@ class DrawnBranch(TypedDict):
     to_bus: int
     closed: bool
     loading_percent: float | None
+    max_loading_percent: float
+    phase_loadings_percent: list[float] | None
 
 
 class NetworkState(TypedDict):
     """The network in one slot, with each bus's charging at its peak. Buses that switches join count as one.
 
-    `advice` lists the kinds of which there is some.
+    By phase, a voltage or a loading is that of the worst phase. `advice` lists the kinds of which there is some, and
+    `notes` say what was assumed in reading the file.
     """
 
     at: Stamp
@@ -155,3 +180,7 @@ class NetworkState(TypedDict):
     buses: list[DrawnBus]
     branches: list[DrawnBranch]
     advice: list[AdviceKind]
+    by_phase: bool
+    max_unbalance_percent: float
+    dead_buses: list[int]
+    notes: list[str]

@@ -34,7 +34,7 @@ from app.documents.fields import (
 from app.documents.fleet import FleetDocument
 from app.documents.tariffs import WEEKDAYS, DemandCharge, Retail, TimeOfUse, Weekday
 from app.forecast.local_time import next_time
-from app.scheduling.domain.limit_kinds import PHASES
+from app.grid.ports import PHASES
 from app.scheduling.domain.problem import Search
 
 LONGEST_HORIZON_HOURS = 168

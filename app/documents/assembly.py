@@ -5,40 +5,56 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
-from app.arrays import Phasors
+from app.arrays import Floats, Phasors
 from app.documents import elements as rows
-from app.documents.elements import elements_of, tables_of
+from app.documents.branches import UNRATED, ZERO_SEQUENCE, branches_of, pi_model
+from app.documents.elements import elements_of, rows_of, tables_of
 from app.documents.fields import FieldError
+from app.documents.topology import Topology
 from app.grid.flow import equations
-from app.grid.network import NO_NODE, Branch, Network, Setup, Shunt, Tap, Transformer, TwoPort
+from app.grid.network import WARD, Branch, Network, Setup, Shunt
+from app.grid.ports import BETWEEN, FIRST_CAR, between_phases
 
-ROOT_3 = math.sqrt(3)
+NOT_BY_PHASE = "gen", "trafo3w", "impedance", "xward"
 
 
 def network_of(
-    document: dict[str, Any], min_voltage_pu: float, max_voltage_pu: float, max_loading_percent: float
+    document: dict[str, Any],
+    min_voltage_pu: float,
+    max_voltage_pu: float,
+    max_loading_percent: float,
+    *,
+    by_phase: bool | None = None,
+    own_limits: bool = True,
 ) -> Network:
-    parts = _Parts(tables_of(document))
-    network = Network(
-        node_of=parts.node_of,
-        branches=(*parts.lines(), *parts.transformers(), *parts.impedant_switches()),
-        shunts=tuple(parts.shunts()),
-        infeeds=parts.infeeds(),
-        load_kva=parts.injections("load"),
-        generation_kva=parts.injections("sgen"),
+    """Build the network, without the buses that nothing supplies. By default it is by phase if it has the data."""
+    tables = tables_of(document)
+    is_by_phase, notes = _choose_phases(tables, by_phase)
+    network = _assembled(grid := Topology(tables), is_by_phase)
+    if dark := network.unsupplied_buses(Setup()):
+        network = _assembled(grid := Topology(tables, set(dark)), is_by_phase)
+        notes.append(f"Nothing supplies bus {dark[0]}" + f" and {len(dark) - 1} more" * (len(dark) > 1) + ".")
+    if any(row.get("in_service", True) for row in rows_of(tables, "controller").values()):
+        notes.append("Controllers are not run: taps and set-points stay as the file has them.")
+    if network.load_kva.real.sum() <= 0:
+        notes.append("There are no loads, so base load is put at the far ends of the lowest voltage level.")
+    if not own_limits:
+        network = replace(network, branches=tuple(replace(each, most_percent=math.inf) for each in network.branches))
+    inside = np.arange(network.nodes) >= grid.bus_nodes
+    network = replace(
+        network,
+        lowest_pu=np.where(inside, 0, np.maximum(network.lowest_pu * own_limits, min_voltage_pu)),
+        highest_pu=np.where(inside, 10, np.minimum(network.highest_pu if own_limits else 10, max_voltage_pu)),
         min_voltage_pu=min_voltage_pu,
         max_voltage_pu=max_voltage_pu,
         max_loading_percent=max_loading_percent,
-        places=parts.places(),
+        notes=tuple(notes),
     )
-    if dark := network.unsupplied_buses(Setup()):
-        others = f" (and {len(dark) - 1} more)" if len(dark) > 1 else ""
-        raise FieldError(f"pandapower.bus[{dark[0]}]", f"is not supplied{others}; connect it, or put it out of service")
     try:
         with np.errstate(all="raise", under="ignore"):
             is_sound = bool((abs(equations(network, Setup()).unloaded) > 0.01).all())
@@ -49,149 +65,127 @@ def network_of(
     return network
 
 
-class _Parts:
-    def __init__(self, tables: dict[str, Any]) -> None:
-        self.tables, self.buses = tables, elements_of(tables, "bus", rows.Bus)
-        self.switches = elements_of(tables, "switch", rows.Switch)
-        self.opened = {(each.et, each.element, each.bus) for each in self.switches.values() if not each.closed}
-        live = [index for index, bus in self.buses.items() if bus.in_service]
-        fused, self.node_of = DisjointSet(live), dict[int, int]()
-        for index, switch in self.switches.items():
-            self.require_buses("switch", index, switch.bus, *([switch.element] if switch.et == "b" else []))
-            if (
-                switch.et == "b"
-                and switch.closed
-                and not switch.z_ohm
-                and switch.bus in fused
-                and switch.element in fused
-            ):
-                fused.merge(switch.bus, switch.element)
-        number = {leader: node for node, leader in enumerate(dict.fromkeys(fused[bus] for bus in live))}
-        self.node_of, self.nodes = {bus: number[fused[bus]] for bus in live}, len(number)
+def _choose_phases(tables: dict[str, Any], wanted: bool | None) -> tuple[bool, list[str]]:
+    """Decide whether the flow is by phase, and say what that assumes."""
+    if wanted is False:
+        return False, []
+    lines = [each for each in elements_of(tables, "line", rows.Line).values() if each.in_service]
+    trafos = [each for each in elements_of(tables, "trafo", rows.Trafo).values() if each.in_service]
+    known = [bool(each.r0_ohm_per_km or each.x0_ohm_per_km) for each in lines]
+    known += [bool(each.vector_group) and each.vk0_percent is not None for each in trafos]
+    others = [
+        f"{name}[{index}]"
+        for name in NOT_BY_PHASE
+        for index, row in rows_of(tables, name).items()
+        if row.get("in_service", True)
+    ]
+    if wanted and others:
+        raise FieldError(
+            f"pandapower.{others[0][:40]}", "has no model by phase; put it out of service, or leave by_phase out"
+        )
+    if known and all(known):
+        return not others, [f"The flow is balanced, since {name[:40]} has no model by phase." for name in others[:1]]
+    if wanted:
+        return True, [
+            f"Lines without zero-sequence data have {ZERO_SEQUENCE} times their own impedance there, and such "
+            "transformers are earthed on their low side, through their own impedance."
+        ]
+    partly = "The flow is balanced, since some lines or transformers lack zero-sequence data. by_phase assumes it."
+    return False, [partly] * any(known[: len(lines)])
 
-    def require_buses(self, table: str, index: int, *buses: int) -> tuple[int, ...]:
-        """Return the nodes of an element's buses, or refuse a bus that does not exist."""
-        if unknown := [bus for bus in buses if bus not in self.buses]:
-            raise FieldError(f"pandapower.{table}[{index}]", f"is on bus {unknown[0]}, which does not exist")
-        return tuple(self.node_of.get(bus, NO_NODE) for bus in buses)
 
-    def lines(self) -> Iterator[Branch]:
-        hertz = self.tables.get("f_hz", 50)
-        if type(hertz) not in (int, float) or not 1 <= hertz <= 1000:
-            raise FieldError("pandapower.f_hz", "must be a frequency")
-        for index, line in elements_of(self.tables, "line", rows.Line).items():
-            buses = line.from_bus, line.to_bus
-            one, other = self.require_buses("line", index, *buses)
-            kv = self.buses[line.from_bus].vn_kv
-            ohm = complex(line.r_ohm_per_km, line.x_ohm_per_km) * line.length_km / line.parallel
-            if abs(ohm) < 1e-12:
-                raise FieldError(f"pandapower.line[{index}]", "has no impedance; use a switch between its buses")
-            siemens = complex(line.g_us_per_km * 1e-6, 2e-9 * math.pi * hertz * line.c_nf_per_km) * line.length_km
-            near, far = (line.in_service and ("l", index, bus) not in self.opened for bus in buses)
-            rated = (line.max_i_ka or math.inf) * line.df * line.parallel * ROOT_3
-            ratings = rated * kv, rated * self.buses[line.to_bus].vn_kv
-            yield Branch(
-                "line",
-                index,
-                buses,
-                (one, other),
-                (near, far),
-                _pi(kv**2 / ohm, siemens * line.parallel * kv**2),
-                ratings,
+def _assembled(grid: Topology, by_phase: bool) -> Network:
+    branches, shunts, regulated = list(branches_of(grid)), list(_shunts(grid)), {}
+    wards = [*grid.live("ward", rows.Ward), *(extended := grid.live("xward", rows.ExtendedWard))]
+    for index, ward, node in extended:
+        inner, ohm = grid.add_node(ward.bus), complex(ward.r_ohm, ward.x_ohm) or 1e-6j
+        ports, regulated[inner] = pi_model(grid.buses[ward.bus].vn_kv ** 2 / ohm), ward.vm_pu
+        branches.append(Branch("xward", index, (ward.bus, ward.bus), (node, inner), (True, True), ports, UNRATED))
+    shunts += [Shunt(WARD, node, complex(each.pz_mw, -each.qz_mvar), 1, 1) for _, each, node in wards]
+    generators = grid.live("gen", rows.Generator)
+    regulated |= {node: each.vm_pu for _, each, node in generators}
+    infeeds = {node: complex(each.vm_pu) for _, each, node in generators if each.slack}
+    infeeds |= {
+        node: cmath.rect(each.vm_pu, math.radians(each.va_degree))
+        for _, each, node in grid.live("ext_grid", rows.Infeed)
+    }
+    if not infeeds:
+        raise FieldError("pandapower.ext_grid", "the network needs an external grid in service")
+    loads, generation, fixed = _powers(grid)
+    for _, each, node in wards:
+        fixed[0, node] += 1000 * complex(each.ps_mw, each.qs_mvar)
+    loads, generation, fixed = (each.ravel() if by_phase else each.sum(axis=0) for each in (loads, generation, fixed))
+    nominal_kv, lowest_pu, highest_pu = _voltages(grid)
+    return Network(
+        grid.node_of,
+        tuple(branches),
+        tuple(shunts),
+        infeeds,
+        nominal_kv,
+        loads,
+        generation,
+        fixed,
+        lowest_pu=lowest_pu,
+        highest_pu=highest_pu,
+        by_phase=by_phase,
+        regulated=regulated,
+        hosts=tuple(grid.hosts),
+        dead_buses=frozenset(grid.buses.keys() - grid.node_of.keys()),
+        places=_places(grid),
+    )
+
+
+def _powers(grid: Topology) -> Phasors:
+    """Return the loads, the generation and the fixed load, each by kind of port and node.
+
+    A storage counts as fixed load while it charges, and as generation while it feeds in.
+    """
+    loads, generation, fixed = powers = np.zeros((3, FIRST_CAR, grid.nodes), np.complex128)
+    for table, kva in (("load", loads), ("sgen", generation), ("gen", generation), ("storage", fixed)):
+        for _, each, node in grid.live(table, rows.Injection):
+            power = 1000 * each.scaling * complex(each.p_mw, each.q_mvar)
+            if kva is fixed and power.real < 0:
+                generation[0, node] -= power
+            else:
+                kva[0, node] += power
+    delta = np.array([between_phases(*pair) for pair in BETWEEN.values()])
+    for table, kva in (("asymmetric_load", loads), ("asymmetric_sgen", generation)):
+        for _, row, node in grid.live(table, rows.UnevenInjection):
+            mva = np.array([row.p_a_mw, row.p_b_mw, row.p_c_mw]) + 1j * np.array(
+                [row.q_a_mvar, row.q_b_mvar, row.q_c_mvar]
             )
-
-    def transformers(self) -> Iterator[Branch]:
-        for index, trafo in elements_of(self.tables, "trafo", rows.Trafo).items():
-            buses = trafo.hv_bus, trafo.lv_bus
-            high, low = self.require_buses("trafo", index, *buses)
-            if trafo.vkr_percent > trafo.vk_percent:
-                raise FieldError(f"pandapower.trafo[{index}].vkr_percent", "must not be above vk_percent")
-            hv_base_kv, lv_base_kv = (self.buses[bus].vn_kv for bus in buses)
-            iron_mw, open_mva = trafo.pfe_kw / 1000, trafo.i0_percent / 100 * trafo.sn_mva
-            transformer = Transformer(
-                rating_mva=trafo.sn_mva,
-                hv_kv=trafo.vn_hv_kv,
-                lv_kv=trafo.vn_lv_kv,
-                hv_base_kv=hv_base_kv,
-                lv_base_kv=lv_base_kv,
-                impedance=complex(trafo.vkr_percent, math.sqrt(trafo.vk_percent**2 - trafo.vkr_percent**2)) / 100,
-                magnetising_mva=complex(iron_mw, -math.sqrt(max(open_mva**2 - iron_mw**2, 0))),
-                hv_fraction=complex(trafo.leakage_resistance_ratio_hv, trafo.leakage_reactance_ratio_hv),
-                shift_degree=trafo.shift_degree,
-                parallel=trafo.parallel,
-                tap=_tap(trafo, index),
-            )
-            near, far = (
-                trafo.in_service and NO_NODE not in (high, low) and ("t", index, bus) not in self.opened
-                for bus in buses
-            )
-            mva = trafo.sn_mva * trafo.parallel * trafo.df
-            ratings = mva * hv_base_kv / trafo.vn_hv_kv, mva * lv_base_kv / trafo.vn_lv_kv
-            yield Branch("trafo", index, buses, (high, low), (near, far), transformer.two_port(), ratings, transformer)
-
-    def impedant_switches(self) -> Iterator[Branch]:
-        for index, switch in self.switches.items():
-            if switch.et == "b" and switch.closed and switch.z_ohm:
-                one, other = self.require_buses("switch", index, switch.bus, switch.element)
-                ohm = max(switch.z_ohm, 1e-9) * (2 + 1j) / math.sqrt(5)  # pandapower's ratio of R to X
-                two_port = _pi(self.buses[switch.bus].vn_kv ** 2 / ohm, 0)
-                yield Branch(
-                    "switch", index, (switch.bus, switch.element), (one, other), (True, True), two_port, (math.inf,) * 2
-                )
-
-    def shunts(self) -> Iterator[Shunt]:
-        for index, shunt in elements_of(self.tables, "shunt", rows.ShuntRow).items():
-            [node] = self.require_buses("shunt", index, shunt.bus)
-            if shunt.in_service and node != NO_NODE:
-                ratio = self.buses[shunt.bus].vn_kv / (shunt.vn_kv or self.buses[shunt.bus].vn_kv)
-                yield Shunt(
-                    index,
-                    node,
-                    complex(shunt.p_mw, -shunt.q_mvar) * ratio**2,
-                    shunt.step,
-                    max(shunt.max_step, shunt.step),
-                )
-
-    def infeeds(self) -> dict[int, complex]:
-        held = {}
-        for index, infeed in elements_of(self.tables, "ext_grid", rows.Infeed).items():
-            [node] = self.require_buses("ext_grid", index, infeed.bus)
-            if infeed.in_service and node != NO_NODE:
-                held[node] = cmath.rect(infeed.vm_pu, math.radians(infeed.va_degree))
-        if not held:
-            raise FieldError("pandapower.ext_grid", "the network needs an external grid in service")
-        return held
-
-    def injections(self, table: str) -> Phasors:
-        kva = np.zeros(self.nodes, np.complex128)
-        for index, each in elements_of(self.tables, table, rows.Injection).items():
-            [node] = self.require_buses(table, index, each.bus)
-            if each.in_service and node != NO_NODE:
-                kva[node] += 1000 * each.scaling * complex(each.p_mw, each.q_mvar)
-        return kva
-
-    def places(self) -> dict[int, tuple[float, float]]:
-        found = {}
-        for bus in self.node_of:
-            with suppress(KeyError, TypeError, ValueError, OverflowError, RecursionError):  # a drawing can do without
-                x, y = map(float, json.loads(self.buses[bus].geo)["coordinates"])
-                if math.isfinite(x + y):
-                    found[bus] = x, y
-        return found
+            kva[1:, node] += 1000 * row.scaling * (mva @ delta if row.type == "delta" else mva)
+    return powers
 
 
-def _pi(series: complex, shunt: complex) -> TwoPort:
-    return series + shunt / 2, -series, -series, series + shunt / 2
+def _voltages(grid: Topology) -> tuple[Floats, Floats, Floats]:
+    """Return each node's nominal kV, and the narrowest limits among its buses."""
+    nominal_kv, lowest_pu, highest_pu = np.zeros(grid.nodes), np.zeros(grid.nodes), np.full(grid.nodes, np.inf)
+    for bus, node in grid.node_of.items():
+        own = grid.buses[bus]
+        nominal_kv[node], lowest_pu[node] = own.vn_kv, max(lowest_pu[node], own.min_vm_pu)
+        highest_pu[node] = min(highest_pu[node], own.max_vm_pu or np.inf)
+    nominal_kv[grid.bus_nodes :] = np.inf
+    return nominal_kv, lowest_pu, highest_pu
 
 
-def _tap(trafo: rows.Trafo, index: int) -> Tap | None:
-    """Read a transformer's tap changer. As in pandapower, a tap position counts only where its type is given."""
-    old_type = None if trafo.tap_phase_shifter is None else "Ideal" if trafo.tap_phase_shifter else "Ratio"
-    if (kind := trafo.tap_changer_type or old_type) is None or trafo.tap_side is None or trafo.tap_pos is None:
-        return None
-    ends = [each for each in (trafo.tap_min, trafo.tap_pos, trafo.tap_max) if each is not None]
-    if max(abs((each - trafo.tap_neutral) * trafo.tap_step_percent) for each in ends) >= 90:
-        raise FieldError(f"pandapower.trafo[{index}].tap_step_percent", "takes the ratio too far")
-    lowest, highest = (None if each is None else round(each) for each in (trafo.tap_min, trafo.tap_max))
-    step = trafo.tap_step_percent, trafo.tap_step_degree
-    return Tap(trafo.tap_side, trafo.tap_pos, trafo.tap_neutral, lowest, highest, *step, shifts_only=kind == "Ideal")
+def _shunts(grid: Topology) -> Iterator[Shunt]:
+    for index, shunt, node in grid.live("shunt", rows.ShuntRow):
+        ratio = grid.buses[shunt.bus].vn_kv / (shunt.vn_kv or grid.buses[shunt.bus].vn_kv)
+        yield Shunt(
+            index, node, complex(shunt.p_mw, -shunt.q_mvar) * ratio**2, shunt.step, max(shunt.max_step, shunt.step)
+        )
+
+
+def _places(grid: Topology) -> dict[int, tuple[float, float]]:
+    """Read the buses' coordinates, which pandapower 2 keeps in a table of their own."""
+    found, older = {}, dict[Any, dict[str, Any]]()
+    with suppress(FieldError):  # a drawing can do without
+        older = rows_of(grid.tables, "bus_geodata")
+    for bus in grid.node_of:
+        with suppress(KeyError, TypeError, ValueError, OverflowError, RecursionError):
+            geo = grid.buses[bus].geo
+            x, y = map(float, json.loads(geo)["coordinates"] if geo else (older[bus]["x"], older[bus]["y"]))
+            if math.isfinite(x + y):
+                found[bus] = x, y
+    return found

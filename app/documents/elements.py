@@ -30,9 +30,15 @@ class Element(BaseModel):
 class Bus(Element):
     vn_kv: Annotated[float, Field(ge=0.01, le=2000)]
     geo: Any = None
+    min_vm_pu: Amount = 0
+    max_vm_pu: Amount = 1e9
 
 
-class Line(Element):
+class Rated(Element):
+    max_loading_percent: Amount | None = None
+
+
+class Line(Rated):
     from_bus: Index
     to_bus: Index
     length_km: Size
@@ -43,9 +49,26 @@ class Line(Element):
     max_i_ka: Size | None = None
     df: Size = 1
     parallel: Count = 1
+    r0_ohm_per_km: Amount | None = None
+    x0_ohm_per_km: Number | None = None
+    c0_nf_per_km: Amount = 0
 
 
-class Trafo(Element):
+class Tapped(Rated):
+    pfe_kw: Amount = 0
+    i0_percent: Amount = 0
+    tap_changer_type: Literal["Ratio", "Symmetrical", "Ideal"] | None = None
+    tap_phase_shifter: bool | None = None  # how files from before pandapower 3 give the type
+    tap_side: Literal["hv", "mv", "lv"] | None = None
+    tap_pos: Position | None = None
+    tap_neutral: Position | None = None
+    tap_min: Position | None = None
+    tap_max: Position | None = None
+    tap_step_percent: Position = 0
+    tap_step_degree: Number = 0
+
+
+class Trafo(Tapped):
     hv_bus: Index
     lv_bus: Index
     sn_mva: Size
@@ -53,22 +76,67 @@ class Trafo(Element):
     vn_lv_kv: Size
     vk_percent: Size
     vkr_percent: Amount
-    pfe_kw: Amount = 0
-    i0_percent: Amount = 0
     shift_degree: Number = 0
     parallel: Count = 1
     df: Size = 1
     leakage_resistance_ratio_hv: Annotated[float, Field(ge=0, le=1)] = 0.5
     leakage_reactance_ratio_hv: Annotated[float, Field(ge=0, le=1)] = 0.5
-    tap_changer_type: Literal["Ratio", "Symmetrical", "Ideal"] | None = None
-    tap_phase_shifter: bool | None = None  # how files from before pandapower 3 give the type
-    tap_side: Literal["hv", "lv"] | None = None
-    tap_pos: Position | None = None
-    tap_neutral: Position = 0
-    tap_min: Position | None = None
-    tap_max: Position | None = None
-    tap_step_percent: Position = 0
-    tap_step_degree: Number = 0
+    vector_group: Any = None
+    vk0_percent: Amount | None = None
+    vkr0_percent: Amount = 0
+    mag0_percent: Amount | None = None
+    mag0_rx: Amount = 0
+    si0_hv_partial: Amount = 0.9
+
+
+class Trafo3w(Tapped):
+    hv_bus: Index
+    mv_bus: Index
+    lv_bus: Index
+    vn_hv_kv: Size
+    vn_mv_kv: Size
+    vn_lv_kv: Size
+    sn_hv_mva: Size
+    sn_mv_mva: Size
+    sn_lv_mva: Size
+    vk_hv_percent: Size  # between high and middle; the next are middle and low, and low and high
+    vk_mv_percent: Size
+    vk_lv_percent: Size
+    vkr_hv_percent: Amount
+    vkr_mv_percent: Amount
+    vkr_lv_percent: Amount
+    shift_mv_degree: Number = 0
+    shift_lv_degree: Number = 0
+    tap_at_star_point: bool = False
+    loss_side: Literal["hv", "mv", "lv"] = "hv"
+
+
+class Impedance(Element):
+    from_bus: Index
+    to_bus: Index
+    sn_mva: Size
+    rft_pu: Number
+    xft_pu: Number
+    rtf_pu: Number | None = None
+    xtf_pu: Number | None = None
+    gf_pu: Number = 0
+    bf_pu: Number = 0
+    gt_pu: Number = 0
+    bt_pu: Number = 0
+
+
+class Ward(Element):
+    bus: Index
+    ps_mw: Number = 0
+    qs_mvar: Number = 0
+    pz_mw: Number = 0
+    qz_mvar: Number = 0
+
+
+class ExtendedWard(Ward):
+    r_ohm: Amount
+    x_ohm: Number
+    vm_pu: Annotated[float, Field(ge=0.5, le=1.5)]
 
 
 class Injection(Element):
@@ -76,6 +144,24 @@ class Injection(Element):
     p_mw: Number
     q_mvar: Number = 0
     scaling: Number = 1
+    profile: Any = None
+
+
+class Generator(Injection):
+    vm_pu: Annotated[float, Field(ge=0.5, le=1.5)] = 1
+    slack: bool = False
+
+
+class UnevenInjection(Element):
+    bus: Index
+    p_a_mw: Number = 0
+    p_b_mw: Number = 0
+    p_c_mw: Number = 0
+    q_a_mvar: Number = 0
+    q_b_mvar: Number = 0
+    q_c_mvar: Number = 0
+    scaling: Number = 1
+    type: Any = None
 
 
 class ShuntRow(Element):
@@ -90,9 +176,10 @@ class ShuntRow(Element):
 class Switch(Element):
     bus: Index
     element: Index
-    et: Literal["b", "l", "t"]
+    et: Literal["b", "l", "t", "t3"]
     closed: bool = True
     z_ohm: Amount = 0
+    in_ka: Amount | None = None
 
 
 class Infeed(Element):
@@ -101,8 +188,12 @@ class Infeed(Element):
     va_degree: Number = 0
 
 
-SUPPORTED = ("bus", "line", "trafo", "load", "sgen", "shunt", "switch", "ext_grid")
-NOT_ELECTRICAL = ("res_", "measurement", "bus_geodata", "line_geodata")
+SUPPORTED = (
+    *("bus", "line", "trafo", "trafo3w", "impedance", "switch", "ext_grid", "shunt", "ward", "xward"),
+    *("load", "asymmetric_load", "sgen", "asymmetric_sgen", "gen", "storage"),
+)
+NOT_ELECTRICAL = ("res_", "measurement", "bus_geodata", "line_geodata", "controller", "output_writer", "protection")
+MOST_CELLS = 3_000_000  # in one table
 UNSUPPORTED_COLUMNS = ("const_z", "const_i", "tap_dependency_table", "step_dependency_table", "tap2_changer_type")
 Row = TypeVar("Row", bound=Element)
 
@@ -117,7 +208,9 @@ def tables_of(document: dict[str, Any]) -> dict[str, Any]:
         if is_table and name not in SUPPORTED and not name.startswith(NOT_ELECTRICAL):
             for index, row in rows_of(tables, name).items():
                 if row.get("in_service", any("bus" in column for column in row)):
-                    message = f"is not supported; a network may hold {', '.join(SUPPORTED)}"
+                    message = (
+                        "is not supported; put it out of service, or replace it with a load, an sgen or an impedance"
+                    )
                     raise FieldError(f"pandapower.{name[:40]}[{index}]", message)
     return tables
 
@@ -125,16 +218,31 @@ def tables_of(document: dict[str, Any]) -> dict[str, Any]:
 def rows_of(tables: dict[str, Any], name: str) -> dict[Any, dict[str, Any]]:
     if name not in tables:
         return {}
+    columns, index, data = read_table(tables[name], name)
     try:
-        table = json.loads(tables[name]["_object"])
-        columns, index = [str(column) for column in table["columns"]], table["index"]
-        rows = [{k: v for k, v in zip(columns, row, strict=True) if v is not None} for row in table["data"]]
+        rows = [{k: v for k, v in zip(columns, row, strict=True) if v is not None} for row in data]
         found = dict(zip((tuple(each) if isinstance(each, list) else each for each in index), rows, strict=True))
-    except (KeyError, TypeError, ValueError, RecursionError):
-        raise FieldError(f"pandapower.{name[:40]}", "is not a table as pandapower.to_json writes it") from None
+    except (TypeError, ValueError):
+        raise _no_table(name) from None
     if len(found) != len(rows):
         raise FieldError(f"pandapower.{name[:40]}", "has an index twice")
     return found
+
+
+def read_table(written: Any, name: str) -> tuple[list[str], Any, Any]:
+    """Return a table's columns, index and rows."""
+    try:
+        is_small = sum(map(written["_object"].count, ",[{")) <= MOST_CELLS
+        table = json.loads(written["_object"]) if is_small else None
+        if table is not None:
+            return [str(column) for column in table["columns"]], table["index"], table["data"]
+    except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
+        raise _no_table(name) from None
+    raise _no_table(name) if is_small else FieldError(f"pandapower.{name[:40]}", f"has more than {MOST_CELLS:,} cells")
+
+
+def _no_table(name: str) -> FieldError:
+    return FieldError(f"pandapower.{name[:40]}", "is not a table as pandapower.to_json writes it")
 
 
 def elements_of(tables: dict[str, Any], name: str, model: type[Row]) -> dict[int, Row]:
@@ -146,7 +254,9 @@ def elements_of(tables: dict[str, Any], name: str, model: type[Row]) -> dict[int
             raise FieldError(f"pandapower.{name}", "must be indexed by whole numbers from 0")
         for column, value in row.items():
             if value and column.startswith(UNSUPPORTED_COLUMNS) and row.get("in_service", True):
-                raise FieldError(f"pandapower.{name}[{index}].{column[:40]}", "is not supported; it must be 0 or empty")
+                raise FieldError(
+                    f"pandapower.{name}[{index}].{column[:40]}", "is not supported; set it to 0 or leave it empty"
+                )
         try:
             found[index] = model.model_validate(row)
         except ValidationError as error:

@@ -12,6 +12,7 @@ from app.arrays import Floats, Ints, Mask
 from app.documents.fields import Stamp, stamp
 from app.documents.network import NetworkReport, NetworkSlots
 from app.scheduling.domain import figures
+from app.scheduling.domain.limit_kinds import DEAD_BUS
 from app.scheduling.domain.limits import AREA_KEY
 from app.scheduling.domain.load import AREA
 from app.scheduling.domain.problem import Problem
@@ -172,6 +173,8 @@ def plan_summary(plan: Plan, shown: Problem, start_s: int, slot_minutes: int, sh
         warnings.append(
             f"Base load alone breaks {broken['limit']}, from {broken['start']}. Charging does not add to it."
         )
+    if dead := [key.name for key in shown.limits.keys if key.kind == DEAD_BUS]:
+        warnings.append(f"Nothing supplies bus {', '.join(dead[:10])}, so the cars there get no energy.")
     if unmanaged_grid and not unmanaged_grid.converged.all():
         warnings.append("The unmanaged figures leave out slots in which the power flow does not converge.")
     if plan.cut_short:

@@ -38,7 +38,8 @@ from app.documents.network import BusIndex, ProblemNetwork
 from app.documents.series import PRICES
 from app.grid.feeder import Feeder
 from app.grid.network import Network
-from app.scheduling.domain.limit_kinds import PHASES, Circuit, Place, Site, limits_of, phase_room_a, within_phases_kw
+from app.grid.ports import PHASES
+from app.scheduling.domain.limit_kinds import Circuit, Place, Site, limits_of, phase_room_a, within_phases_kw
 from app.scheduling.domain.objectives import OBJECTIVES
 from app.scheduling.domain.problem import Problem, Search
 from app.scheduling.domain.sessions import Sessions
@@ -145,6 +146,8 @@ class ProblemDocument(Document):
     stagger: bool = False
     """Count delays in whole slots from each plug-in, so that starts do not fall together on slot boundaries."""
     base_load_kw: Series | None = None
+    generation_kw: LimitSeries | None = None
+    """Generation that is sure to be there. Without it, a network's generators make no room."""
     limit_kw: LimitSeries | None = None
     """Caps base load plus charging."""
     limit_a: Limit | None = None
@@ -169,7 +172,9 @@ class ProblemDocument(Document):
             len(self.sessions) + 10 * sum(1 if each.limit_a is None else 25 for each in self.circuits)
         ) * self.slots > MOST_CELLS:
             raise FieldError("slots", "too many for this many sessions and circuits; use longer slots")
-        series: dict[str, Any] = {name: getattr(self, name) for name in ("base_load_kw", "limit_kw", *PRICES)}
+        series: dict[str, Any] = {
+            name: getattr(self, name) for name in ("base_load_kw", "generation_kw", "limit_kw", *PRICES)
+        }
         for name in ("limit_kw", "base_load_kw"):
             series |= {
                 f"circuits[{index}].{name}": getattr(circuit, name) for index, circuit in enumerate(self.circuits)
@@ -194,15 +199,11 @@ class ProblemDocument(Document):
 
     def _check_against(self, network: Network) -> None:
         for index, session in enumerate(self.sessions):
-            if session.bus not in network.node_of:
-                message = (
-                    "is required with a network" if session.bus is None else f"there is no bus {session.bus} in service"
-                )
+            if not network.has_bus(session.bus):
+                message = "is required with a network" if session.bus is None else f"there is no bus {session.bus}"
                 raise FieldError(f"sessions[{index}].bus", message)
         if network.nodes * self.slots > MOST_BUS_SLOTS:
             raise FieldError("slots", "too many for a network of this size; use longer slots")
-        if np.any(self.base_load_kw or 0) and network.load_kva.real.sum() <= 0:
-            raise FieldError("base_load_kw", "the network has no loads to scale to it")
 
     def search(self) -> Search:
         """Return the search settings, or refuse options that the solver does not have."""
@@ -213,10 +214,8 @@ class ProblemDocument(Document):
         return search
 
     def problem(self) -> Problem:
-        network = None if self.network is None else self.network.network
-        load_kw = None if self.base_load_kw is None else self._per_slot(self.base_load_kw)
-        feeder = None if network is None else Feeder.of(network, self.slots, load_kw)
-        base_load_kw = feeder.total_kw if feeder else self._per_slot(self.base_load_kw or 0)
+        feeder, base_load_kw = self._feeder_and_load()
+        network = None if feeder is None else feeder.network
         room_kw, room_a = self._room(self, base_load_kw)
         circuits = {
             each.id: Circuit(each.parent, *self._room(each, self._per_slot(each.base_load_kw or 0)))
@@ -254,6 +253,19 @@ class ProblemDocument(Document):
             paid_peak_kw=self._per_slot(demand.peak_so_far_kw) if demand else None,
             **prices,
         )
+
+    def _feeder_and_load(self) -> tuple[Feeder | None, Floats]:
+        """The network under its base load, if there is one; and the base load less the generation."""
+        load_kw, generation_kw = (
+            None if each is None else self._per_slot(each) for each in (self.base_load_kw, self.generation_kw)
+        )
+        feeder = None
+        if self.network is not None:
+            network = self.network.network
+            feeder = Feeder.of(network, self.slots, load_kw, generation_kw)
+            feeder = feeder if self.network.reconfigure else feeder.keeping({each.bus for each in self.sessions})
+            load_kw = self._per_slot(float((network.loads + network.fixed).real.sum())) if load_kw is None else load_kw
+        return feeder, (np.zeros(self.slots) if load_kw is None else load_kw) - self._per_slot(self.generation_kw or 0)
 
     def _room(self, fuse: "ProblemDocument | CircuitDocument", base_load_kw: Floats) -> tuple[Floats, Floats | None]:
         """The room for charging in kW by slot, and in amperes by phase and slot."""

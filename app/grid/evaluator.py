@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from app.arrays import Floats, Ints, total_by
-from app.grid.feeder import TOLERANCE_PU, Feeder, excess_pu
+from app.grid.excess import TOLERANCE_PU, balanced_excess_pu
+from app.grid.feeder import Feeder
 from app.grid.flow import Equations, State
 from app.grid.network import Setup
 
@@ -32,12 +33,14 @@ class Evaluator:
     def __init__(self, feeder: Feeder, hour_of: Ints, measure: Measure) -> None:
         self.network, self.hours = feeder.network, int(hour_of.max()) + 1
         self.load_kva, self.hour_of, self._measure = feeder.load_kva(), hour_of, measure
+        self._sunny_kva = None if (sunny := feeder.at_most_generation()) is None else sunny.load_kva()
         self._known: dict[Setup, Floats] = {}
 
     def __call__(self, setup: Setup) -> Floats:
         if setup not in self._known:
             state = Equations(self.network, setup).solve(self.load_kva)
-            worst = excess_pu(self.network, state).max(axis=0)
+            sunny = None if self._sunny_kva is None else state.equations.solve(self._sunny_kva)
+            worst = balanced_excess_pu(self.network, state, sunny).max(axis=0)
             cost = self._measure(state, self.load_kva.real.sum(axis=0))
             cost += np.where(state.converged, (worst > TOLERANCE_PU) * (1 + BROKEN * np.minimum(worst, 10)), DIVERGED)
             self._known[setup] = total_by(self.hour_of, cost, self.hours)

@@ -38,6 +38,9 @@ class Equations:
         held = np.zeros(nodes, np.complex128)
         held[list(network.infeeds)] = list(network.infeeds.values())
         self.unloaded: Phasors = self._factors.solve(held)
+        self._regulated = np.array([node for node in network.regulated if node not in network.infeeds], np.int64)
+        self._set_pu = np.array([network.regulated[node] for node in self._regulated])
+        self._to_regulated = self.impedance_columns(self._regulated) if len(self._regulated) else None
 
     def solve(self, load_kva: Phasors) -> "State":
         """Solve the power flow for `load_kva`, which is by node and loading."""
@@ -47,6 +50,8 @@ class Equations:
         converged, going, present = np.zeros(len(injection), np.bool_), np.arange(len(injection)), voltage
         for iteration in range(MOST_ITERATIONS):
             following = self._factors.solve(np.conj(injection / present).T).T + self.unloaded
+            if self._to_regulated is not None:
+                following = self._regulate(following, present, injection)
             done = abs((following - present).view(np.float64)).max(axis=1, initial=0) < TOLERANCE_PU
             stops = done if iteration < 3 else done | ~(abs(following).min(axis=1) > COLLAPSED_PU)
             present = following
@@ -56,6 +61,19 @@ class Equations:
                 if not len(going):
                     break
         return State(self, voltage.T, converged)
+
+    def _regulate(self, voltage: Phasors, present: Phasors, injection: Phasors) -> Phasors:
+        """Add to `injection` the reactive power that brings the generators' nodes to their set voltages.
+
+        Returns the voltages with it. This is the compensation method of Luo and Semlyen (1990).
+        """
+        assert self._to_regulated is not None
+        nodes, own = self._regulated, voltage[:, self._regulated]
+        per_mvar = -1j / present[:, nodes].conj()
+        slopes = ((own.conj() / abs(own))[:, :, None] * self._to_regulated[nodes] * per_mvar[:, None, :]).real
+        mvar = (np.linalg.pinv(np.nan_to_num(slopes)) @ (self._set_pu - abs(own))[..., None])[..., 0]
+        injection[:, nodes] += 1j * mvar
+        return np.asarray(voltage + (mvar * per_mvar) @ self._to_regulated.T)
 
     def impedance_rows(self, combinations: Phasors) -> Phasors:
         """Return how each combination of node voltages moves with a current injected at each node."""

@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import connected_components
 from app.arrays import Floats, Ints, Mask, Phasors
 
 TwoPort = tuple[complex, complex, complex, complex]  # from-from, from-to, to-from, to-to
-NO_NODE = -1  # at an end whose bus is out of service
+NO_NODE = -1  # at an end whose bus is out of service or not supplied
+WARD = -1  # the index of a shunt that is part of a ward, and cannot be switched
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,14 @@ class Tap:
     step_percent: float
     step_degree: float
     shifts_only: bool
+
+
+@dataclass(frozen=True)
+class Earthing:
+    """How a transformer passes the zero sequence. Impedances are on its own rating."""
+
+    at_lv: complex | None = None  # from its low side to earth
+    passes: bool = False  # both its star points are earthed
 
 
 @dataclass(frozen=True)
@@ -43,8 +52,10 @@ class Transformer:
     shift_degree: float
     parallel: int
     tap: Tap | None
+    earthing: Earthing | None = None
 
-    def two_port(self, position: float | None = None) -> TwoPort:
+    def tapped(self, position: float | None = None) -> tuple[dict[str, float], float]:
+        """Return each side's rated kV at a tap position, and the phase shift in radians."""
         rated = {"hv": self.hv_kv, "lv": self.lv_kv}
         shift = math.radians(self.shift_degree)
         if (tap := self.tap) is not None:
@@ -55,6 +66,10 @@ class Transformer:
                 change = cmath.exp(1j * angle)
             rated[tap.side] *= abs(change)
             shift += cmath.phase(change) * (1 if tap.side == "hv" else -1)
+        return rated, shift
+
+    def two_port(self, position: float | None = None) -> TwoPort:
+        rated, shift = self.tapped(position)
         referred = (rated["lv"] / self.lv_base_kv) ** 2
         series = self.impedance / self.rating_mva * referred / self.parallel
         shunt = self.magnetising_mva * self.parallel / referred
@@ -68,7 +83,7 @@ class Transformer:
 
 @dataclass(frozen=True)
 class Branch:
-    kind: Literal["line", "trafo", "switch"]
+    kind: Literal["line", "trafo", "trafo3w", "switch", "impedance", "xward"]
     index: int
     buses: tuple[int, int]
     nodes: tuple[int, int]
@@ -76,6 +91,8 @@ class Branch:
     two_port: TwoPort
     rated_current: tuple[float, float]  # per unit, at each end; infinite where there is no rating
     transformer: Transformer | None = None
+    most_percent: float = math.inf  # its own limit on the loading
+    zero: tuple[complex, complex] | None = None  # a line's zero sequence: the impedance, and the admittance to earth
 
     @property
     def name(self) -> str:
@@ -102,28 +119,58 @@ class Setup:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A network's nodes, branches, loads and limits. Buses that closed switches join are one node."""
+    """A network's nodes, branches, loads and limits. Buses that closed switches join are one node.
 
-    node_of: dict[int, int]  # by bus
+    Power is by port (see `ports.py`). The last nodes may be inside an element, and have no bus of their own.
+    """
+
+    node_of: dict[int, int]  # by bus that is supplied
     branches: tuple[Branch, ...]
     shunts: tuple[Shunt, ...]
     infeeds: dict[int, complex]  # the voltage at each node that an external grid holds
-    load_kva: Phasors  # by node
-    generation_kva: Phasors
-    min_voltage_pu: float = 0.9
+    nominal_kv: Floats  # by node
+    loads: Phasors  # kVA that follow the base load
+    generation: Phasors  # at the nameplate
+    fixed: Phasors  # kVA that are always drawn
+    lowest_pu: Floats  # by node
+    highest_pu: Floats
+    min_voltage_pu: float = 0.9  # of the whole network, which an element's own limit may narrow
     max_voltage_pu: float = 1.1
     max_loading_percent: float = 100
+    max_unbalance_percent: float = 2
+    by_phase: bool = False
+    regulated: dict[int, float] = field(default_factory=dict)  # the voltage at each node that a generator holds
+    hosts: tuple[int, ...] = ()  # for each node inside an element, a bus of that element
+    dead_buses: frozenset[int] = frozenset()
+    notes: tuple[str, ...] = ()  # what was assumed in reading it
     places: dict[int, tuple[float, float]] = field(default_factory=dict)  # by bus, for drawing
 
     @property
     def nodes(self) -> int:
-        return len(self.load_kva)
+        return len(self.nominal_kv)
+
+    @property
+    def load_kva(self) -> Phasors:
+        """The loads by node."""
+        return np.asarray(self.loads.reshape(-1, self.nodes).sum(axis=0))
+
+    @cached_property
+    def most_percent(self) -> Floats:
+        """The limit on each branch's loading."""
+        return np.array([min(branch.most_percent, self.max_loading_percent) for branch in self.branches], np.float64)
+
+    @property
+    def capacitors(self) -> list[Shunt]:
+        return [shunt for shunt in self.shunts if shunt.index != WARD]
+
+    def has_bus(self, bus: int | None) -> bool:
+        return bus in self.node_of or bus in self.dead_buses
 
     @cached_property
     def bus_of(self) -> list[int]:
         """The first bus of each node."""
         first = {node: bus for bus, node in reversed(self.node_of.items())}
-        return [first[node] for node in range(self.nodes)]
+        return [*(first[node] for node in range(self.nodes - len(self.hosts))), *self.hosts]
 
     @cached_property
     def ends(self) -> Ints:

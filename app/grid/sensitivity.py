@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.grid.feeder import PU_PER_PERCENT, Feeder
+from app.grid.excess import PU_PER_PERCENT, excess_pu
+from app.grid.feeder import Feeder
 from app.grid.flow import State
+
+STEP_KW = 3.0
 
 
 def limit_slopes(state: State, column: int, limits: Ints, nodes: Ints) -> Floats:
@@ -27,6 +30,17 @@ def limit_slopes(state: State, column: int, limits: Ints, nodes: Ints) -> Floats
     return np.asarray((equations.impedance_rows(combinations)[:, nodes] / -voltage[nodes].conj()).real / 1000)
 
 
+def phase_slopes(feeder: Feeder, ports: Ints) -> Floats:
+    """Return the rise in `excess_pu` for each kW at a port, by limit and port, in a feeder of one slot.
+
+    power-grid-model gives no derivatives, so each port is tried in turn.
+    """
+    steps_kw = STEP_KW * np.eye(len(ports), len(ports) + 1)
+    excess = excess_pu(feeder.take(np.zeros(len(ports) + 1, np.int64)).with_loads(ports, steps_kw))
+    excess = np.where(np.isinf(excess), 1, excess)
+    return np.asarray((excess[:, :-1] - excess[:, -1:]) / STEP_KW)
+
+
 @dataclass(frozen=True)
 class LossModel:
     """A quadratic model of network losses.
@@ -42,8 +56,9 @@ class LossModel:
         return np.asarray(self.base_kw + ((self.slope + self.curve @ load_kw) * load_kw).sum(axis=0))
 
 
-def loss_model(feeder: Feeder, nodes: Ints) -> LossModel:
-    """Build the loss model from the resistive part of the impedance matrix between the nodes."""
+def loss_model(feeder: Feeder, ports: Ints) -> LossModel:
+    """Build the loss model from the resistive part of the impedance matrix between the ports' nodes. It is balanced."""
+    nodes = ports % feeder.network.nodes
     base_kw, slope = np.zeros(feeder.slots), np.zeros((len(nodes), feeder.slots))
     curve, load_kva = np.zeros((len(nodes), len(nodes))), feeder.load_kva()
     for slots, state in feeder.states():

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from app.documents.fields import stamp
-from app.scheduling.domain.limit_kinds import PHASES
+from app.grid.ports import PHASES
 from app.simulation.cars import SimulatedCar
 from app.simulation.charger import SimulatedCharger
 from app.simulation.ocpp_client import ChargerClient

@@ -34,7 +34,9 @@ def _written(build: Callable[..., Net]) -> Callable[..., dict[str, Any]]:
 
             net = build(pandapower, *arguments)
             document: dict[str, Any] = json.loads(pandapower.to_json(net))
-        used = [name for name in ("bus", "line", "trafo", "load", "shunt", "ext_grid") if len(net[name])]
+        used = [
+            name for name in ("bus", "line", "trafo", "load", "asymmetric_load", "shunt", "ext_grid") if len(net[name])
+        ]
         return document | {"_object": {name: document["_object"][name] for name in ("version", "f_hz", *used)}}
 
     return written
@@ -90,6 +92,14 @@ def suyono(pp: Any, streets: int) -> Net:
         feeding = [homes[{10: 2, 15: 5}.get(home, home - 1)] for home in range(1, 19)]
         pp.create_lines_from_parameters(net, feeding, homes[1:], 0.0268, 0.87, 0.28, 0, 0.18)
         pp.create_loads(net, homes, 0.002, 0.00097)
+    return net
+
+
+@_written
+def european(pp: Any) -> Net:
+    """The IEEE European low-voltage test feeder: 55 homes on one phase each, at its minute of peak load."""
+    net = pp.networks.ieee_european_lv_asymmetric()
+    net.line["geo"] = None
     return net
 
 

@@ -43,7 +43,7 @@ def find(connection: Connection, area_id: str) -> StoredNetwork | None:
 
 def save(connection: Connection, area_id: str, document: AreaNetwork) -> None:
     """Store an area's network, and drop its earlier advice, since the file says how the network now stands."""
-    text = document.model_dump_json()
+    text = document.without_unused_profiles().model_dump_json()
     remove(connection, area_id)
     row = {
         "area_id": area_id,

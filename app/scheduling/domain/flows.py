@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.grid.feeder import TOLERANCE_PU, Feeder, Flows, excess_pu
+from app.grid.excess import TOLERANCE_PU, excess_pu
+from app.grid.feeder import Feeder, Flows
 from app.grid.network import NO_NODE
 from app.scheduling.domain.load import Load
 from app.scheduling.domain.problem import Problem
@@ -44,7 +45,7 @@ def slots_touched(problem: Problem, schedules: Schedules) -> Mask:
 def allowance_pu(problem: Problem, slots: Ints) -> Floats:
     """The excess that is accepted, by network limit and slot: what base load has alone, or none if that diverges."""
     assert problem.feeder is not None
-    base = excess_pu(problem.feeder.network, problem.feeder.take(slots).flows())
+    base = excess_pu(problem.feeder.take(slots))
     return np.where(np.isinf(base), -np.inf, np.maximum(base, 0) + TOLERANCE_PU)
 
 
@@ -92,8 +93,7 @@ def _bus_load(problem: Problem, schedules: Schedules) -> Load:
 
 def _worst_pu(problem: Problem, bus_kw: Floats, slots: Ints) -> Floats:
     """The largest excess of each loading: above 0 where it breaks a limit by more than base load does."""
-    assert problem.feeder is not None
-    excess = excess_pu(problem.feeder.network, loaded(problem, bus_kw, slots).flows())
+    excess = excess_pu(loaded(problem, bus_kw, slots))
     worst = excess.max(axis=0) - TOLERANCE_PU
     if len(over := np.flatnonzero(worst > 0)):
         distinct, which = np.unique(slots[over], return_inverse=True)

@@ -12,10 +12,10 @@ from scipy import sparse
 
 from app.arrays import Floats, Ints, Phasors, offsets_of
 from app.grid.network import NO_NODE, Network
+from app.grid.ports import PHASES, UNKNOWN, port_of, usual_wiring
 from app.scheduling.domain.limits import AREA_KEY, Limits, RowKey
 
-BUS = "bus"
-PHASES, UNKNOWN = ("L1", "L2", "L3"), "?"
+BUS, DEAD_BUS = "bus", "the dead bus"
 CHORDS = 8  # that stand in for the circle of a phase's limit, to within 0.2%
 
 
@@ -123,9 +123,19 @@ def within_phases_kw(room_kw: Floats, room_a: Floats | None, voltage: float) -> 
 
 
 def bus_row(site: Site, place: Place) -> Iterator[Row]:
-    """The charging at a bus, from which the power flow finds the network's own limits."""
-    if site.network is not None and place.bus is not None:
-        yield Row(RowKey(BUS, str(place.bus)), np.inf, node=site.network.node_of[place.bus])
+    """The charging at a bus and on its phases, from which the power flow finds the network's own limits."""
+    if (network := site.network) is None or (bus := place.bus) is None:
+        return
+    if bus in network.dead_buses:
+        yield Row(RowKey(DEAD_BUS, str(bus)), 0)
+    name = " ".join([str(bus), *usual_wiring(network, place.wiring)])
+    yield Row(RowKey(BUS, name), np.inf, node=port_of(network, bus, place.wiring) if bus in network.node_of else 0)
+
+
+def place_of_row(key: RowKey) -> Place:
+    """Return a place that loads this row of a bus."""
+    bus, *wiring = key.name.split()
+    return Place(bus=int(bus), wiring=tuple(wiring) or PHASES)
 
 
 KINDS: list[Callable[[Site, Place], Iterable[Row]]] = [area_row, circuit_rows, phase_rows, bus_row]

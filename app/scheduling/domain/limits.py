@@ -42,7 +42,7 @@ class Limits:
     keys: tuple[RowKey, ...]
     room_kw: Floats = field(repr=False)  # row by slot: the limit less the base load; infinite without a limit
     weights: sparse.csr_array  # place by row: what a kW at the place adds to the row
-    node: Ints  # by row: the network's node for a bus, else NO_NODE
+    node: Ints  # by row: the network's port for a bus, else NO_NODE
 
     @classmethod
     def area(cls, room_kw: Floats, places: int = 1) -> Self:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.grid.feeder import TOLERANCE_PU, excess_pu, limit_name
+from app.grid.excess import TOLERANCE_PU, excess_pu, limit_name
 from app.scheduling.domain.figures import Figures
 from app.scheduling.domain.flows import loaded, mean_flows, peak_bus_load
 from app.scheduling.domain.problem import Problem
@@ -24,6 +24,7 @@ class NetworkFigures:
     max_loading_percent: Floats
     max_loading_branch: list[str | None]
     max_angle_degree: Floats
+    max_unbalance_percent: Floats
 
     def added_to(self, figures: Figures) -> Figures:
         """Add the network's totals, over the slots that converge, to a plan's figures."""
@@ -44,26 +45,32 @@ def _worst_load_kw(problem: Problem, schedules: Schedules) -> Floats:
 def network_figures(problem: Problem, schedules: Schedules) -> NetworkFigures:
     assert problem.feeder is not None
     network, mean = problem.feeder.network, mean_flows(problem, schedules)
-    converged, (voltage_pu, loading, angle) = mean.converged.copy(), np.zeros((3, problem.slots))
-    node, branch = np.zeros((2, problem.slots), np.int64)
-    for slots, state in loaded(problem, _worst_load_kw(problem, schedules)).states():
-        converged[slots] &= state.converged
-        voltage_pu[slots], node[slots] = state.voltage_pu.min(axis=0), state.voltage_pu.argmin(axis=0)
-        if network.branches:
-            loading[slots], branch[slots] = state.loading_percent.max(axis=0), state.loading_percent.argmax(axis=0)
-            angle[slots] = state.angle_degree.max(axis=0)
-    losses_kwh, bus = float((mean.losses_kw * mean.converged) @ problem.slot_hours), np.array(network.bus_of)[node]
-    names = [network.branches[number].name if network.branches else None for number in branch]
-    return NetworkFigures(converged, mean.losses_kw, losses_kwh, voltage_pu, bus, loading, names, angle)
+    feeder, angle = loaded(problem, _worst_load_kw(problem, schedules)), np.zeros(problem.slots)
+    for slots, state in feeder.states():
+        angle[slots] = state.angle_degree.max(axis=0, initial=0)
+    worst = feeder.flows()
+    voltage_pu, loading = worst.voltage_pu[: network.nodes - len(network.hosts)], worst.loading_percent
+    names = [network.branches[number].name for number in loading.argmax(axis=0)] if network.branches else None
+    return NetworkFigures(
+        converged=mean.converged & worst.converged,
+        losses_kw=mean.losses_kw,
+        losses_kwh=float((mean.losses_kw * mean.converged) @ problem.slot_hours),
+        min_voltage_pu=voltage_pu.min(axis=0),
+        min_voltage_bus=np.array(network.bus_of)[voltage_pu.argmin(axis=0)],
+        max_loading_percent=loading.max(axis=0, initial=0),
+        max_loading_branch=[*names] if names else [None] * problem.slots,
+        max_angle_degree=angle,
+        max_unbalance_percent=0 * angle if worst.phases is None else worst.phases.unbalance_percent.max(axis=0),
+    )
 
 
 def broken_by_base_load(problem: Problem) -> dict[str, Mask]:
     """Mark the slots in which base load alone breaks each network limit, by its name; the worst limits first."""
     assert problem.feeder is not None
-    network, flows = problem.feeder.network, problem.feeder.flows()
-    excess = np.where(flows.converged, excess_pu(network, flows), 0)
+    network, excess = problem.feeder.network, excess_pu(problem.feeder)
+    excess[:, diverges := np.isinf(excess[0])] = 0
     worst = [
         limit for limit in np.argsort(-excess.max(axis=1), kind="stable")[:50] if excess[limit].max() > TOLERANCE_PU
     ]
     found = {limit_name(network, limit): excess[limit] > TOLERANCE_PU for limit in worst}
-    return found if flows.converged.all() else {"the power flow, which does not converge": ~flows.converged, **found}
+    return {"the power flow, which does not converge": diverges, **found} if diverges.any() else found

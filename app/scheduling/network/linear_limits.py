@@ -12,8 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from app.arrays import Floats, Ints, Mask
-from app.grid.feeder import excess_pu, limit_name
-from app.grid.sensitivity import limit_slopes
+from app.grid.excess import excess_pu, limit_name
+from app.grid.network import Network
+from app.grid.sensitivity import limit_slopes, phase_slopes
 from app.scheduling.domain.flows import PeakBusLoad, allowance_pu, bus_peak_kw, loaded, peak_bus_load, slots_touched
 from app.scheduling.domain.limits import RowKey
 from app.scheduling.domain.load import AREA
@@ -90,7 +91,7 @@ class _LinearLimits:
 
     def _calibrate(self, slots: Ints, bus_kw: Floats, allowance: Floats, is_broken: Mask, margin: float) -> None:
         def excess_at(scale: Floats) -> Floats:
-            return excess_pu(self._network, loaded(self._problem, bus_kw * scale, slots).flows()) - allowance
+            return excess_pu(loaded(self._problem, bus_kw * scale, slots)) - allowance
 
         idle = excess_at(np.zeros(len(slots)))
         scale, excess = _scale_to_limit(excess_at, idle)
@@ -105,13 +106,9 @@ class _LinearLimits:
     def _add_limits(self, reach: Floats, slots: Ints, bus_kw: Floats) -> None:
         """Add rows for the limits that the planned load breaks or nears, the first to be met first."""
         column, least = reach.argmin(axis=1), reach.min(axis=1)
-        candidates = np.flatnonzero((least < 1.1) & _is_first_nearby(self._network.ends, least))
+        candidates = np.flatnonzero((least < 1.1) & _is_first_nearby(self._network, least))
         candidates = candidates[np.argsort(least[candidates], kind="stable")][:MOST_CANDIDATES]
-        slopes, columns = np.zeros((len(candidates), len(self._nodes))), np.unique(column[candidates])
-        for places, state in loaded(self._problem, bus_kw[:, columns], slots[columns]).states():
-            for number, place in enumerate(places):
-                here = column[candidates] == columns[place]
-                slopes[here] = limit_slopes(state, number, candidates[here], self._nodes).clip(0)
+        slopes = self._slopes(candidates, column[candidates], slots, bus_kw).clip(0)
         directions = np.zeros((0, len(self._nodes)))
         for limit, slope in zip(candidates, slopes, strict=True):
             if not slope.any() or (directions @ (direction := slope / np.linalg.norm(slope)) > ALIKE).any():
@@ -122,16 +119,28 @@ class _LinearLimits:
                 self._limits, self._weights = np.append(self._limits, limit), np.vstack([self._weights, weights])
                 self._room_kw = np.vstack([self._room_kw, np.full(self._problem.slots, np.inf)])
 
+    def _slopes(self, limits: Ints, column: Ints, slots: Ints, bus_kw: Floats) -> Floats:
+        """Return these limits' sensitivities, each under the load of its column; by phase, under the mean of those."""
+        slopes, columns = np.zeros((len(limits), len(self._nodes))), np.unique(column)
+        if self._network.by_phase and len(limits):
+            typical = loaded(self._problem, bus_kw[:, columns].mean(axis=1, keepdims=True), slots[column[:1]])
+            return phase_slopes(typical, self._nodes)[limits]
+        for places, state in loaded(self._problem, bus_kw[:, columns], slots[columns]).states():
+            for number, place in enumerate(places):
+                here = column == columns[place]
+                slopes[here] = limit_slopes(state, number, limits[here], self._nodes)
+        return slopes
+
 
 def most_charging_kw(problem: Problem) -> Floats:
     """Estimate how much charging the network takes in each slot, spread over the buses as the sessions are."""
     assert problem.feeder is not None
-    network, bus_kw, most_kw = problem.feeder.network, _everyone_kw(problem), np.zeros(problem.slots)
+    bus_kw, most_kw = _everyone_kw(problem), np.zeros(problem.slots)
     allowance = allowance_pu(problem, np.arange(problem.slots))
     slots = np.flatnonzero(np.isfinite(allowance[0]))
 
     def excess_at(scale: Floats) -> Floats:
-        return excess_pu(network, loaded(problem, bus_kw[:, slots] * scale, slots).flows()) - allowance[:, slots]
+        return excess_pu(loaded(problem, bus_kw[:, slots] * scale, slots)) - allowance[:, slots]
 
     most_kw[slots] = _scale_to_limit(excess_at, excess_at(np.zeros(len(slots))))[0] * bus_kw[:, slots].sum(axis=0)
     return most_kw
@@ -165,9 +174,14 @@ def _scale_to_limit(excess_at: Callable[[Floats], Floats], idle: Floats) -> tupl
     return best_scale, best
 
 
-def _is_first_nearby(ends: Ints, reach: Floats) -> Mask:
+def _is_first_nearby(network: Network, reach: Floats) -> Mask:
     """Mark the limits that no neighbour's implies: a bus's least voltage follows from one that is met first."""
-    nearby = reach.copy()
-    for one, other in (ends[(ends >= 0).all(axis=1)].T, ends[(ends >= 0).all(axis=1)].T[::-1]):
-        np.minimum.at(nearby, one, reach[other])
+    nearby, ends = reach.copy(), network.ends[(network.ends >= 0).all(axis=1)]
+    unbalance = len(reach) - 3 * network.nodes
+    firsts = (
+        [phase * network.nodes + block for phase in range(3) for block in (0, unbalance)] if network.by_phase else [0]
+    )
+    for first in firsts:
+        for one, other in (first + ends.T, first + ends.T[::-1]):
+            np.minimum.at(nearby, one, reach[other])
     return reach <= nearby

@@ -7,7 +7,8 @@ import numpy as np
 
 from app.arrays import Floats
 from app.documents.area import AreaSettings
-from app.scheduling.domain.limit_kinds import UNKNOWN, phase_currents_a
+from app.grid.ports import UNKNOWN
+from app.scheduling.domain.limit_kinds import phase_currents_a
 from app.service.planning.site import place_of
 from app.service.sessions.energy import between
 from app.service.sessions.facts import fact

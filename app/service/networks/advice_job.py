@@ -20,7 +20,7 @@ from app.grid.volt_var import Device
 from app.search.budget import Budget
 from app.service.context import Service
 from app.service.networks.feeders import with_steps
-from app.service.networks.state import feeder_and_charging, network_of
+from app.service.networks.state import loaded_feeder, network_of
 from app.store import areas, networks
 from app.store.networks import StoredNetwork
 
@@ -35,10 +35,8 @@ def make_advice(service: Service, area_id: str, payload: str) -> str:
         stored, slot_s, zone = network_of(connection, area), area.settings.slot_s, area.settings.timezone
         first_hour_s = now_s // 3600 * 3600
         edges_s = np.append(now_s, np.arange(area.settings.next_boundary_s(now_s), first_hour_s + DAY_S + 1, slot_s))
-        feeder, charging_kw = feeder_and_charging(connection, area, now_s, edges_s)
-    feeder = _without_further_steps(
-        feeder.with_loads(np.arange(feeder.network.nodes), charging_kw), stored, kind, edges_s
-    )
+        feeder, _ = loaded_feeder(connection, area, now_s, edges_s)
+    feeder = _without_further_steps(feeder, stored, kind, edges_s)
     hours_s = np.append(now_s, first_hour_s + 3600 * np.arange(1, 24))
     day = minute_of_week(hours_s, zone) // DAY_MINUTES
     hours = Hours(feeder, (edges_s[:-1] - first_hour_s) // 3600, np.diff(day, prepend=day[0]) != 0)
@@ -69,12 +67,13 @@ def make_advice(service: Service, area_id: str, payload: str) -> str:
 def effect_of(feeder: Feeder, edges_s: Ints) -> Effect:
     """Run the power flow, and sum up its losses, voltages and loadings."""
     flows = feeder.flows()
-    solved = flows.converged
+    sunny = flows if (other := feeder.at_most_generation()) is None else other.flows()
+    solved, highest_pu = flows.converged, (sunny.phases or sunny).voltage_pu
     return {
         "converged": bool(solved.all()),
         "losses_kwh": round(float((flows.losses_kw * solved) @ np.diff(edges_s) / 3600), 4),
         "min_voltage_pu": round(float(flows.voltage_pu[:, solved].min()), 6) if solved.any() else 0,
-        "max_voltage_pu": round(float(flows.voltage_pu[:, solved].max(initial=0)), 6),
+        "max_voltage_pu": round(float(highest_pu[..., solved].max(initial=0)), 6),
         "max_loading_percent": round(float(flows.loading_percent[:, solved].max(initial=0)), 3),
     }
 
@@ -161,7 +160,7 @@ def devices_of(document: AreaNetwork, standing: Setup, today: Counter[tuple[str,
             document.capacitor_switchings_per_day,
             today["capacitors", each.index],
         )
-        for each in document.network.shunts
+        for each in document.network.capacitors
         if document.capacitors is None or each.index in document.capacitors
     ]
     return taps + capacitors
@@ -181,7 +180,7 @@ def _switched_today(
     as_uploaded: Step = {
         "start": "",
         "taps": {str(index): round(tap.position) for index, tap in stored.document.tap_changers.items()},
-        "capacitors": {str(shunt.index): shunt.step for shunt in network.shunts},
+        "capacitors": {str(shunt.index): shunt.step for shunt in network.capacitors},
         "open_lines": list(network.open_lines(Setup())),
     }
     for before, after in pairwise([as_uploaded, *stored.carried_out.get(kind, [])]):

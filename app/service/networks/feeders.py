@@ -1,7 +1,6 @@
 """An area's network over its slots: base load on the buses, and the settings that the operator has taken on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -17,24 +16,27 @@ DEFAULT_KVAR_PER_KW = 0.33  # a power factor of 0.95, at a bus that has no load 
 
 
 def feeder_of(
-    stored: StoredNetwork, edges_s: Ints, load_kw: Floats, generation_kw: Floats, bus_kw: Mapping[int, Floats]
+    stored: StoredNetwork,
+    edges_s: Ints,
+    zone: str,
+    load_kw: Floats,
+    generation_kw: Floats,
+    bus_kw: Mapping[int, Floats],
 ) -> Feeder:
     """Spread an area's load and generation over its network, with the committed advice applied.
 
-    Where `load_kw` or `generation_kw` is NaN, the loads or the generators are as in the file.
+    Where `load_kw` is NaN, the loads are as in the file. `generation_kw` has the least and the most in each slot.
     """
-    network, by_node = stored.document.network, dict[int, Floats]()
+    network, profiles, by_node = stored.document.network, stored.document.profiles, dict[int, Floats]()
     for bus, kw in bus_kw.items():
         by_node[network.node_of[bus]] = by_node.get(network.node_of[bus], 0) + kw
     nodes, own_kw = np.array(list(by_node), np.int64), np.array(list(by_node.values())).reshape(-1, len(load_kw))
-    others_kva = np.where(np.isin(np.arange(network.nodes), nodes), 0, network.load_kva)
+    shapes = sparse.csr_array(network.loads[:, None]) if profiles is None else profiles.shapes
+    factors = np.ones((1, len(load_kw))) if profiles is None else profiles.on_slots(edges_s, zone)
+    others = sparse.diags_array(1.0 - np.isin(np.arange(len(network.loads)) % network.nodes, nodes)) @ shapes
     left_kw = np.maximum(load_kw - own_kw.sum(axis=0), 0) if len(nodes) else load_kw
-    profiles = np.array(
-        [_scale(left_kw, others_kva.real.sum()), _scale(generation_kw, network.generation_kva.real.sum())]
-    )
-    shapes = sparse.csr_array(np.column_stack([others_kva, -network.generation_kva]))
-    feeder = replace(Feeder.of(network, len(load_kw)), shapes=shapes, profiles=profiles)
-    return as_carried_out(feeder.with_loads(nodes, own_kw, _kvar_per_kw(network, nodes)), stored, edges_s)
+    feeder = Feeder.unloaded(network, *generation_kw).with_base_load(sparse.csr_array(others), factors, left_kw)
+    return as_carried_out(feeder.with_shapes(_per_kw(network, nodes), own_kw), stored, edges_s)
 
 
 def as_carried_out(feeder: Feeder, stored: StoredNetwork, edges_s: Ints) -> Feeder:
@@ -65,10 +67,12 @@ def _changed(setup: Setup, step: Step) -> Setup:
     return Setup(open_lines, pairs(setup.taps, step.get("taps", {})), pairs(setup.steps, step.get("capacitors", {})))
 
 
-def _scale(wanted_kw: Floats, nominal_kw: float) -> Floats:
-    return np.nan_to_num(wanted_kw / nominal_kw, nan=1) if nominal_kw > 0 else np.ones(len(wanted_kw))
-
-
-def _kvar_per_kw(network: Network, nodes: Ints) -> Floats:
-    kva = network.load_kva[nodes]
-    return np.where(kva.real > 0, kva.imag / np.maximum(kva.real, 1e-9), DEFAULT_KVAR_PER_KW)
+def _per_kw(network: Network, nodes: Ints) -> sparse.csr_array:
+    """Return a kW at each of these nodes by port, with the power factor and the phases of the file's load there."""
+    kva = network.loads.reshape(-1, network.nodes)[:, nodes]
+    total_kw, usual = kva.real.sum(axis=0), np.eye(len(kva), 1) * complex(1, DEFAULT_KVAR_PER_KW)
+    kind, column = np.indices(kva.shape).reshape(2, -1)
+    values = np.where(total_kw > 0, kva / np.maximum(total_kw, 1e-9), usual).ravel()
+    return sparse.csr_array(
+        (values, (kind * network.nodes + nodes[column], column)), shape=(len(network.loads), len(nodes))
+    )

@@ -1,7 +1,5 @@
 """Uploading an area's network, loading its buses, and reading its state."""
 
-from dataclasses import replace
-
 import numpy as np
 from sqlalchemy import Connection
 
@@ -11,8 +9,8 @@ from app.documents.fields import stamp
 from app.documents.series import BusLoads
 from app.errors import RefusalError
 from app.grid.feeder import Feeder
-from app.scheduling.domain.limit_kinds import BUS
-from app.scheduling.domain.limits import RowKey
+from app.grid.ports import port_of
+from app.scheduling.domain.limit_kinds import BUS, place_of_row
 from app.service.access.rules import OPERATE, VIEW, reach_area
 from app.service.context import Service
 from app.service.planning.forecast import forecast_at
@@ -32,11 +30,11 @@ def put_network(service: Service, key: Key, area_id: str, document: AreaNetwork)
         if document.network.nodes * 1440 // area.settings.slot_minutes > MOST_BUS_SLOTS_A_DAY:
             raise RefusalError("pandapower.bus", "too many for slots this short; raise the area's slot_minutes")
         for name, charger in chargers.page(connection, area_id).items():
-            if charger.bus not in document.network.node_of:
+            if not document.network.has_bus(charger.bus):
                 where = (
                     "has no bus; give it one first"
                     if charger.bus is None
-                    else f"is on bus {charger.bus}, which is not in service here"
+                    else f"is on bus {charger.bus}, which this network does not have"
                 )
                 raise RefusalError("pandapower.bus", f"the charger {name!r} {where}")
         networks.save(connection, area_id, document)
@@ -72,12 +70,11 @@ def read_state(service: Service, key: Key, area_id: str, at_s: float | None) -> 
         if at_s is not None and not now_s - 86_400 <= at_s < now_s + 7 * 86_400:
             raise RefusalError("at", "must be within the next week")
         start_s = int(max(now_s if at_s is None else at_s, now_s) // slot_s * slot_s)
-        feeder, charging_kw = feeder_and_charging(
-            connection, area, now_s, np.array([max(start_s, now_s), start_s + slot_s])
-        )
+        feeder, charging_kw = loaded_feeder(connection, area, now_s, np.array([max(start_s, now_s), start_s + slot_s]))
         advised = networks.kinds_advised(connection, area_id)
-    network, flows = feeder.network, feeder.with_loads(np.arange(feeder.network.nodes), charging_kw).flows()
+    network, flows = feeder.network, feeder.flows()
     converged, closed = bool(flows.converged[0]), network.carries(feeder.setups[feeder.setup_of[0]])
+    phases = flows.phases if converged else None
     buses: list[DrawnBus] = [
         {
             "bus": bus,
@@ -86,8 +83,12 @@ def read_state(service: Service, key: Key, area_id: str, at_s: float | None) -> 
             "is_infeed": node in network.infeeds,
             "voltage_pu": round(float(flows.voltage_pu[node, 0]), 6) if converged else None,
             "charging_kw": round(float(charging_kw[node, 0]), 3),
+            "min_voltage_pu": float(network.lowest_pu[node]),
+            "max_voltage_pu": float(network.highest_pu[node]),
+            "phase_voltages_pu": None if phases is None else phases.voltage_pu[:, node, 0].round(6).tolist(),
+            "unbalance_percent": None if phases is None else round(float(phases.unbalance_percent[node, 0]), 3),
         }
-        for node, bus in enumerate(network.bus_of)
+        for node, bus in enumerate(network.bus_of[: network.nodes - len(network.hosts)])
     ]
     branches: list[DrawnBranch] = [
         {
@@ -97,6 +98,10 @@ def read_state(service: Service, key: Key, area_id: str, at_s: float | None) -> 
             "to_bus": network.bus_of[branch.nodes[1]],
             "closed": bool(closed[number]),
             "loading_percent": round(float(flows.loading_percent[number, 0]), 3) if converged else None,
+            "max_loading_percent": round(float(network.most_percent[number]), 3),
+            "phase_loadings_percent": None
+            if phases is None
+            else phases.loading_percent[:, number, 0].round(3).tolist(),
         }
         for number, branch in enumerate(network.branches)
         if min(branch.nodes) >= 0
@@ -110,6 +115,10 @@ def read_state(service: Service, key: Key, area_id: str, at_s: float | None) -> 
         "buses": buses,
         "branches": branches,
         "advice": advised,
+        "by_phase": network.by_phase,
+        "max_unbalance_percent": network.max_unbalance_percent,
+        "dead_buses": sorted(network.dead_buses),
+        "notes": list(network.notes),
     }
 
 
@@ -119,16 +128,21 @@ def network_of(connection: Connection, area: Area) -> StoredNetwork:
     return stored
 
 
-def feeder_and_charging(connection: Connection, area: Area, now_s: int, edges_s: Ints) -> tuple[Feeder, Floats]:
-    """Return the feeder on these slots, and the peak of the promised load by node and slot."""
+def loaded_feeder(connection: Connection, area: Area, now_s: int, edges_s: Ints) -> tuple[Feeder, Floats]:
+    """Return the feeder on these slots under the peak of the promised load, and that load by node and slot."""
     forecast = forecast_at(connection, area, now_s)
     if forecast.feeder is None:
         raise _no_network()
-    network, keys = forecast.feeder.network, [RowKey(BUS, str(bus)) for bus in forecast.feeder.network.node_of]
-    load = promises.as_load(promises.read(connection, area.id), keys)
-    load = replace(load, row=np.array(list(network.node_of.values()))[load.row])
-    slots = np.searchsorted(forecast.edges_s, edges_s[:-1], side="right") - 1
-    return forecast.feeder.take(slots), np.maximum(load.peak_kw(edges_s, network.nodes), 0)
+    network, stored = forecast.feeder.network, promises.read(connection, area.id)
+    places = {key: place for key in stored if key.kind == BUS and (place := place_of_row(key)).bus in network.node_of}
+    ports = np.array([port_of(network, place.bus or 0, place.wiring) for place in places.values()], np.int64)
+    load_kw = np.maximum(promises.as_load(stored, list(places)).peak_kw(edges_s, len(ports)), 0)
+    by_node, slots = (
+        np.zeros((network.nodes, len(edges_s) - 1)),
+        np.searchsorted(forecast.edges_s, edges_s[:-1], "right") - 1,
+    )
+    np.add.at(by_node, ports % network.nodes, load_kw)
+    return forecast.feeder.take(slots).with_loads(ports, load_kw), by_node
 
 
 def _no_network() -> RefusalError:

@@ -17,7 +17,7 @@ from app.forecast.local_time import DAY_S, QUARTER_S
 from app.forecast.other_load import DAYS_BACK, forecast_kw, other_kw
 from app.forecast.prices import LEAST_DAYS, MOST_DAYS, PriceHistory, forecast
 from app.forecast.series import Steps, from_other_days, on_slots
-from app.grid.feeder import Feeder
+from app.grid.feeder import GENERATION, Feeder
 from app.grid.network import Network
 from app.scheduling.domain.objectives import OBJECTIVES
 from app.service.networks.feeders import feeder_of
@@ -96,7 +96,7 @@ def _forecast_of_day(connection: Connection, area: Area, day: int) -> Forecast:
 
 def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast:
     """Build the area's forecast on these slots."""
-    settings, slots = area.settings, len(edges_s) - 1
+    settings = area.settings
     last_known_s = series.last_known(connection, area.id, int(edges_s[0]))
     estimated: dict[tuple[str, str], Mask] = {}
     posted: dict[Kind, Floats] = {}
@@ -136,16 +136,10 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
     # Room must hold at the worst instant of a slot, and yesterday's sunshine is no ground for it.
     sure_kw, feeder = np.nan_to_num(posted["generation_kw"][LEAST]), None
     if (stored := networks.find(connection, area.id)) is not None:
-        network, has_generation = stored.document.network, not np.isnan(filled["generation_kw"]).all()
+        network, load_kw = stored.document.network, filled["base_load_kw"][GREATEST]
         bus_kw = _bus_loads(connection, area, network, edges_s, last_known_s, estimated)
-        network_kw = sure_kw if has_generation else np.full(slots, np.nan)
-        feeder = feeder_of(stored, edges_s, filled["base_load_kw"][GREATEST], network_kw, bus_kw)
-        if not has_generation:
-            generation_kw, sure_kw = (
-                generation_kw + network.generation_kva.real.sum(),
-                sure_kw + network.generation_kva.real.sum(),
-            )
-        loads_kw = feeder.total_kw + feeder.profiles[1] * network.generation_kva.real.sum()
+        feeder = feeder_of(stored, edges_s, settings.timezone, load_kw, posted["generation_kw"][LEAST:], bus_kw)
+        loads_kw = feeder.total_kw + feeder.profiles[GENERATION] * network.generation.real.sum()
         base_kw = np.where(np.isnan(filled["base_load_kw"]) | bool(bus_kw), loads_kw, base_kw)
     limit_kw = np.fmin(filled["limit_kw"][LEAST], np.inf if settings.limit_kw is None else settings.limit_kw)
     limit_kw = np.fmin(limit_kw, known_on_slots(connection, area, "limit_kw", edges_s)[LEAST])  # with the feeds'

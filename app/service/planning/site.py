@@ -8,7 +8,8 @@ from pydantic_core import from_json
 from app.arrays import Floats, Mask
 from app.documents.area import ChargerSettings, MeterSettings
 from app.grid.network import Network
-from app.scheduling.domain.limit_kinds import PHASES, UNKNOWN, Circuit, Place, Site, phase_room_a, within_phases_kw
+from app.grid.ports import PHASES, UNKNOWN
+from app.scheduling.domain.limit_kinds import Circuit, Place, Site, phase_room_a, within_phases_kw
 from app.service.planning.forecast import Forecast
 from app.store.areas import Area
 from app.store.sessions import Session

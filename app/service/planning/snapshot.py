@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from app.arrays import Ints
 from app.documents.area import AreaSettings
-from app.scheduling.domain.limit_kinds import BUS, Place, limits_of
+from app.scheduling.domain.limit_kinds import BUS, Place, limits_of, place_of_row
 from app.scheduling.domain.load import Load
 from app.scheduling.domain.objectives import OBJECTIVES, without_network
 from app.scheduling.domain.problem import Problem
@@ -56,7 +56,7 @@ def snapshot_of_changes(connection: Connection, area: Area, changes: Sequence[Ch
     leaving = [before for before, _ in changes if before.is_live]
     # On a network, what is promised at any bus matters. Without one, only the rows that these sessions load do.
     stored = {} if forecast.feeder is None else promises.read(connection, area.id)
-    buses = [Place(bus=int(key.name)) for key in stored if key.kind == BUS]
+    buses = [place_of_row(key) for key in stored if key.kind == BUS]
     state, places = _state(
         connection,
         area,
@@ -104,10 +104,11 @@ def _state(
     first = int(np.searchsorted(forecast.edges_s, now_s, side="right")) - 1
     stop = int(np.searchsorted(forecast.edges_s, max(end_s, horizon_s, now_s + 1)))
     slots = slice(first, stop)
-    feeder = None if forecast.feeder is None else forecast.feeder.take(slots)
+    own = [_place_of(session, settings, forecast) for session in live]
+    buses = {place.bus for place in (*own, *(other_places or ()))} if forecast.feeder else set()
+    feeder = None if forecast.feeder is None else forecast.feeder.take(slots).keeping(buses)
     site, base_load_kw = site_of(area, forecast, slots, now_s, feeder.network if feeder else None)
     reserved = reservations(area)
-    own = [_place_of(session, settings, forecast) for session in live]
     limits, places = limits_of(site, [*own, *(other_places or ()), *(place for place, _, _ in reserved)])
     for number, (_, power_kw, from_s) in zip(places[len(places) - len(reserved) :], reserved, strict=True):
         taken_kw = limits.weights[[number]].toarray().T * power_kw * (forecast.edges_s[first + 1 : stop + 1] > from_s)
@@ -146,7 +147,8 @@ def _state(
 
 
 def _place_of(session: Session, settings: AreaSettings, forecast: Forecast) -> Place:
-    return place_of(session, by_phase=settings.limits_amps, on_network=forecast.feeder is not None)
+    by_phase = settings.limits_amps or (forecast.feeder is not None and forecast.feeder.network.by_phase)
+    return place_of(session, by_phase=by_phase, on_network=forecast.feeder is not None)
 
 
 def schedules_from(stored: Sequence[Session], now_s: int) -> Schedules:

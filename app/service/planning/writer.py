@@ -18,7 +18,7 @@ from app.service.planning.arrays import spare_for
 from app.service.planning.forecast import Forecast
 from app.service.planning.snapshot import AreaSnapshot, Change, patience_s, schedules_from
 from app.service.sessions.billing import with_bill
-from app.service.sessions.reasons import reason_for
+from app.service.sessions.reasons import UNSUPPLIED, reason_for
 from app.store import areas, promises, sessions
 from app.store.sessions import Session
 
@@ -156,10 +156,12 @@ def _continued(periods: Sequence[Period], future: Sequence[Period], now_s: int) 
 
 def _revised(before: Session, after: Session, settings: AreaSettings, forecast: Forecast, now_s: int) -> Session:
     """Update the bill, the reason and the counters of `after`. Return `before` itself if nothing differs."""
-    if (after := with_bill(after, forecast)) == before:
+    after = with_bill(after, forecast)
+    is_unsupplied = forecast.feeder is not None and after.bus in forecast.feeder.network.dead_buses
+    if after == before and is_unsupplied == (before.reason == UNSUPPLIED):
         return before
     moved = list(after.periods) != list(before.periods) or not before.version
-    reason = reason_for(after, settings, now_s)
+    reason = reason_for(after, settings, now_s, is_unsupplied=is_unsupplied)
     return after._replace(reason=reason, version=before.version + moved, revision=before.revision + 1)
 
 

@@ -15,7 +15,7 @@ from app.documents.live import Flag
 from app.documents.problem import need_kwh
 from app.errors import RefusalError
 from app.forecast.habits import CAUTIOUS, likely_need_kwh
-from app.scheduling.domain.limit_kinds import PHASES, UNKNOWN
+from app.grid.ports import PHASES, UNKNOWN
 from app.service.sessions.car import IDLE_KW, Car, drawn_kw, rating_of, see_currents, see_energy, see_power
 from app.service.sessions.energy import between, delivered_kwh, has_guessed_need
 from app.service.sessions.metering import Register, with_metered, with_reading

@@ -12,13 +12,16 @@ from app.service.sessions.facts import fact
 from app.store.sessions import Session
 
 AT_ONCE_S = 60
+UNSUPPLIED = "The charger's bus is switched off or not supplied in the area's network, so the car gets nothing."
 
 
-def reason_for(session: Session, area: AreaSettings, now_s: int) -> str:
+def reason_for(session: Session, area: AreaSettings, now_s: int, *, is_unsupplied: bool = False) -> str:
     if session.ended_s is not None:
         return "The session has ended."
     if session.plugged_in_s is None or session.departs_s is None:
         return "Waiting for this session's plug-in event."
+    if is_unsupplied:
+        return UNSUPPLIED
     if "uncontrolled" in session.flags:
         return "The charger does not follow its profiles, so it is counted at full power."
     if "out_of_reach" in session.flags:

@@ -43,11 +43,11 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
         settings = settings.with_least_current()
         if settings.circuit not in (None, *(circuit.id for circuit in area.settings.circuits)):
             raise RefusalError("circuit", f"the area {area.id!r} has no circuit {settings.circuit!r}")
-        if (stored := networks.find(connection, area.id)) and settings.bus not in stored.document.network.node_of:
+        if (stored := networks.find(connection, area.id)) and not stored.document.network.has_bus(settings.bus):
             why = (
                 "is required, since the area has a network"
                 if settings.bus is None
-                else f"there is no bus {settings.bus} in service"
+                else f"there is no bus {settings.bus}"
             )
             raise RefusalError("bus", why)
         live = [] if old_area is None else sessions.live_on(connection, charger_id)

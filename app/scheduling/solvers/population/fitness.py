@@ -36,7 +36,11 @@ def suyono_fitness(problem: Problem) -> Fitness:
     """Make the fitness of Suyono et al. (2019), eq. 1: loss ratio plus largest voltage deviation, over all slots."""
     limits = problem.limits
     feeder, (channels, losses_kw) = loaded(problem, problem.promised_kw[limits.bus_rows]), _losses(problem)
-    voltage_pu, nodes, total_kw = feeder.flows().voltage_pu, limits.node[limits.bus_rows], feeder.total_kw
+    voltage_pu, nodes, total_kw = (
+        feeder.flows().voltage_pu,
+        limits.node[limits.bus_rows] % feeder.network.nodes,
+        feeder.total_kw,
+    )
     slots, state = next(feeder.states())
     # Watch the buses that sag most with a car at every charger, as far as they differ.
     column, watched = int(voltage_pu[:, slots].min(axis=0).argmin()), np.unique(nodes)
