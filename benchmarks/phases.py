@@ -75,9 +75,8 @@ def main():
     print(f"a loop of runpp_3ph over {SLOTS} slots: {theirs_s:.1f} CPU seconds")
     for objective in ("flatten", "cost", "losses"):
         seconds, plan = step_s(net, objective, given.energy_kwh)
-        print(
-            f"a step of 55 cars, {objective}: {seconds:.2f} s, {seconds / theirs_s:.3f}x the loop, {plan['solver']}, {plan['status']}"
-        )
+        outcome = f"{plan['solver']}, {plan['status']}"
+        print(f"a step of 55 cars, {objective}: {seconds:.2f} s, {seconds / theirs_s:.3f}x the loop, {outcome}")
 
 
 if __name__ == "__main__":

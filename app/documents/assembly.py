@@ -163,8 +163,12 @@ def _voltages(grid: Topology) -> tuple[Floats, Floats, Floats]:
     nominal_kv, lowest_pu, highest_pu = np.zeros(grid.nodes), np.zeros(grid.nodes), np.full(grid.nodes, np.inf)
     for bus, node in grid.node_of.items():
         own = grid.buses[bus]
-        nominal_kv[node], lowest_pu[node] = own.vn_kv, max(lowest_pu[node], own.min_vm_pu)
-        highest_pu[node] = min(highest_pu[node], own.max_vm_pu or np.inf)
+        nominal_kv[node] = own.vn_kv
+        if own.min_vm_pu < own.max_vm_pu:  # equal ones pin a voltage for an optimal power flow, and are no limit
+            lowest_pu[node], highest_pu[node] = (
+                max(lowest_pu[node], own.min_vm_pu),
+                min(highest_pu[node], own.max_vm_pu),
+            )
     nominal_kv[grid.bus_nodes :] = np.inf
     return nominal_kv, lowest_pu, highest_pu
 

@@ -67,7 +67,7 @@ def _in_any_case(feeder: Feeder) -> Floats:
         (loading - network.most_percent[:, None]) * PU_PER_PERCENT,
         (unbalance - network.max_unbalance_percent) * PU_PER_UNBALANCE,
     )
-    return np.where(converged, np.vstack([each.reshape(-1, feeder.slots) for each in blocks]), np.inf)
+    return np.where(converged, np.vstack([phase for block in blocks for phase in block]), np.inf)
 
 
 def limit_name(network: Network, limit: int) -> str:

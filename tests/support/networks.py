@@ -30,6 +30,7 @@ def as_json(net):
 def solved_by_pandapower(net, scale=1.0, charging_kw=None):
     net = deepcopy(net)
     net.load["scaling"] *= scale
+    net.asymmetric_load["scaling"] *= scale
     with warnings.catch_warnings(action="ignore"):
         for bus, kw in (charging_kw or {}).items():
             pandapower.create_load(net, bus, kw / 1000)

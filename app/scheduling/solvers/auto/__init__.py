@@ -104,10 +104,12 @@ def _solve_in_order(problem: Problem, options: Options, budget: Budget) -> Answe
     if not problem.reachable_kwh.any():
         nothing = Schedules.empty(len(problem.sessions))
         return Answer(nothing, objective_value(problem, nothing))
+    if problem.terms.losses:
+        return _least_losses(problem, options, budget)
     # Where stays are unsure the objective is only one of two aims, so no bound on it would say much.
     options = replace(options, thorough=options.thorough and not problem.has_unsure_stays)
     best = _Incumbent(problem, options, budget)
-    found = _least_losses(best, options) if problem.terms.losses else _searched(best, options)
+    found = _searched(best, options)
     is_priced = problem.terms.price is not None and not problem.has_unsure_stays
     tolerance = options.price_smoothing if is_priced else options.smoothing
     schedules = _finished(problem, found, tolerance, budget)
@@ -181,12 +183,18 @@ def _finished(problem: Problem, found: Allocation, tolerance: float, budget: Bud
     return levelled_to_the_second(problem, _packed(problem, schedules, budget), budget) if is_packed else schedules
 
 
-def _least_losses(best: _Incumbent, options: Options) -> Allocation:
-    """Start from a flat load, and finish with moves that are priced by bus. There is no proven bound on AC losses."""
-    problem, quick = best.problem, replace(options, thorough=False)
-    best.consider(_placed(problem, best.order))
-    flat = _searched(_Incumbent(replace(problem, objective=FLATTEN, published=None), quick, best.budget), quick)
-    return best.consider(place(adopt(empty_allocation(problem), schedules_of(flat), best.order), best.order))
+def _least_losses(problem: Problem, options: Options, budget: Budget) -> Answer:
+    """Start from the flat plan, and move sessions at prices by bus until that stops gaining.
+
+    The moves go by a model of the losses, so the power flow has the last word. There is no proven bound.
+    """
+    flat = _solve_in_order(replace(problem, objective=FLATTEN), options, budget).schedules
+    best, order = _Incumbent(problem, options, budget), np.arange(len(problem.sessions))
+    found = best.consider(place(adopt(empty_allocation(problem), flat, order), order))
+    moved = fill_gaps(problem, schedules_of(found))
+    values = [objective_value(problem, each) for each in (flat, moved)]
+    is_better = values[1] < values[0] and (moved.energy_kwh > flat.energy_kwh - ROUNDING_KWH).all()
+    return Answer(_or_published(problem, moved if is_better else flat, best.gap), None, tuple(best.values))
 
 
 def _placed(problem: Problem, order: Ints) -> Allocation:

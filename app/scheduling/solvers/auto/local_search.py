@@ -112,7 +112,7 @@ def _work_of_a_round(sessions: Records) -> float:
 def reduce_starts(problem: Problem, allocation: Allocation, order: Ints, tolerance: float) -> None:
     """Give up at most this fraction of the objective for fewer starts, the cheapest first."""
     pausing = order[~allocation.sessions["one_period"][order]]
-    if not tolerance or not 0 < len(pausing) <= MOST_TO_SMOOTH or problem.terms.losses:
+    if not tolerance or not 0 < len(pausing) <= MOST_TO_SMOOTH:
         return
     if problem.terms.has_kinks:  # loads sit exactly on the kinks, where no session can move alone
         sessions = allocation.sessions[pausing]
