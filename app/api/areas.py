@@ -8,12 +8,10 @@ from app.api import examples
 from app.api.dependencies import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.api.description import takes
 from app.documents.area import AreaDocument, AreaSettings
-from app.documents.bill import MonthBill
 from app.documents.fields import Instant
 from app.documents.live import AreaPlan, AreaState, Page
 from app.documents.series import Kind, PostedSeries, SeriesDocument, StoredSeries, Upload
-from app.service.bills import months
-from app.service.sites import areas, series
+from app.service.sites import areas, deleting, series
 
 router = APIRouter(tags=["areas"])
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -98,14 +96,8 @@ def read_plan(service: Serving, key: Caller, id: Id) -> Response:
     return Response(areas.read_plan(service, key, id), media_type="application/json")
 
 
-@router.get("/areas/{id}/bill", response_model=MonthBill)
-def read_bill(
-    service: Serving,
-    key: Caller,
-    id: Id,
-    month: Annotated[
-        str | None, Query(pattern="^(19[89]|2[01][0-9])[0-9]-(0[1-9]|1[0-2])$", examples=["2027-01"])
-    ] = None,
-) -> Response:
-    """Read a month's bill in its parts, beside charging at once; by default the present month's so far."""
-    return answer(months.read_bill(service, key, id, month))
+@router.delete("/areas/{id}", status_code=204)
+def delete_area(request: Request, service: Serving, key: Caller, id: Id) -> None:
+    """Delete an area that has no chargers and no children, with its history, series, feeds and keys."""
+    deleting.delete_area(service, key, id)
+    request.app.state.callers.forget_keys()

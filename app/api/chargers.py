@@ -2,14 +2,14 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Depends, Request, Response
 
 from app.api import examples
 from app.api.dependencies import Caller, Cursor, Id, PageSize, Serving, answer, body_of
 from app.api.description import takes
 from app.documents.area import ChargerDocument, ChargerSettings
 from app.documents.live import Page
-from app.service.sites import chargers
+from app.service.sites import chargers, deleting
 
 router = APIRouter(tags=["chargers"])
 
@@ -36,3 +36,10 @@ def read_charger(service: Serving, key: Caller, id: Id) -> Response:
 @router.get("/areas/{id}/chargers", response_model=Page[ChargerDocument])
 def list_chargers(service: Serving, key: Caller, id: Id, cursor: Cursor = None, limit: PageSize = 100) -> Response:
     return answer(chargers.list_chargers(service, key, id, cursor, limit))
+
+
+@router.delete("/chargers/{id}", status_code=204)
+def delete_charger(request: Request, service: Serving, key: Caller, id: Id) -> None:
+    """Delete a charger that has no car, and its keys. Its past sessions and totals stay."""
+    deleting.delete_charger(service, key, id)
+    request.app.state.callers.forget_keys()

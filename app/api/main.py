@@ -8,11 +8,13 @@ from fastapi_offline import FastAPIOffline
 
 from app.api import (
     areas,
+    car,
     chargers,
     clock,
     drivers,
     exchange,
     feeds,
+    history,
     jobs,
     keys,
     meters,
@@ -51,7 +53,8 @@ def create_app(
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
     app.state.batcher, app.state.large_bodies = EventBatcher(), set()
     app.state.has_test_clock, app.state.hub = has_test_clock, Hub(service)
-    for routes in (sessions, areas, feeds, chargers, ocpp, drivers, meters, networks, exchange, jobs, keys, clock):
+    sites = areas, history, feeds, chargers, ocpp, drivers, car, meters, networks, exchange
+    for routes in (sessions, *sites, jobs, keys, clock):
         app.include_router(routes.router, prefix="/v1")
     app.include_router(ocpp.sockets)
     app.include_router(operation.router)

@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from app.documents.fields import Document, FieldError, Name, Stamp
 
-Role = Literal["admin", "operator", "charger", "viewer"]
+Role = Literal["admin", "operator", "charger", "viewer", "driver"]
 
 
 class KeyRequest(Document):

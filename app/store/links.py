@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from pydantic_core import from_json
 from sqlalchemy import Connection, and_, bindparam, insert, or_, select, update
 
 from app.scheduling.domain.schedules import NEVER
@@ -53,6 +54,11 @@ def details(connection: Connection, ids: Sequence[str]) -> dict[str, tuple[Link,
 
 def in_area(connection: Connection, area_id: str) -> list[Link]:
     return [Link(*row) for row in connection.execute(_IN_AREA, {"area": area_id})]
+
+
+def with_states(connection: Connection, area_id: str) -> list[tuple[Link, dict[str, Any]]]:
+    rows = connection.execute(_IN_AREA.add_columns(links.c.state), {"area": area_id})
+    return [(Link(*row[:-1]), from_json(row[-1])) for row in rows]
 
 
 def change_own(connection: Connection, charger_id: str, own: str, **columns: str | float | None) -> bool:

@@ -126,6 +126,10 @@ def find(connection: Connection, session_id: str) -> Session | None:
     return next(iter(_read(connection.execute(_ALL.where(sessions.c.id == session_id)))), None)
 
 
+def where(connection: Connection, terms: Sequence[Any], order: Sequence[Any], limit: int) -> list[Session]:
+    return _read(connection.execute(_ALL.where(*terms).order_by(*order).limit(limit)))
+
+
 def live_on(connection: Connection, charger_id: str) -> list[Session]:
     """Return the live session of each of a charger's connectors, the latest first."""
     found = _read(connection.execute(_LIVE_ON_CHARGER, {"charger": charger_id}))

@@ -107,7 +107,7 @@ sessions = Table(
     metadata,
     Column("id", Text, primary_key=True),
     Column("area_id", Text, ForeignKey("areas.id"), nullable=False),
-    Column("charger_id", Text, ForeignKey("chargers.id"), nullable=False),
+    Column("charger_id", Text, nullable=False),  # it may have been deleted since
     Column("reference", Text, nullable=False),
     Column("plugged_in_s", BigInteger),  # null until the plug-in event arrives
     Column("ended_s", BigInteger),
@@ -166,6 +166,29 @@ usage = Table(
     Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
     Column("day", Integer, primary_key=True),  # since 1970, in UTC
     Column("numbers", LargeBinary, nullable=False),  # little-endian doubles
+)
+
+# What booked sessions add up to, by the local month in which they ended.
+totals = Table(
+    "totals",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("month", Text, primary_key=True),
+    Column("charger_id", Text, primary_key=True),
+    Column("driver", Text, primary_key=True),  # empty for none
+    Column("sessions", Integer, nullable=False),
+    Column("energy_kwh", Double, nullable=False),
+    Column("cost", Double),
+)
+
+# A driver's departures and need for every week; or a charger's, for cars that name no driver.
+weekly_wishes = Table(
+    "weekly_wishes",
+    metadata,
+    Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
+    Column("is_driver", Boolean, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("document", Text, nullable=False),
 )
 
 # What is learnt from: the sessions that ended with a plug-out, and those of imported files.

@@ -87,6 +87,8 @@ def test_every_route_refuses_no_key_a_revoked_key_each_weaker_role_and_another_a
     parameters, made = populate_service(site), site.send("POST", "/keys", {"role": "operator", "area": "elm-street"})
     site.send("DELETE", f"/keys/{made['id']}", expect=204)
     viewer, charger = site.key("viewer", "elm-street"), site.key("charger", "elm-street")
+    code = site.send("POST", "/chargers/bay-1/driver-code", {"address": "http://127.0.0.1/"})
+    driver = {"Authorization": f"Bearer {code['key']}"}
     stranger, before = site.key("operator", "other"), everything(site)
     for method, path, body in operations(site):
         name, url = f"{method} {path}", path.format(**parameters(path))
@@ -98,7 +100,8 @@ def test_every_route_refuses_no_key_a_revoked_key_each_weaker_role_and_another_a
             assert answer({"Authorization": secret}).status_code == (200 if path in OPEN else 401), name
         if path in OPEN:
             continue
-        assert (answer(viewer).status_code == 403) == (method != "GET" or path == "/v1/keys"), name
+        assert (answer(driver).status_code == 403) == (path not in ("/v1/key", "/v1/car")), name
+        assert (answer(viewer).status_code == 403) == (method != "GET" or path in ("/v1/keys", "/v1/car")), name
         if name not in FOR_CHARGERS:
             assert (answer(charger).status_code == 403) == (name not in FOR_ANY_KEY), name
         if method == "GET" and "{id}" not in path:

@@ -6,13 +6,15 @@ import secrets
 import string
 from uuid import uuid4
 
+import segno
 from sqlalchemy import Connection
 
+from app.documents.car import DriverCode
 from app.documents.fields import stamp
 from app.documents.key import KeyDocument, KeyRequest, NewKey
 from app.documents.live import Page
 from app.errors import RefusalError
-from app.service.access.rules import ADMIN, OPERATE, require_reach, require_role
+from app.service.access.rules import ADMIN, OPERATE, no_charger, require_reach, require_role
 from app.service.context import Service
 from app.service.paging import paged
 from app.store import areas, chargers, keys
@@ -45,6 +47,20 @@ def create_key(service: Service, caller: Key, request: KeyRequest) -> NewKey:
             if charger is None or request.area not in areas.lineage(connection, charger.area):
                 raise RefusalError("charger", f"there is no charger {request.charger!r} in {request.area!r}")
         return _issue(connection, Key(uuid4().hex, request.role, request.area, request.charger, service.now_s()))
+
+
+def create_driver_code(service: Service, caller: Key, charger_id: str, address: str) -> DriverCode:
+    """Make a key for whoever parks at a charger, and the QR code that opens their page with it."""
+    require_role(caller, OPERATE)
+    with service.database.writing() as connection:
+        if (area := areas.lock_of_charger(connection, charger_id)) is None:
+            raise no_charger(charger_id)
+        require_reach(connection, caller, area.id)
+        made = _issue(connection, Key(uuid4().hex, "driver", area.id, charger_id, service.now_s()))
+    # In the fragment, the key reaches no server's log.
+    url = f"{address.rstrip('/')}/dashboard/driver.html#{made['key']}"
+    qr = segno.make_qr(url, error="m").svg_data_uri(scale=6, light="#fff")
+    return {"id": made["id"], "key": made["key"], "url": url, "qr": qr}
 
 
 def create_admin_key(service: Service, *, only_first: bool) -> str | None:

@@ -1,1 +1,1 @@
-"""What a site has drawn and pays: `usage` adds up its load, `demand` prices its peak for plans, `months` bills it."""
+"""What a site has drawn and pays: its bill, its demand charge and its history. Start at `usage.py`."""

@@ -7,16 +7,17 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.arrays import Floats, Ints, Mask
-from app.forecast.local_time import DAY_S, QUARTER_S
+from app.forecast.local_time import DAY_S, QUARTER_S, local_day
 from app.forecast.other_load import COUNT, SUM_KW, SUM_OTHER_KW
 from app.scheduling.domain.schedules import NEVER, Period, Schedules
 from app.service.context import Service
 from app.service.meters.quarters import measured_quarters
 from app.service.planning.forecast import MEAN, known_on_slots
-from app.service.sessions.energy import between, expected_periods, scheduled_kwh
-from app.store import areas, sessions, usage
+from app.service.sessions.energy import between, delivered_kwh, expected_periods, scheduled_kwh
+from app.store import areas, sessions, totals, usage
 from app.store.areas import Area
 from app.store.sessions import Session
+from app.store.totals import Total
 
 BOOK_AFTER_S = DAY_S - 3600  # time for late events; history is kept for a day at the least
 MOST_TO_BOOK = 5000  # in one area at a time
@@ -64,22 +65,40 @@ def open_quarter_kw(connection: Connection, area: Area, live: Sequence[Session],
 
 
 def book_ended_sessions(service: Service) -> None:
-    """Add the sessions that ended a while ago to their areas' usage, after which they may be pruned."""
+    """Add the sessions that ended a while ago to their areas' usage and totals, after which they may be pruned."""
     with service.database.reading() as connection:
         due = sessions.areas_to_book(connection, service.now_s() - BOOK_AFTER_S)
     for area_id in due:
         with service.database.writing() as connection:
-            if areas.lock_if_free(connection, area_id) is not None:
-                book_area(connection, area_id, service.now_s())
+            if (area := areas.lock_if_free(connection, area_id)) is not None:
+                book_area(connection, area, service.now_s())
 
 
-def book_area(connection: Connection, area_id: str, now_s: int) -> None:
+def book_area(connection: Connection, area: Area, now_s: int) -> None:
     """Book the sessions of one locked area."""
-    ways = _ways(sessions.mark_booked(connection, area_id, now_s - BOOK_AFTER_S, MOST_TO_BOOK), NEVER)
+    ended = sessions.mark_booked(connection, area.id, now_s - BOOK_AFTER_S, MOST_TO_BOOK)
+    totals.add(connection, area.id, totals_of(ended, area.settings.timezone))
+    ways = _ways(ended, NEVER)
     spans = {span for way in ways for span in zip(way.start_s // DAY_S, (way.end_s - 1) // DAY_S + 1, strict=True)}
     for day in {day for span in spans for day in range(*span)}:
         edges_s = np.arange(day * DAY_S, (day + 1) * DAY_S + 1, QUARTER_S)
-        usage.add(connection, area_id, day, np.array([way.mean_kw(edges_s) for way in ways]).round(6))
+        usage.add(connection, area.id, day, np.array([way.mean_kw(edges_s) for way in ways]).round(6))
+
+
+def totals_of(ended: Sequence[Session], zone: str) -> list[Total]:
+    """Count each session in the local month of its end."""
+    return [
+        Total(
+            f"{local_day(each.ended_s or 0, zone):%Y-%m}",
+            each.charger_id,
+            each.driver or "",
+            1,
+            delivered_kwh(each),
+            each.bill,
+        )
+        for each in ended
+        if each.plugged_in_s is not None
+    ]
 
 
 def _charging_kw(of: Sequence[Session], edges_s: Ints, now_s: int) -> Floats:

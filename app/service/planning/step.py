@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from app.arrays import Mask
 from app.documents.coordination import OfferDocument
 from app.documents.live import AreaPlan, Comparison
+from app.errors import RefusalError
 from app.scheduling.allocation.repair import cut_to_needs
 from app.scheduling.domain.figures import shortfall_kwh
 from app.scheduling.domain.schedules import Schedules
@@ -76,7 +77,7 @@ def take_snapshot(service: Service, area_id: str, job_id: str | None = None) -> 
         if exchange.retire_shares(connection, area_id, service.now_s()):
             area = apply_area_change(service, connection, area, may_break_limits=False, then_plan=False)
         if area.settings.demand_charge is not None:  # its peaks are worked out from every session that is not booked
-            book_area(connection, area_id, service.now_s())
+            book_area(connection, area, service.now_s())
         waiting = None if area.queued_job_id == job_id else area.queued_job_id
         area = replace(area, snapshots=area.snapshots + 1, queued_job_id=waiting)
         areas.change(connection, area_id, snapshots=area.snapshots, queued_job_id=area.queued_job_id)
@@ -135,8 +136,8 @@ def _offer(snapshot: AreaSnapshot, schedules: Schedules) -> OfferDocument:
 
 
 def _locked(connection: Connection, area_id: str) -> Area:
-    area = areas.lock(connection, area_id)
-    assert area is not None  # areas are never deleted
+    if (area := areas.lock(connection, area_id)) is None:
+        raise RefusalError("area", "has been deleted", "missing")
     return area
 
 

@@ -45,7 +45,7 @@ def record_event(service: Service, key: Key, charger_id: str, event: Event) -> R
         if area is None:
             raise no_charger(charger_id)
         require_reach(connection, key, area.id)
-        [result] = _record(service, connection, key, area, [(charger_id, event)])
+        [result] = record_in(service, connection, key, area, [(charger_id, event)])
         if isinstance(result, RefusalError):
             raise result
         return result
@@ -65,12 +65,13 @@ def record_events(
     Each result has the schedule as it is after the whole list.
     """
     with service.database.writing() as connection:
-        return _record(service, connection, key, reach_area(connection, key, REPORT, area_id, lock=True), events)
+        return record_in(service, connection, key, reach_area(connection, key, REPORT, area_id, lock=True), events)
 
 
-def _record(
+def record_in(
     service: Service, connection: Connection, key: Key, area: Area, events: Sequence[tuple[str, Event]]
 ) -> list[Recorded | RefusalError]:
+    """Record events in an area that this transaction has locked."""
     now_s = service.now_s()
     batch = _Batch(connection, area, events, now_s)
     results: list[tuple[str, bool] | RefusalError] = []
@@ -118,10 +119,13 @@ def _learn(connection: Connection, area: Area, batch: "_Batch") -> None:
         if before.is_live and not session.is_live and session.held is not None and not fact(session, "has_polled"):
             chargers.set_polls(connection, session.charger_id, False)
     stays.save(connection, area.id, taught if area.settings.learn else [], batch.now_s)
-    for session in list(batch.after.values()):
-        before = batch.before[session.id]
-        if session.is_live and (not before.is_live or session.driver != before.driver):
-            batch.after[session.id] = teacher.with_habit(session, batch.chargers[session.charger_id])
+    begun = [
+        session
+        for session in batch.after.values()
+        if session.is_live and (not (before := batch.before[session.id]).is_live or session.driver != before.driver)
+    ]
+    for session in teacher.with_weekly_wishes(begun, batch.chargers, batch.now_s):
+        batch.after[session.id] = teacher.with_habit(session, batch.chargers[session.charger_id])
 
 
 class _Batch:

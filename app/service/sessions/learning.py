@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -22,7 +22,7 @@ from app.service.context import Service
 from app.service.sessions.energy import has_guessed_departure, has_guessed_need
 from app.service.sessions.facts import fact, with_facts
 from app.service.sites.uploads import as_parameters, read_upload
-from app.store import sessions, stays
+from app.store import sessions, stays, totals, weekly_wishes
 from app.store.areas import Area
 from app.store.keys import Key
 from app.store.sessions import Session
@@ -55,6 +55,24 @@ class Teacher:
     @cached_property
     def _of_area(self) -> Floats:
         return _table(stays.latest(self._connection, self._area.id))
+
+    def with_weekly_wishes(
+        self, begun: Sequence[Session], chargers: Mapping[str, ChargerSettings], now_s: int
+    ) -> Iterator[Session]:
+        """Yield each session with what its driver has asked for every week, where the stay states nothing else."""
+        area = self._area
+        owners = [
+            weekly_wishes.owner_of(each) for each in begun if has_guessed_departure(each) or has_guessed_need(each)
+        ]
+        found = weekly_wishes.find(self._connection, area.id, owners) if owners else {}
+        for session in begun:
+            told: dict[str, float] = {}
+            if (wishes := found.get(weekly_wishes.owner_of(session))) is not None:
+                if has_guessed_departure(session) and (at_s := wishes.next_departure_s(now_s, area.settings.timezone)):
+                    told["departs_at"] = at_s
+                if has_guessed_need(session) and wishes.energy_kwh is not None:
+                    told["energy_kwh"] = wishes.energy_kwh
+            yield with_facts(session, chargers[session.charger_id], area.settings, **told) if told else session
 
     def with_habit(self, session: Session, charger: ChargerSettings) -> Session:
         """Return the session with what earlier stays suggest, for whatever nobody has stated."""
@@ -125,10 +143,12 @@ def stays_of(history: History) -> list[Stay]:
 
 
 def erase_driver(service: Service, key: Key, area_id: str, driver: str) -> None:
-    """Forget a driver's stays, and take the reference out of the area's sessions and their events."""
+    """Forget a driver's stays and wishes, and take the reference out of the area's sessions, events and totals."""
     with service.database.writing() as connection:
         reach_area(connection, key, OPERATE, area_id, lock=True)
         stays.erase(connection, area_id, driver)
+        totals.erase(connection, area_id, driver)
+        weekly_wishes.remove(connection, area_id, (True, driver))
         theirs = sessions.of_driver(connection, area_id, driver)
         for event in (event for session in theirs for event in sessions.events_of(connection, session.id)):
             body = {name: value for name, value in json.loads(event.body).items() if name != "driver"}

@@ -15,7 +15,10 @@ AT_ONCE_S = 60
 UNSUPPLIED = "The charger's bus is switched off or not supplied in the area's network, so the car gets nothing."
 
 
-def reason_for(session: Session, area: AreaSettings, now_s: int, *, is_unsupplied: bool = False) -> str:
+def reason_for(
+    session: Session, area: AreaSettings, now_s: int, *, is_unsupplied: bool = False, with_guesses: bool = True
+) -> str:
+    """Say why a session charges when it does; `with_guesses`, also what was assumed and from which stays."""
     if session.ended_s is not None:
         return "The session has ended."
     if session.plugged_in_s is None or session.departs_s is None:
@@ -28,7 +31,7 @@ def reason_for(session: Session, area: AreaSettings, now_s: int, *, is_unsupplie
         return "The charger has not fetched its new schedule, so it keeps the room of its last one."
     if "draws_nothing" in session.flags:
         return "The car draws nothing: it is full or asleep. It is offered the room that nobody else needs."
-    return " ".join(filter(None, (_plan(session, area, now_s), _assumptions(session, area))))
+    return " ".join(filter(None, (_plan(session, area, now_s), _assumptions(session, area) * with_guesses)))
 
 
 def _assumptions(session: Session, area: AreaSettings) -> str:
