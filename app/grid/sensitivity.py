@@ -8,6 +8,8 @@ from app.arrays import Floats, Ints
 from app.grid.excess import PU_PER_PERCENT, excess_pu
 from app.grid.feeder import Feeder
 from app.grid.flow import State
+from app.grid.ports import SHARES
+from app.grid.unbalanced import ROTATION
 
 STEP_KW = 3.0
 
@@ -57,7 +59,7 @@ class LossModel:
 
 
 def loss_model(feeder: Feeder, ports: Ints) -> LossModel:
-    """Build the loss model from the resistive part of the impedance matrix between the ports' nodes. It is balanced."""
+    """Build the loss model from the resistive part of the impedance matrix between the ports' nodes."""
     nodes = ports % feeder.network.nodes
     base_kw, slope = np.zeros(feeder.slots), np.zeros((len(nodes), feeder.slots))
     curve, load_kva = np.zeros((len(nodes), len(nodes))), feeder.load_kva()
@@ -70,4 +72,11 @@ def loss_model(feeder: Feeder, ports: Ints) -> LossModel:
         slope[:, slots] = 2 * (per_kw.conj() * (resistive @ currents)).real / 1000
         typical = per_kw.mean(axis=1)
         curve += (typical.conj()[:, None] * resistive[:, nodes] * typical).real / 1000 * len(slots) / feeder.slots
-    return LossModel(base_kw, slope, (curve + curve.T) / 2)
+    return LossModel(base_kw, slope, (curve + curve.T) / 2 * _phase_coupling(ports // feeder.network.nodes))
+
+
+def _phase_coupling(kinds: Ints) -> Floats:
+    """Return what two ports lose together, over what two balanced ones would, in a line with a neutral like its phases."""
+    shares = SHARES[0, kinds].conj()
+    neutral = shares @ ROTATION.conj()
+    return np.asarray(3 * (shares @ shares.conj().T + np.outer(neutral, neutral.conj())).real)

@@ -90,11 +90,7 @@ class _LinearLimits:
             self._calibrate(slots, bus_kw[:, slots], allowance[:, solved], is_broken[slots], margin)
 
     def _calibrate(self, slots: Ints, bus_kw: Floats, allowance: Floats, is_broken: Mask, margin: float) -> None:
-        def excess_at(scale: Floats) -> Floats:
-            return excess_pu(loaded(self._problem, bus_kw * scale, slots)) - allowance
-
-        idle = excess_at(np.zeros(len(slots)))
-        scale, excess = _scale_to_limit(excess_at, idle)
+        idle, scale, excess = _scale_to_limit(self._problem, slots, bus_kw, allowance)
         reach = _fraction_to_limit(idle, excess) * np.maximum(scale, 1e-9)  # the scale at which each limit is met
         known = len(self._limits)
         self._add_limits(np.where(is_broken, reach, np.inf), slots, bus_kw * scale)
@@ -138,11 +134,8 @@ def most_charging_kw(problem: Problem) -> Floats:
     bus_kw, most_kw = _everyone_kw(problem), np.zeros(problem.slots)
     allowance = allowance_pu(problem, np.arange(problem.slots))
     slots = np.flatnonzero(np.isfinite(allowance[0]))
-
-    def excess_at(scale: Floats) -> Floats:
-        return excess_pu(loaded(problem, bus_kw[:, slots] * scale, slots)) - allowance[:, slots]
-
-    most_kw[slots] = _scale_to_limit(excess_at, excess_at(np.zeros(len(slots))))[0] * bus_kw[:, slots].sum(axis=0)
+    scale = _scale_to_limit(problem, slots, bus_kw[:, slots], allowance[:, slots])[1]
+    most_kw[slots] = scale * bus_kw[:, slots].sum(axis=0)
     return most_kw
 
 
@@ -158,20 +151,24 @@ def _fraction_to_limit(idle: Floats, excess: Floats) -> Floats:
     return np.where(excess > idle + 1e-12, -idle / np.maximum(excess - idle, 1e-12), np.inf)
 
 
-def _scale_to_limit(excess_at: Callable[[Floats], Floats], idle: Floats) -> tuple[Floats, Floats]:
-    """Find for each slot the scale, up to 1, at which its load meets a first limit; and the excesses there."""
-    scale = np.ones(idle.shape[1])
-    best_scale, best = np.zeros_like(scale), idle.copy()
+def _scale_to_limit(problem: Problem, slots: Ints, bus_kw: Floats, allowance: Floats) -> tuple[Floats, Floats, Floats]:
+    """Find for each slot the scale, up to 1, at which its load meets a first limit.
+
+    Returns the excesses with no load, the scales, and the excesses there.
+    """
+    idle = excess_pu(loaded(problem, 0 * bus_kw, slots)) - allowance
+    scale, best_scale, best, going = np.ones(len(slots)), np.zeros(len(slots)), idle.copy(), np.arange(len(slots))
     for _ in range(14):
-        excess = excess_at(scale)
-        solved = np.isfinite(excess[0])
-        best_scale[solved], best[:, solved] = scale[solved], excess[:, solved]
-        nearer = np.minimum(scale * _fraction_to_limit(idle, excess).min(axis=0), 1)
-        following = np.maximum(np.where(solved, nearer, (scale + best_scale) / 3), 1e-6)
-        if (abs(following - scale) <= 1e-3 * scale + 1e-5).all():
+        if not len(going):
             break
-        scale = following
-    return best_scale, best
+        excess = excess_pu(loaded(problem, bus_kw[:, going] * scale, slots[going])) - allowance[:, going]
+        solved = np.isfinite(excess[0])
+        best_scale[going[solved]], best[:, going[solved]] = scale[solved], excess[:, solved]
+        nearer = np.minimum(scale * _fraction_to_limit(idle[:, going], excess).min(axis=0), 1)
+        following = np.maximum(np.where(solved, nearer, (scale + best_scale[going]) / 3), 1e-6)
+        moves = abs(following - scale) > 1e-3 * scale + 1e-5
+        going, scale = going[moves], following[moves]
+    return idle, best_scale, best
 
 
 def _is_first_nearby(network: Network, reach: Floats) -> Mask:
