@@ -76,7 +76,7 @@ def loss_model(feeder: Feeder, ports: Ints) -> LossModel:
 
 
 def _phase_coupling(kinds: Ints) -> Floats:
-    """Return what two ports lose together, over what two balanced ones would, in a line with a neutral like its phases."""
+    """Return what two ports lose together, over what balanced ones would, where the neutral is like a phase."""
     shares = SHARES[0, kinds].conj()
     neutral = shares @ ROTATION.conj()
     return np.asarray(3 * (shares @ shares.conj().T + np.outer(neutral, neutral.conj())).real)
