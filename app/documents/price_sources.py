@@ -58,6 +58,11 @@ class _EnergyCharts(_Answer):
     license_info: str | None = None
 
 
+def nord_pool_zones(data: bytes) -> list[str]:
+    """List the zones that an answer of `DayAheadPrices` holds."""
+    return list({zone: None for entry in parse(_NordPoolDay, data).multi_area_entries for zone in entry.entry_per_area})
+
+
 def read_nord_pool(data: bytes, zone: str) -> Prices:
     """Read one zone from an answer of `DayAheadPrices`."""
     day = parse(_NordPoolDay, data)

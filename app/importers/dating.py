@@ -7,22 +7,48 @@ from app.importers.decimals import is_gap
 from app.importers.headings import says
 from app.importers.layouts import Layout
 from app.importers.options import ReadOptions
-from app.importers.skipped import UnusableRowError, quoted
+from app.importers.plausibility import check_day_and_month
+from app.importers.report import Report, UnusableRowError, quoted
 from app.importers.stamps import YEARS, midnight_s
 from app.importers.table import Table
 from app.importers.time_columns import ZONE, Times
-from app.importers.zones import Clock, given_zone, heading_zone
+from app.importers.zones import Clock, given_zone, heading_zone, zone_name
 
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
 
 
-def date_order(
-    table: Table, columns: list[Times], options: ReadOptions, is_sensible: Callable[[str], bool], notes: list[str]
+def read_dates(
+    table: Table,
+    columns: list[Times],
+    layout: Layout,
+    options: ReadOptions,
+    is_sensible: Callable[[str], bool],
+    report: Report,
+) -> tuple[str, list[Times]]:
+    """Return the date order, and the columns with day and month put back if a spreadsheet has swapped them."""
+    order = _date_order(table, columns, layout, options, is_sensible, report)
+    if options.day_month is None:
+        check_day_and_month(table, columns, order)
+    if options.day_month != "swapped":
+        return order, columns
+    return order, [
+        Times(times.heading, times.texts, [s and s._replace(day=s.day and s.day.swapped()) for s in times.stamps])
+        for times in columns
+    ]
+
+
+def _date_order(
+    table: Table,
+    columns: list[Times],
+    layout: Layout,
+    options: ReadOptions,
+    is_sensible: Callable[[str], bool],
+    report: Report,
 ) -> str:
     """Decide whether dates are day first or month first.
 
-    The evidence, in order: the option, a number above 12, the heading, dots, or the times making sense in one order
-    only.
+    The evidence, in order: the option, a number above 12, the heading, dots, the times making sense in one order only,
+    or the publisher's custom.
     """
     if options.date_order is not None:
         return options.date_order
@@ -36,7 +62,7 @@ def date_order(
                     shown.setdefault(fits[0] if len(fits) == 1 else "both", (row.line, quoted(text)))
                     marks.add(day.mark)
     if any(stamp and stamp.day and stamp.day.mark and stamp.day.third < 100 for stamp in columns[0].stamps):
-        notes.append("Years have two digits and are taken to come last; --date-order ymd overrides that.")
+        report.notes.append("Years have two digits and are taken to come last; --date-order ymd overrides that.")
     if not shown:
         return "dmy"
     remedy = "give --date-order dmy or --date-order mdy"
@@ -50,14 +76,19 @@ def date_order(
         or [order for order, pattern in (("dmy", "ddmmyy"), ("mdy", "mmddyy")) if says(heading, pattern)]
         or (["dmy"] if marks == {"."} else list(filter(is_sensible, _ORDERS)))
     )
+    if len(orders) != 1 and layout.date_order is not None:
+        orders = [layout.date_order]
     if len(orders) != 1:
         line, text = shown["both"]
         raise RefusalError(f"line {line}", f"{text} may be day first or month first; {remedy}")
-    notes.append(f"Dates are read {_ORDERS[orders[0]]}; --date-order overrides that.")
+    report.notes.append(f"Dates are read {_ORDERS[orders[0]]}; --date-order overrides that.")
+    report.choices["date_order"] = orders[0]
     return orders[0]
 
 
-def clock_of(table: Table, times: Times, layout: Layout, options: ReadOptions, other: Clock | None = None) -> Clock:
+def clock_of(
+    table: Table, times: Times, layout: Layout, options: ReadOptions, report: Report, other: Clock | None = None
+) -> Clock:
     """Choose the zone for stamps that carry none: the heading's, the title's, the publisher's, or --timezone.
 
     An end column that names no zone takes that of the `other`, its start.
@@ -67,18 +98,25 @@ def clock_of(table: Table, times: Times, layout: Layout, options: ReadOptions, o
     title = " ".join(line for line in table.title.splitlines() if says(line, rf"{ZONE}|\b(times|timestamps|hours)\b"))
     is_local = says(times.heading, "local|lokal")
     zone, source = heading_zone(times.heading, given), "as the heading says"
+    if options.force_timezone is not None:
+        zone, source = given_zone(options.force_timezone), "as --force-timezone says"
     if zone is None and other is not None and not is_local:
         return other
     if zone is None and not is_local:
         zone, source = heading_zone(title, given), "as the title says"
     if zone is None and layout.zone is not None:
         zone, source = given_zone(layout.zone), f"as in every {layout.publisher} export"
+    option = "timezone" if zone is None else "force_timezone"
     if zone is None:
         zone, source = given, "as --timezone says"
     elif given is not None and str(given) != str(zone):
         source += "; --timezone is not used"
     if zone is not None and any(stamp and not stamp.zone for stamp in times.stamps):
         remarks.add(f"Times are in {zone}, {source}.")
+        if other is None:
+            report.choices[option] = zone_name(zone)
+    elif other is None and any(stamp and stamp.zone for stamp in times.stamps):
+        remarks.add("The times state their own zone.")
     return Clock(zone, given, remarks)
 
 

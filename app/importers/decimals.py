@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from app.errors import RefusalError
-from app.importers.skipped import UnusableRowError, quoted
+from app.importers.report import UnusableRowError, quoted
 from app.importers.units import is_only_a_unit
 
 _GAPS = {

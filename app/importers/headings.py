@@ -27,16 +27,23 @@ def says(heading: str, pattern: str) -> bool:
     return bool(re.search(pattern, words(heading)) or re.search(pattern, squashed(heading)))
 
 
-PLUG_IN = r"plug(ged)?in|(?<!dis)connect|arriv|ankunft|tilkobl|eingesteckt"
-PLUG_OUT = r"plug(ged)?out|unplug|disconnect|depart|abfahrt|frakobl|ausgesteckt"
-START = r"start|begin|anfang|debut|inicio|inizio|alku|\b(from|von|fra|fran|van|ab)\b|(valid|date|time)from"
+PLUG_IN = r"plug(ged)?in|(?<!dis)connect|arriv|ankunft|tilkobl|eingesteckt|\b(connexion|branchement)"
+PLUG_OUT = r"plug(ged)?out|unplug|disconnect|depart|abfahrt|frakobl|ausgesteckt|\b(deconnexion|debranchement)"
+START = (
+    r"start|begin|anfang|debut|demarr|inicio|inizio|alku|\b(from|von|fra|fran|van|ab)\b|(valid|date|time)from"
+    r"|^d[eu](date|heure)$"
+)
 END = (
     r"\bend|end(e|ed|ing)?(date|time|utc|local|at)*$|stop|finish|slut|eind|loppu"
-    r"|\b(to|until|bis|til|till|tot|fin|fine)\b|(valid|date|time)to$"
+    r"|\b(to|until|bis|til|till|tot|fin|fine)\b|(valid|date|time)to$|\barret|^au?(date|heure)$"
 )
 TIME = r"time|date|datum|dato|zeit|stamp|period|interval|hour|heure|fecha|\b(mtu|tid|tijd|ts|utc|day|epoch|unix)\b"
 DURATION = r"duration|dauer|duree|varighet|duur|(connect(ed|ion)|plug(ged)?in|park(ing|ed)?|dwell|session|total)time"
-ENERGY = r"energ|kwh|\bwh\b|watthour|consum|verbrauch|verbruik|forbruk|forbrug|lademenge"
+ENERGY = r"energ|kwh|\bwh\b|watthour|consum|consomm|verbrauch|verbruik|forbruk|forbrug|lademenge"
 POWER = r"power|leistung|puissance|vermogen|effekt|kw$"
 PRICE = r"price|preis|pris(?!e)|prijs|prix|precio|prezzo|hinta|tarif|cost|dollars|spot|\b(rate|rrp|lmp|lbmp|vat)\b"
-KNOWN = "|".join([PLUG_IN, PLUG_OUT, START, END, TIME, ENERGY, POWER, PRICE, r"value|load|demand|mwh?\b"])
+UNIT = r"(units?|einheit|eenheid|enhe[td]|unite|unidade?|unita|uom)(of ?measure(ment)?)?"
+DATE_PATTERN = r"ddmm|mmdd"
+KNOWN = "|".join(
+    [DATE_PATTERN, PLUG_IN, PLUG_OUT, START, END, TIME, ENERGY, POWER, PRICE, r"value|valeur|\bwert|load|demand|mwh?\b"]
+)

@@ -7,18 +7,17 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from app.errors import RefusalError
-from app.importers.dating import clock_of, date_order, skipped_hour_error, unreadable, wall_s
+from app.importers.dating import clock_of, read_dates, skipped_hour_error, unreadable, wall_s
+from app.importers.day_columns import PERIODS_A_DAY
 from app.importers.headings import says
 from app.importers.layouts import Layout
 from app.importers.options import ReadOptions
-from app.importers.series_columns import SeriesColumns
-from app.importers.skipped import UnusableRowError, quoted
+from app.importers.report import Report, UnusableRowError, quoted
+from app.importers.series_columns import TimeColumns
 from app.importers.stamps import DAY_S, Day, Stamp
 from app.importers.table import Table
 from app.importers.time_columns import Times, read_times
 from app.importers.zones import Clock
-
-_PERIODS_A_DAY = {3600: range(23, 26), 1800: range(46, 51), 900: range(92, 101), 300: range(276, 301)}
 
 
 class Mark(NamedTuple):
@@ -40,18 +39,19 @@ class Timeline:
     is_typical_day: bool = False  # times of day alone: the marks count from midnight
 
 
-def read_timeline(
-    table: Table, columns: SeriesColumns, layout: Layout, options: ReadOptions, notes: list[str]
-) -> Timeline:
+def read_timeline(table: Table, columns: TimeColumns, layout: Layout, options: ReadOptions, report: Report) -> Timeline:
     times = read_times(table, columns.time)
     ends = read_times(table, columns.end, closing=True) if columns.end else None
-    real_clock = clock = clock_of(table, times, layout, options)
-    end_clock = clock_of(table, ends, layout, options, clock) if ends else clock
+    real_clock = clock = clock_of(table, times, layout, options, report)
+    end_clock = clock_of(table, ends, layout, options, report, clock) if ends else clock
     is_typical_day = any(times.stamps) and not any(stamp and stamp.day for stamp in times.stamps)
     if is_typical_day:
         times = Times(times.heading, times.texts, [s and Stamp(Day(2001, 1, 1), s.clock_s) for s in times.stamps])
         clock = end_clock = Clock(UTC, None)
-    order = date_order(table, [times, ends] if ends else [times], options, lambda o: _runs_on(times, ends, o), notes)
+    order, dated = read_dates(
+        table, [times, ends] if ends else [times], layout, options, lambda order: runs_on(times, ends, order), report
+    )
+    times, ends = dated[0], ends and dated[1]
     walls_s = [wall_s(times, row, order) for row in range(len(table.rows))]
     faults = {row: str(unreadable(times, row, "time")) for row, at_s in enumerate(walls_s) if at_s is None}
     rows = _oldest_first({row: at_s for row, at_s in enumerate(walls_s) if at_s is not None})
@@ -70,12 +70,13 @@ def read_timeline(
         if ends is not None:
             marks = list(_ended(marks, rows, times, ends, order, end_clock, faults))
         else:
-            notes.append(f"Each stamp is the {'end' if closing else 'start'} of its interval; --stamps overrides that.")
-    notes.extend(sorted(real_clock.remarks))
+            side = report.choices["stamps"] = "end" if closing else "start"
+            report.notes.append(f"Each stamp is the {side} of its interval; --stamps overrides that.")
+    report.notes.extend(sorted(real_clock.remarks))
     return Timeline(marks, faults, closing, real_clock, is_typical_day)
 
 
-def _runs_on(times: Times, ends: Times | None, order: str) -> bool:
+def runs_on(times: Times, ends: Times | None, order: str) -> bool:
     """Whether the rows pass from one day to the next. Read in the wrong order they jump a month instead."""
     walls_s = {wall_s(column, row, order) for column in (times, ends) if column for row in range(len(times.stamps))}
     days = sorted({at_s // DAY_S for at_s in walls_s if at_s is not None})
@@ -100,7 +101,7 @@ def _label(times: Times, row: int) -> str:
 
 
 def _stamps_close(
-    times: Times, rows: dict[int, int], columns: SeriesColumns, layout: Layout, options: ReadOptions
+    times: Times, rows: dict[int, int], columns: TimeColumns, layout: Layout, options: ReadOptions
 ) -> bool:
     if (stated := options.stamps or layout.stamps) is not None:
         return stated == "end"
@@ -207,7 +208,7 @@ def _period_s(heading: str, highest: int, options: ReadOptions) -> int:
         return 3600
     if says(heading, "trading|settlement") and highest <= 50:
         return 1800
-    for step_s, counts in _PERIODS_A_DAY.items():
+    for step_s, counts in PERIODS_A_DAY.items():
         if highest in counts:
             return step_s
     raise RefusalError("--step-minutes", f"say how long each {quoted(heading)} lasts")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from app.importers.headings import says
 from app.importers.table import Table
 
 
@@ -9,6 +10,8 @@ from app.importers.table import Table
 class Layout:
     publisher: str = ""
     headings: tuple[str, ...] = ()  # patterns, each of which some heading must fit
+    title: str = ""  # a pattern that the title must fit
+    date_order: str | None = None  # where the dates cannot show it
     zone: str | None = None
     stamps: str | None = None
     units: dict[str, str] = field(default_factory=dict)  # by the pattern of a heading
@@ -23,16 +26,23 @@ _LAYOUTS = [
         units={"^rrp$": "MWh", "demand$": "MW"},
     ),
     Layout("EMI", ("^tradingperiod$", "^(regionid|pointofconnection)$"), zone="Pacific/Auckland"),
+    Layout("EMI", title="emieagovtnz", date_order="dmy", zone="Pacific/Auckland"),
+    Layout("EMI", ("^periodstart$", "^periodend$", "^regionid$", "^region$"), zone="Pacific/Auckland"),
+    Layout("Enedis", ("^horodate$", "^valeur$"), title="prm|courbedecharge", zone="Europe/Paris", stamps="end"),
     Layout("Energinet", ("^(hour|time)(utc|dk)$", "^pricearea$"), units={"^(spot|dayahead)price": "MWh"}),
     Layout(
         "NESO", ("^settlementperiod$", "^nd$", "^tsd$"), zone="Europe/London", units={"^(nd|tsd)$|generation": "MW"}
     ),
     Layout("Nord Pool", ("^deliverystartcet$", "^deliveryendcet$"), units={"": "MWh"}),
+    Layout("Nord Pool", ("^entryperarea",), units={"^entryperarea": "price/MWh"}),
     Layout("Octopus Energy", ("^validfrom$", "^value(inc|exc)vat$"), units={"^value": "p/kWh"}),
     Layout("Octopus Energy", ("^intervalstart$", "^intervalend$", "^consumption$"), units={"^consumption$": "kWh"}),
+    Layout("OMIE", title="^omie", date_order="dmy", zone="Europe/Madrid"),
+    Layout("PJM", ("^datetimebeginning(utc|ept)$",), date_order="mdy", units={r"price|\blmp\b": "USD/MWh"}),
     Layout("SMARD", ("(original|berechnete|calculated)(auflosungen|resolutions)",), zone="Europe/Berlin"),
 ]
 
 
 def layout_of(table: Table) -> Layout:
-    return next((layout for layout in _LAYOUTS if all(map(table.saying, layout.headings))), Layout())
+    fitting = (each for each in _LAYOUTS if all(map(table.saying, each.headings)) and says(table.title, each.title))
+    return next(fitting, Layout())

@@ -5,7 +5,12 @@ from dataclasses import dataclass
 from app.errors import RefusalError
 
 MAX_DAYS = 3660
-_CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"), "stamps": ("start", "end")}
+_CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "day_month": ("swapped", "as-written"),
+    "decimal": ("point", "comma"),
+    "stamps": ("start", "end"),
+}
 _MAXIMA = {"days": MAX_DAYS, "step_minutes": 1440}
 
 
@@ -17,10 +22,13 @@ class ReadOptions:
     """
 
     timezone: str | None = None
+    force_timezone: str | None = None  # even where a heading, a title or the publisher says another
     encoding: str | None = None
     sheet: str | None = None
     where: str | None = None  # COLUMN=VALUE, several joined by commas
     date_order: str | None = None
+    day_month: str | None = None  # whether a spreadsheet has swapped them up to the 12th
+    skip_bad_rows: bool = False  # even when they are most of the file
     decimal: str | None = None
     start_column: str | None = None
     end_column: str | None = None

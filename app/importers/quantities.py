@@ -1,17 +1,19 @@
 """Read a column of numbers, and find its decimal mark and its unit."""
 
+import re
 from dataclasses import dataclass
 
 from app.errors import RefusalError
 from app.importers.decimals import is_gap, marks_shown, parse_number
-from app.importers.headings import says
+from app.importers.headings import UNIT, plain, says
 from app.importers.layouts import Layout
 from app.importers.options import ReadOptions
-from app.importers.skipped import UnusableRowError, quoted
+from app.importers.report import UnusableRowError, quoted
 from app.importers.table import Table
 from app.importers.units import Unit, unit_in
 
-_UNIT_COLUMN = r"^(units?|einheit|enhet|uom|unitofmeasure(ment)?)$"
+UNIT_COLUMN = f"^{UNIT}$"
+_LABELLED = re.compile(rf"(?<![a-z]){UNIT}(\.[^:]*)?[:=\s]+(?P<rest>[^\t]+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,6 @@ class Numbers:
     units: list[str]  # whatever stands beside the number, or in the row's unit column
     faults: dict[int, str]
 
-    def typical(self) -> float:
-        sizes = sorted(abs(value) for value in self.values if value)
-        return sizes[len(sizes) // 2] if sizes else 0.0
-
 
 def read_numbers(table: Table, column: int, options: ReadOptions, below_thousand: bool = False) -> Numbers:
     """Parse a column's numbers.
@@ -34,7 +32,7 @@ def read_numbers(table: Table, column: int, options: ReadOptions, below_thousand
     """
     cells = table.cells(column)
     mark = _decimal_mark(table, cells, options, below_thousand)
-    unit_columns = table.saying(_UNIT_COLUMN)
+    unit_columns = table.saying(UNIT_COLUMN)
     row_units = table.cells(unit_columns[0]) if unit_columns else [""] * len(cells)
     numbers = Numbers([], [], {})
     for index, (row, cell) in enumerate(zip(table.rows, cells, strict=True)):
@@ -69,15 +67,26 @@ def given_unit(text: str, option: str, examples: str) -> Unit:
 
 
 def stated_unit(table: Table, column: int, layout: Layout) -> str:
-    """Return the text that gives a column's unit: its heading, or else the publisher's custom, or the title."""
+    """Return the text that gives a column's unit: its heading, or else the publisher's custom, or the title.
+
+    In the title, a line about this column comes first, then one that says `Unit`, and then any with a unit.
+    """
     heading = table.headings[column]
     if unit_in(heading):
         return heading
     custom = next((unit for pattern, unit in layout.units.items() if says(heading, pattern)), None)
     if custom is not None:
         return f"{heading} {custom}"
-    titles = [line for line in table.title.splitlines() if unit_in(line) and not _gives_an_amount(line)]
-    return f"{heading} {titles[0]}" if len({unit_in(line) for line in titles}) == 1 else heading
+    lines = table.title.splitlines()
+    own = [line for line in lines if re.search(rf"(^|\.){re.escape(heading)}(\.\w+)?:", line, re.IGNORECASE)]
+    labelled = [found["rest"] for line in lines if (found := _LABELLED.search(plain(line)))]
+    for texts in (own, labelled, lines):
+        units = {unit: text for text in reversed(texts) if (unit := unit_in(text)) and not _gives_an_amount(text)}
+        if len(units) == 1:
+            return f"{heading} {units.popitem()[1]}"
+        if units and texts is not lines:
+            raise RefusalError("--unit", f"{quoted(heading)} may be in {' or '.join(u.name for u in units)}; say which")
+    return heading
 
 
 def _gives_an_amount(line: str) -> bool:

@@ -1,17 +1,15 @@
-"""Decode a CSV or JSON file into rows of text."""
+"""Decode a file, and split CSV into rows of text."""
 
 import codecs
 import csv
 import io
-import json
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from app.errors import RefusalError
-from app.importers.decimals import exact
-from app.importers.skipped import quoted
+from app.importers.report import Report, quoted
 
 MAX_COLUMNS = 1000
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -27,7 +25,8 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
 class Row(NamedTuple):
     line: int
-    cells: tuple[str, ...]
+    cells: tuple[str, ...]  # without the empty ones at the end
+    width: int = 0  # with them; 0 where no separator can have pushed a cell aside
 
 
 def tidy(cells: Iterable[str]) -> tuple[str, ...]:
@@ -43,7 +42,7 @@ def tidy(cells: Iterable[str]) -> tuple[str, ...]:
     return tuple(tidied)
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(data: bytes, encoding: str | None, report: Report) -> str:
     chosen = encoding or _shown_encoding(data)
     try:
         text = data.decode(chosen or "utf-8")
@@ -55,7 +54,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             raise RefusalError("--encoding", f"{problem}; name the file's own, such as cp1252") from None
         # Code pages agree on digits and separators, so a wrong one garbles only names.
         text = data.decode("cp1252", errors="replace")
-        notes.append("The file is not UTF-8 and is read as Windows-1252; --encoding names another.")
+        report.notes.append("The file is not UTF-8 and is read as Windows-1252; --encoding names another.")
+        report.choices["encoding"] = "cp1252"
     text = _INVISIBLE.sub("", text).rstrip("\0")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -86,7 +86,7 @@ def separated_rows(text: str, separator: str) -> Iterator[Row]:
                 # A spreadsheet that took each line for one cell saves it back in quotation marks.
                 cells = next(csv.reader([cells[0].replace("\n", " ")], delimiter=separator, skipinitialspace=True))
             if tidied := tidy(cells):
-                yield Row(line, tidied)
+                yield Row(line, tidied, len(cells))
             line = reader.line_num + 1
     except csv.Error as error:
         raise RefusalError(f"line {line}", f"is not CSV ({error}); look for an unclosed quotation mark") from None
@@ -94,46 +94,3 @@ def separated_rows(text: str, separator: str) -> Iterator[Row]:
 
 def _swallowed_rows(cell: str, separator: str) -> bool:
     return any(separator in line and re.search(r"\d:\d\d", line) for line in cell.split("\n")[1:])
-
-
-def json_rows(text: str) -> tuple[tuple[str, ...], list[Row]]:
-    """Return the keys and rows of the longest list of objects. A row's line is its place in that list, from 1."""
-    decoder, documents, position = json.JSONDecoder(), [], 0
-    blank = re.compile(r"\s*")
-    try:
-        while (gap := blank.match(text, position)) and gap.end() < len(text):  # JSON Lines holds many documents
-            document, position = decoder.raw_decode(text, gap.end())
-            documents.append(document)
-        lists = [_records(document) for document in documents]
-        records = [record for found in lists for record in found] if all(lists) else []
-        if len(documents) > 1 and all(isinstance(document, dict) for document in documents):
-            records = documents
-        flat = [dict(_flattened(record)) if isinstance(record, dict) else {} for record in records]
-    except json.JSONDecodeError as error:
-        raise RefusalError(f"line {error.lineno}", f"is not valid JSON ({error.msg}); is the file cut short?") from None
-    except (RecursionError, ValueError):
-        raise RefusalError("file", "the JSON is nested too deeply or holds a number that is too long") from None
-    keys = tuple(dict.fromkeys(key for record in flat for key in record))
-    if not keys:
-        raise RefusalError("file", "the JSON holds no list of objects, one for each row")
-    if len(keys) > MAX_COLUMNS or len(keys) * len(flat) > 10 * len(text):
-        raise RefusalError("file", "the JSON's objects have too many different keys to be rows of one table")
-    rows = [Row(place, tidy(record.get(key, "") for key in keys)) for place, record in enumerate(flat, start=1)]
-    return keys, rows
-
-
-def _records(document: Any) -> list[Any]:
-    if isinstance(document, dict):
-        return max(map(_records, document.values()), key=len, default=[])
-    return document if isinstance(document, list) and any(isinstance(item, dict) for item in document) else []
-
-
-def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in record.items():
-        name = (prefix + key).encode(errors="replace").decode()[:200]
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{name}.")
-        elif isinstance(value, float):
-            yield name, exact(value)
-        elif not isinstance(value, list):
-            yield name, "" if value is None else str(value).encode(errors="replace").decode()

@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 from app.errors import RefusalError
 from app.importers.headings import says
 from app.importers.quantities import Numbers, given_unit
-from app.importers.skipped import quoted
-from app.importers.units import Unit, in_hundredths, is_dear_currency, unit_in
+from app.importers.report import Report, quoted
+from app.importers.units import Unit, in_hundredths, unit_in
 
-_DEAREST_KWH = 5.0  # in euros, dollars or pounds, as a file's median
-_REGISTER = r"cumulativ|kumul|register|zahlerstand|meterstand|malerstand"
+_NOT_A_POWER = r"^(n?m3|[km]?va(rh?)?|[av]|l)$"
 
 
-def to_price_per_kwh(numbers: Numbers, stated: str, given: str | None, notes: list[str]) -> NDArray[np.float64]:
+def to_price_per_kwh(numbers: Numbers, stated: str, given: str | None, report: Report) -> NDArray[np.float64]:
     @cache
     def divisor(beside: str) -> float:
         text = given or f"{stated} {beside}"
@@ -23,13 +22,14 @@ def to_price_per_kwh(numbers: Numbers, stated: str, given: str | None, notes: li
         if unit is not None and not unit.is_energy:
             raise RefusalError("--unit", f"a price is per kWh or MWh, not per {unit.name}; give one such as EUR/MWh")
         cents = in_hundredths(text)
-        if unit is None and not cents and is_dear_currency(text) and numbers.typical() > _DEAREST_KWH:
-            raise RefusalError("--unit", f"{quoted(stated)} is too high to be per kWh; give a unit such as EUR/MWh")
+        _choose(report, "ct/" * cents + (unit.name if unit else "kWh"))
         if unit is None:
             note = "The prices state no unit of energy and are read as per kWh; --unit overrides that."
         else:
             note = f"The prices are per {unit.name}."
-        notes.extend(new for new in [note, *["The prices are in hundredths."] * cents] if new not in notes)
+        report.notes.extend(
+            new for new in [note, *["The prices are in hundredths."] * cents] if new not in report.notes
+        )
         return (unit.kilo if unit else 1.0) * (100 if cents else 1)
 
     pairs = zip(numbers.values, numbers.units, strict=True)
@@ -37,36 +37,37 @@ def to_price_per_kwh(numbers: Numbers, stated: str, given: str | None, notes: li
 
 
 def to_kw(
-    numbers: Numbers, lengths_s: NDArray[np.int64], stated: str, given: str | None, notes: list[str]
+    numbers: Numbers, lengths_s: NDArray[np.int64], stated: str, given: str | None, report: Report
 ) -> NDArray[np.float64]:
     """Convert numbers, in order of time, to kW. An energy becomes the mean power of its interval."""
 
     @cache
     def unit_of(beside: str) -> Unit:
         unit = given_unit(given, "--unit", "kW, MW or kWh") if given else unit_in(f"{stated} {beside}")
-        if unit is None and says(stated, "energ|consum|verbrauch|verbruik|forbru"):
+        if unit is None and says(beside, _NOT_A_POWER):
+            raise RefusalError("--where", f"some rows are in {quoted(beside)}; choose rows of power or energy")
+        if unit is None and says(stated, "energ|consum|consomm|verbrauch|verbruik|forbru|volume"):
             raise RefusalError("--unit", f"{quoted(stated)} may be a power or each step's energy; give kW or kWh")
         if unit is None:
             note = "The values state no unit and are read as kW; --unit overrides that."
         else:
             note = f"The values are in {unit.name}" + (" for each interval." if unit.is_energy else ".")
-        notes.extend([note] * (note not in notes))
+        report.notes.extend([note] * (note not in report.notes))
+        _choose(report, unit.name if unit else "kW")
         return unit or Unit("kW", 1.0, is_energy=False)
 
     values = np.array(numbers.values, dtype=np.float64)
     known = np.flatnonzero(~np.isnan(values))
     units = [unit_of(numbers.units[place]) for place in known]
     is_energy = np.array([unit.is_energy for unit in units], dtype=bool)
-    rises = np.diff(values[known])
-    only_rises = bool((rises >= 0).all() and rises.any())
-    if is_energy.all() and only_rises and not given and (says(stated, _REGISTER) or len(set(values[known])) > 48):
-        raise RefusalError(
-            "--value-column",
-            f"{quoted(stated)} only ever rises, like a meter's register; name a column of power or of each "
-            "interval's energy, or give --unit if this is one",
-        )
     values[known] *= np.array([unit.kilo for unit in units]) * np.where(is_energy, 3600 / lengths_s[known], 1)
     return _tidy(values)
+
+
+def _choose(report: Report, unit: str) -> None:
+    """Record the unit, or an empty one where rows differ, since no option would read them the same."""
+    if report.choices.setdefault("unit", unit) != unit:
+        report.choices["unit"] = ""
 
 
 def _tidy(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,7 +1,7 @@
 """Read a history of charging sessions, from a file as its publisher or a spreadsheet wrote it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 
 from app.errors import RefusalError
 from app.importers.decimals import is_gap
+from app.importers.files import blaming_encoding, read_table
 from app.importers.layouts import Layout
 from app.importers.options import ReadOptions
+from app.importers.plausibility import check_sessions, check_share_skipped, typical
 from app.importers.quantities import Numbers, given_unit, read_numbers, stated_unit
+from app.importers.report import Report, Skipped, nothing_usable, quoted
 from app.importers.session_columns import SessionColumns, find_columns
-from app.importers.skipped import Skipped, nothing_usable, quoted
 from app.importers.stays import Stay, read_stays
-from app.importers.table import Table, read_table
+from app.importers.table import Table
 from app.importers.units import unit_in
-from app.importers.zones import given_zone
 
 _SUSPICIOUS = 500  # a typical session's kWh or kW above this is more likely Wh or W
 
@@ -36,18 +37,24 @@ class History:
     drivers: list[str | None]
     skipped: list[Skipped]
     notes: list[str]
+    choices: dict[str, str] = field(default_factory=dict)
 
 
 def read_sessions(data: bytes, options: ReadOptions) -> History:
-    given_zone(options.timezone)  # a wrong name is refused even where the file needs none
-    notes: list[str] = []
-    skipped: list[Skipped] = []
-    table = read_table(data, options, notes, skipped)
+    table = read_table(data, options, report := Report())
+    with blaming_encoding(table, report):
+        return _history(table, options, report)
+
+
+def _history(table: Table, options: ReadOptions, report: Report) -> History:
+    skipped = report.skipped
     columns = find_columns(table, options)
-    notes.append(_described(table, columns))
-    stays = read_stays(table, columns, options, notes)
-    energy = _in_kilo(table, columns.energy, options, notes, is_energy=True)
-    powers = _powers_kw(table, columns.power, options, notes)
+    report.notes.append(_described(table, columns))
+    report.choices.update({option: table.as_option(found) for option, found in columns.by_option().items()})
+    table = _without_details(table, columns, report)
+    stays = read_stays(table, columns, options, report)
+    energy = _in_kilo(table, columns.energy, options, report, is_energy=True)
+    powers = _powers_kw(table, columns.power, options, report)
     names = _labels(table, [] if columns.id is None else [columns.id])
     chargers = _labels(table, columns.charger)
     drivers = _labels(table, [] if columns.driver is None else [columns.driver])
@@ -70,6 +77,8 @@ def read_sessions(data: bytes, options: ReadOptions) -> History:
     skipped.sort(key=lambda entry: entry.line)
     if not kept:
         raise nothing_usable(skipped)
+    check_share_skipped(skipped, len(kept), options)
+    check_sessions(spans, [energy.values[index] for index in kept], report.choices.get("unit"), options)
 
     lines = [table.rows[index].line for index in kept]
     return History(
@@ -82,8 +91,23 @@ def read_sessions(data: bytes, options: ReadOptions) -> History:
         chargers=[chargers[index] for index in kept],
         drivers=[drivers[index] for index in kept],
         skipped=skipped,
-        notes=notes,
+        notes=report.notes,
+        choices=report.choices,
     )
+
+
+def _without_details(table: Table, columns: SessionColumns, report: Report) -> Table:
+    """Drop the rows that only add to a session on another row: they have its id, and no times or energy."""
+    if columns.id is None:
+        return table
+    names = table.cells(columns.id)
+    needed = zip(*map(table.cells, [*columns.start, *columns.end, columns.energy]), strict=True)
+    is_bare = [not any(cells) for cells in needed]
+    whole = {name for name, bare in zip(names, is_bare, strict=True) if name and not bare}
+    rows = [row for row, name, bare in zip(table.rows, names, is_bare, strict=True) if not (bare and name in whole)]
+    if len(rows) < len(table.rows):
+        report.notes.append(f"{len(table.rows) - len(rows)} row(s) only add details to a session, and are not read.")
+    return replace(table, rows=rows)
 
 
 def _described(table: Table, columns: SessionColumns) -> str:
@@ -94,7 +118,7 @@ def _described(table: Table, columns: SessionColumns) -> str:
     return "Columns: " + "; ".join(f"{role} {table.names(found)}" for role, found in roles.items() if found) + "."
 
 
-def _in_kilo(table: Table, column: int, options: ReadOptions, notes: list[str], is_energy: bool) -> Numbers:
+def _in_kilo(table: Table, column: int, options: ReadOptions, report: Report, is_energy: bool) -> Numbers:
     """Read a column in kWh or kW."""
     option, given, usual = ("--unit", options.unit, "kWh") if is_energy else ("--power-unit", options.power_unit, "kW")
     heading, examples = quoted(table.headings[column]), f"{usual} or {usual[1:]}"
@@ -110,9 +134,16 @@ def _in_kilo(table: Table, column: int, options: ReadOptions, notes: list[str], 
         for text in numbers.units
     ]
     if not any(own):
-        if numbers.typical() > _SUSPICIOUS:
+        if typical(np.array(numbers.values, np.float64)) > _SUSPICIOUS:
             raise RefusalError(option, f"{heading} states no unit and is too large for {usual}; give {examples}")
-        notes.append(f"{heading} states no unit and is read as {usual}; {option} overrides that.")
+        report.notes.append(f"{heading} states no unit and is read as {usual}; {option} overrides that.")
+    if (
+        len(
+            names := {found.name if found else usual for found, value in zip(own, numbers.values, strict=True) if value}
+        )
+        == 1
+    ):
+        report.choices["unit" if is_energy else "power_unit"] = names.pop()
     values = [
         value if value is None or found is None or found.kilo == 1 else round(value * found.kilo, 9)
         for value, found in zip(numbers.values, own, strict=True)
@@ -120,15 +151,15 @@ def _in_kilo(table: Table, column: int, options: ReadOptions, notes: list[str], 
     return Numbers(values, numbers.units, numbers.faults)
 
 
-def _powers_kw(table: Table, column: int | None, options: ReadOptions, notes: list[str]) -> list[float]:
+def _powers_kw(table: Table, column: int | None, options: ReadOptions, report: Report) -> list[float]:
     if column is None:
         return [math.nan] * len(table.rows)
     powers = [
         value if value is not None and value > 0 else math.nan
-        for value in _in_kilo(table, column, options, notes, is_energy=False).values
+        for value in _in_kilo(table, column, options, report, is_energy=False).values
     ]
     if unknown := sum(map(math.isnan, powers)):
-        notes.append(f"{unknown} row(s) give no power above zero; their power is left unknown.")
+        report.notes.append(f"{unknown} row(s) give no power above zero; their power is left unknown.")
     return powers
 
 

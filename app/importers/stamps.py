@@ -23,6 +23,12 @@ class Day(NamedTuple):
     third: int
     mark: str = ""
 
+    def swapped(self) -> "Day":
+        """Exchange day and month, where both could be either."""
+        if self.mark:
+            return self._replace(first=self.second, second=self.first) if max(self[:2]) <= 12 else self
+        return self._replace(second=self.third, third=self.second) if self.third <= 12 else self
+
 
 class Stamp(NamedTuple):
     day: Day | None

@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 from app.errors import RefusalError
-from app.importers.dating import clock_of, date_order, skipped_hour_error, unreadable, wall_s
+from app.importers.dating import clock_of, read_dates, skipped_hour_error, unreadable, wall_s
 from app.importers.decimals import is_gap
 from app.importers.layouts import Layout
 from app.importers.options import ReadOptions
 from app.importers.quantities import read_numbers
+from app.importers.report import Report, UnusableRowError, quoted
 from app.importers.session_columns import SessionColumns
-from app.importers.skipped import UnusableRowError, quoted
 from app.importers.stamps import DAY_S
 from app.importers.table import Table
 from app.importers.time_columns import Times, read_times
@@ -34,15 +35,18 @@ class _Side:
     what: str
 
 
-def read_stays(table: Table, columns: SessionColumns, options: ReadOptions, notes: list[str]) -> list[Stay | str]:
+def read_stays(table: Table, columns: SessionColumns, options: ReadOptions, report: Report) -> list[Stay | str]:
     """Return for each row its plug-in and plug-out in Unix seconds, or the reason why it has none."""
     starts = read_times(table, columns.start)
     ends = read_times(table, columns.end, closing=True) if columns.end else None
-    order = date_order(
-        table, [starts, ends] if ends else [starts], options, lambda order: _stays_are_short(starts, ends, order), notes
+    order, dated = read_dates(
+        table, [starts, ends] if ends else [starts], Layout(), options, partial(_stays_are_short, starts, ends), report
     )
-    opening = _Side(starts, clock_of(table, starts, Layout(), options), "plug-in time")
-    closing = _Side(ends, clock_of(table, ends, Layout(), options, opening.clock), "plug-out time") if ends else None
+    starts, ends = dated[0], ends and dated[1]
+    opening = _Side(starts, clock_of(table, starts, Layout(), options, report), "plug-in time")
+    closing = (
+        _Side(ends, clock_of(table, ends, Layout(), options, report, opening.clock), "plug-out time") if ends else None
+    )
     durations = [] if columns.duration is None else _durations_s(table, columns.duration, options)
 
     stays: list[Stay | str] = []
@@ -63,11 +67,11 @@ def read_stays(table: Table, columns: SessionColumns, options: ReadOptions, note
         except UnusableRowError as fault:
             stays.append(str(fault))
 
-    notes.extend(sorted(opening.clock.remarks))
+    report.notes.extend(sorted(opening.clock.remarks))
     if ends and any(stamp and stamp.day is None for stamp in ends.stamps):
-        notes.append("Plug-out times have no date, so each stay is taken to last less than a day.")
+        report.notes.append("Plug-out times have no date, so each stay is taken to last less than a day.")
     if doubtful:
-        notes.append(
+        report.notes.append(
             f"{len(doubtful)} session(s), first on line {doubtful[0]}, start or end in an hour that the clock repeats; "
             "the earliest reading that fits is taken."
         )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from app.errors import RefusalError
 from app.importers.intervals import Mark
-from app.importers.skipped import Skipped, quoted
+from app.importers.report import Skipped, quoted
 from app.importers.table import Table
 
 MAX_STEPS = 5_000_000

@@ -86,8 +86,9 @@ def find_times(table: Table, shapes: Shapes, pattern: str, but_not: str, what: s
 
 
 def named_times(table: Table, shapes: Shapes, name: str, option: str) -> list[int]:
-    parts = [name] if name in table.headings else name.split("+", maxsplit=1)
-    columns = [table.find(part.strip(), option) for part in parts]
+    columns = table.find_all(name, option)
+    if len(columns) > 2:
+        raise RefusalError(option, "join at most two columns, a date and a time of day")
     if len(columns) == 1 and columns[0] in shapes.dates and columns[0] + 1 in shapes.clocks:
         return [columns[0], columns[0] + 1]
     return sorted(columns, key=lambda column: column in shapes.clocks)
@@ -117,7 +118,7 @@ def read_times(table: Table, columns: list[int], closing: bool = False) -> Times
         texts = [f"{day} {clock}".strip() for day, clock in zip(*parts, strict=True)]
         stamps = [_joined(day, clock) for day, clock in zip(stamps, parts[1], strict=True)]
     heading = " + ".join(table.headings[column] for column in columns)
-    if (zones := _zone_column(table, closing)) is not None and not says(heading, "utc|gmt"):
+    if (zones := _zone_column(table, columns[-1], closing)) is not None and not says(heading, "utc|gmt"):
         stamps = [
             stamp if stamp is None or stamp.zone or is_gap(zone) else Stamp(stamp.day, stamp.clock_s, zone)
             for stamp, zone in zip(stamps, table.cells(zones), strict=True)
@@ -136,13 +137,13 @@ def _joined(day: Stamp | None, cell: str) -> Stamp | None:
     return Stamp(day.day, clock.clock_s, clock.zone)
 
 
-def _zone_column(table: Table, closing: bool) -> int | None:
+def _zone_column(table: Table, time: int, closing: bool) -> int | None:
     def holds_zones(column: int) -> bool:
         return not any(map(parse_stamp, table.sample(column)[:5]))
 
     columns = list(filter(holds_zones, table.saying(ZONE)))
     own = [column for column in columns if says(table.headings[column], _ENDS) == closing]
-    return next(iter(own or columns), None)
+    return time + 1 if time + 1 in own else next(iter(own or columns), None)
 
 
 def no_times(table: Table, pattern: str, what: str, option: str) -> RefusalError:

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from app.importers.headings import PRICE, plain, says
 
 _PREFIXES = {"": 0.001, "k": 1.0, "m": 1000.0, "g": 1_000_000.0}
+_CYRILLIC = [("квт", "kw"), ("мвт", "mw"), (r"\bвт", "w"), (r"(?<=w)\W?(?:ч|год)", "h")]
 _SPELLED = [
+    *_CYRILLIC,
+    (r"(?<![a-z])([kmg])[ _.-](?=wh?(?![a-z]))", r"\1"),  # `K Wh`, from tools that split camel case
     (r"kilo[ _-]?watts?", " kw"),
     (r"mega[ _-]?watts?", " mw"),
     (r"giga[ _-]?watts?", " gw"),
@@ -21,7 +24,9 @@ _HUNDREDTHS = re.compile(
     r"|(?:¢|(?<![a-z])[cp]) ?(?:[/_)\]]|per|$)"
 )
 _WHOLE_MONEY_PER = re.compile(r"(?:(?<![ct])[€$£]|eur|usd|gbp) ?(?:/|per)")
-_MONEY = re.compile(r"[€$£¥¢]|(?<![a-z])(?:eur|euros?|usd|gbp|aud|nzd|cad|chf|[dn][ko]k|sek|kr|pln|czk)(?![a-z])")
+_MONEY = re.compile(
+    r"[€$£¥¢円₩₹]|(?<![a-z])(?:euros?|eur|usd|gbp|aud|nzd|cad|chf|[dn][ko]k|sek|kr|pln|czk|jpy|huf)(?![a-z])"
+)
 _HARD_MONEY = r"\b(eur|euros?|usd|gbp|aud|nzd|cad|chf|dollars?)\b"
 _DURATIONS = {
     r"\b(s|secs?|seconds?|sekunden)\b": 1.0,
@@ -59,6 +64,11 @@ def in_hundredths(text: str) -> bool:
 def is_price(heading: str) -> bool:
     per_energy = in_hundredths(heading) and bool(re.search(r"(/|per) ?[km]wh", heading.lower()))
     return says(heading, PRICE) or bool(_MONEY.search(_lowered(heading))) or per_energy
+
+
+def is_rate(heading: str) -> bool:
+    """Whether a heading is of something for each unit of energy, such as `CO2/kWh`."""
+    return bool(re.search(r"(/|\b(per|pro|par|je)) ?[km]wh", _lowered(heading)))
 
 
 def is_dear_currency(heading: str) -> bool:

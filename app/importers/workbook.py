@@ -8,8 +8,8 @@ from datetime import datetime, time, timedelta
 
 from app.errors import RefusalError
 from app.importers.decimals import exact
+from app.importers.report import quoted
 from app.importers.rows import MAX_COLUMNS, Row, tidy
-from app.importers.skipped import quoted
 
 MAX_UNPACKED_BYTES = 300_000_000
 _MAX_PACKING = 200  # real sheets pack about tenfold

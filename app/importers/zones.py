@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from app.errors import RefusalError
 from app.importers.headings import says, words
-from app.importers.skipped import UnusableRowError, quoted
+from app.importers.report import UnusableRowError, quoted
 from app.importers.stamps import DAY_S
 
 # A place that uses the abbreviations; its winter one, its summer one, and its winter offset in hours.
@@ -39,11 +39,16 @@ _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-def given_zone(name: str | None) -> tzinfo | None:
+def given_zone(name: str | None, option: str = "--timezone") -> tzinfo | None:
     zone = None if name is None else _exact_zone(name)
     if name is not None and zone is None:
-        raise RefusalError("--timezone", f"{quoted(name)} is not a known zone; use a name such as Europe/Oslo or UTC")
+        raise RefusalError(option, f"{quoted(name)} is not a known zone; use a name such as Europe/Oslo or UTC")
     return zone
+
+
+def zone_name(zone: tzinfo) -> str:
+    """Spell a zone as `given_zone` takes it."""
+    return str(zone).removeprefix("UTC") or "UTC"
 
 
 def heading_zone(heading: str, given: tzinfo | None) -> tzinfo | None:

@@ -1,6 +1,6 @@
-"""Rows that cannot be used, in a file that otherwise can."""
+"""What a reader tells beside its result: the choices that it made, notes, and the rows that cannot be used."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from app.errors import RefusalError
 
@@ -9,6 +9,15 @@ from app.errors import RefusalError
 class Skipped:
     line: int
     reason: str
+
+
+@dataclass(frozen=True)
+class Report:
+    """Filled in while a file is read. `choices` holds, by option, the value that would ask for the same reading."""
+
+    notes: list[str] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    choices: dict[str, str] = field(default_factory=dict)
 
 
 class UnusableRowError(Exception):
