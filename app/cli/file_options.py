@@ -5,10 +5,13 @@ from typing import Annotated
 import typer
 
 Timezone = Annotated[str | None, typer.Option(help="The zone of times that state none, such as Europe/Oslo.")]
+ForceTimezone = Annotated[str | None, typer.Option(help="That zone, even against a heading, title or publisher.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as cp1250.")]
 Sheet = Annotated[str | None, typer.Option(help="The name of the workbook's sheet.")]
-Where = Annotated[str | None, typer.Option(help="Only rows with COLUMN=VALUE; join several with commas.")]
+Where = Annotated[str | None, typer.Option(help="Only rows with COLUMN=VALUE or COLUMN=A|B; join with commas.")]
 DateOrder = Annotated[str | None, typer.Option(help="How to read 01/02/2026: dmy, mdy or ymd.")]
+DayMonth = Annotated[str | None, typer.Option(help="Day and month up to the 12th: swapped or as-written.")]
+SkipBadRows = Annotated[bool, typer.Option("--skip-bad-rows", help="Read the rest, even if most rows are unusable.")]
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")]
 StartColumn = Annotated[str | None, typer.Option(help="The column of start times; DATE+TIME joins two.")]
 EndColumn = Annotated[str | None, typer.Option(help="The column of end times; DATE+TIME joins two.")]
@@ -24,7 +27,7 @@ ChargerColumn = Annotated[str | None, typer.Option(help="The column of chargers;
 DriverColumn = Annotated[str | None, typer.Option(help="The column of drivers, such as RFID tags.")]
 
 TimeColumn = Annotated[str | None, typer.Option(help="The column of times; DATE+TIME joins two.")]
-ValueColumn = Annotated[str | None, typer.Option(help="The column of values.")]
+ValueColumn = Annotated[str | None, typer.Option(help="The column of values; A+B adds two.")]
 Stamps = Annotated[str | None, typer.Option(help="Whether a time is the start or the end of its interval.")]
 StepMinutes = Annotated[int | None, typer.Option(help="How long each row lasts, where the file cannot show it.")]
 FirstDate = Annotated[str | None, typer.Option(help="The date on which to lay a typical day, such as 2026-01-14.")]

@@ -68,7 +68,10 @@ def scenario_of(
     power_unit: file.PowerUnit = None,
     driver_column: file.DriverColumn = None,
     where: file.Where = None,
+    force_timezone: file.ForceTimezone = None,
     date_order: file.DateOrder = None,
+    day_month: file.DayMonth = None,
+    skip_bad_rows: file.SkipBadRows = False,
     decimal: file.Decimal = None,
     encoding: file.Encoding = None,
     sheet: file.Sheet = None,
@@ -186,7 +189,7 @@ def _read_option(text: str) -> tuple[str, Any]:
     is_number = name in ("days", "step_minutes")
     if name not in {each.name for each in fields(ReadOptions)} or not value or (is_number and not value.isdecimal()):
         raise RefusalError(text, "must be NAME=VALUE, with an option of `valleyfill inspect series`")
-    return name, int(value) if is_number else value
+    return name, int(value) if is_number else value == "true" if name == "skip_bad_rows" else value
 
 
 def with_scenario(command: Callable[..., None]) -> Callable[..., None]:

@@ -32,6 +32,7 @@ def test_a_series_is_printed_with_null_for_a_gap(tmp_path):
     result = run(tmp_path, text, "series", "--kind", "tariff", "--unit", "EUR/MWh")
     assert json.loads(result.stdout) == {"start": "2026-01-14T17:00:00Z", "step_minutes": 15, "values": [0.12, None, 0]}
     assert "line 3" in result.stderr
+    assert "Read as: --time-column time --value-column price --stamps start --unit MWh" in result.stderr
 
 
 def test_a_missing_file_is_refused_by_name(tmp_path):
