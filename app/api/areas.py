@@ -66,7 +66,7 @@ def post_series(
 
     Schedules that a lower limit no longer allows are moved at once.
 
-    The body is JSON, or a CSV or xlsx file. A file with an unusable row is refused whole.
+    The body is JSON, or a file as it was exported. A file with an unusable row is refused whole.
     """
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     is_json = media_type.endswith("json") or (media_type != "text/csv" and body.lstrip().startswith(b"{"))

@@ -81,6 +81,7 @@ class ImportedStays(TypedDict):
     stays: int
     drivers: int
     notes: list[str]
+    choices: dict[str, str]
     skipped: list[SkippedRow]
 
 

@@ -76,10 +76,14 @@ class Upload(BaseModel):
     skip_bad_rows: bool = False
     """Store the rest of a file that has unusable rows."""
     timezone: Name | None = None
+    force_timezone: Name | None = None
+    """The zone of times that state none, even where a heading, a title or the publisher says another."""
     encoding: Name | None = None
     sheet: Name | None = None
     where: Name | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    day_month: Literal["swapped", "as-written"] | None = None
+    """Whether a spreadsheet has swapped day and month up to the 12th."""
     decimal: Literal["point", "comma"] | None = None
     time_column: Name | None = None
     start_column: Name | None = None
@@ -106,6 +110,10 @@ class StoredSeries(Span):
     steps: int
     gaps: int
     notes: list[str]
+    choices: dict[str, str]
+    """What the reader chose, as the query parameters that would change it."""
+    columns: list[str]
+    """The file's headings."""
     skipped: list[SkippedRow]
     values: list[float | None] | None
 
@@ -120,10 +128,14 @@ class StaysUpload(BaseModel):
     skip_bad_rows: bool = False
     """Store the rest of a file that has unusable rows."""
     timezone: Name | None = None
+    force_timezone: Name | None = None
+    """The zone of times that state none, even where a heading, a title or the publisher says another."""
     encoding: Name | None = None
     sheet: Name | None = None
     where: Name | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    day_month: Literal["swapped", "as-written"] | None = None
+    """Whether a spreadsheet has swapped day and month up to the 12th."""
     decimal: Literal["point", "comma"] | None = None
     start_column: Name | None = None
     end_column: Name | None = None
@@ -133,5 +145,6 @@ class StaysUpload(BaseModel):
     unit: Name | None = None
     power_column: Name | None = None
     power_unit: Name | None = None
+    id_column: Name | None = None
     charger_column: Name | None = None
     driver_column: Name | None = None

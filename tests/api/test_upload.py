@@ -51,3 +51,31 @@ def test_an_open_question_names_the_parameter_that_answers_it(site):
     ambiguous = "time,price\n01/02/2026 10:00,0.1\n01/02/2026 11:00,0.2\n"
     assert " date_order" in upload(site, ambiguous).json()["detail"]
     assert upload(site, ambiguous, "?date_order=dmy").json()["start"] == "2026-02-01T09:00:00Z"
+
+
+def test_a_dry_run_shows_each_choice_as_the_parameter_that_changes_it(site):
+    answer = upload(site, CSV, "?dry_run=true").json()
+    assert answer["columns"] == ["Time", "Price (EUR/MWh)"]
+    assert answer["choices"] == {
+        "time_column": "Time",
+        "value_column": "Price (EUR/MWh)",
+        "timezone": "Europe/Oslo",
+        "date_order": "dmy",
+        "stamps": "start",
+        "unit": "MWh",
+    }
+
+
+@pytest.mark.parametrize("limit", [{"limit_kw": 20}, {"limit_kw": None, "limit_a": 32}])
+def test_a_load_far_above_the_areas_limit_needs_its_unit(site, limit):
+    site.area(**limit)
+    route, text = "/v1/areas/a/series/base_load_kw", "time,load\n2026-01-14 18:00,4000\n2026-01-14 19:00,2500"
+    refused = site.client.post(route, content=text)
+    assert (refused.status_code, refused.json()["errors"][0]["field"]) == (422, "unit")
+    assert site.client.post(f"{route}?unit=W&dry_run=true", content=text).json()["values"] == [4, 2.5]
+
+
+def test_a_publishers_json_is_read_as_a_file(site):
+    text = '{"today": [{"startsAt": "%s", "total": 0.3}, {"startsAt": "%s", "total": 0.2}]}'
+    upload(site, text % ("2026-01-14T17:00Z", "2026-01-14T18:00Z"), media_type="application/json")
+    assert stored(site) == [0.3, 0.2, None]

@@ -126,6 +126,7 @@ def import_stays(service: Service, key: Key, area_id: str, body: bytes, upload: 
         "stays": len(history.ids),
         "drivers": len(set(history.drivers) - {None}),
         "notes": [as_parameters(note) for note in history.notes],
+        "choices": history.choices,
         "skipped": [{"line": row.line, "reason": row.reason} for row in history.skipped],
     }
 

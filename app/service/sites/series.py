@@ -1,6 +1,7 @@
 """Posting and reading an area's series."""
 
 import math
+import re
 
 import numpy as np
 from sqlalchemy import Connection
@@ -26,14 +27,18 @@ from app.service.access.rules import OPERATE, VIEW, reach_area
 from app.service.context import Service
 from app.service.planning.forecast import LEAST, MEAN, known_on_slots
 from app.service.sites.areas import apply_area_change
-from app.service.sites.uploads import as_parameters, read_upload
+from app.service.sites.uploads import as_parameters, limit_kw_of, read_upload
 from app.store import series
 from app.store.areas import Area
 from app.store.keys import Key
 
+_RECORDS = re.compile(rb'\[\s*\{|"(time|unix_seconds)"\s*:\s*\[')
+
 
 def post_json(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
-    """Store a series that was posted as JSON."""
+    """Store a series that was posted as JSON: the API's own document, or a publisher's records."""
+    if b'"step_minutes"' not in body and _RECORDS.search(body):
+        return post_file(service, key, area_id, kind, body, upload)
     _require_operator(service, key, area_id)
     posted = parse(PostedSeries, body)
     found = SeriesFile(int(posted.start), posted.step_s, np.array(posted.values, np.float64), [], [])
@@ -41,9 +46,11 @@ def post_json(service: Service, key: Key, area_id: str, kind: Kind, body: bytes,
 
 
 def post_file(service: Service, key: Key, area_id: str, kind: Kind, body: bytes, upload: Upload) -> StoredSeries:
-    """Store a series that was posted as a CSV or xlsx file."""
+    """Store a series that was posted as a file."""
     area = _require_operator(service, key, area_id)
-    found = read_upload(body, upload, area, lambda data, options: files.read_series(data, kind, options))
+    found = read_upload(
+        body, upload, area, lambda data, options: files.read_series(data, kind, options, limit_kw_of(area))
+    )
     if len(found.values) > MOST_VALUES or np.nanmax(abs(found.values)) > 1e9:
         raise RefusalError("body", f"a series has at most {MOST_VALUES} steps, and values of at most 1e9")
     return _post(service, key, area_id, kind, found, upload)
@@ -129,6 +136,8 @@ def _post(service: Service, key: Key, area_id: str, kind: Kind, found: SeriesFil
         "steps": len(values),
         "gaps": int(np.isnan(values).sum()),
         "notes": [as_parameters(note) for note in found.notes],
+        "choices": found.choices,
+        "columns": list(found.headings),
         "skipped": [{"line": row.line, "reason": row.reason} for row in found.skipped],
         "values": _numbers(values) if upload.dry_run else None,
     }

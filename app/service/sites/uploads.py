@@ -24,7 +24,7 @@ def read_upload(
     if lines > MOST_LINES or max(body.count(separator.encode()) for separator in SEPARATORS) > MOST_CELLS:
         message = f"a file may have {MOST_LINES:,} lines and {MOST_CELLS:,} cells; post it in parts"
         raise RefusalError("body", message, "too_large")
-    options = upload.model_dump(exclude={"dry_run", "skip_bad_rows"})
+    options = upload.model_dump(exclude={"dry_run"})
     options["timezone"] = upload.timezone or area.settings.timezone
     try:
         found = read(body, ReadOptions(**options))
@@ -34,6 +34,13 @@ def read_upload(
         first, *more = ((f"line {row.line}", row.reason) for row in found.skipped[:100])
         raise RefusalError(*first, more=more)
     return found
+
+
+def limit_kw_of(area: Area) -> float | None:
+    """Return the most that the area may draw, to check a file's powers against."""
+    settings = area.settings
+    of_phases_kw = settings.limit_a and 3 * settings.voltage * settings.limit_a / 1000
+    return min(filter(None, (settings.limit_kw, of_phases_kw)), default=None)
 
 
 def as_parameters(text: str) -> str:
