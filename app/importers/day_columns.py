@@ -5,12 +5,14 @@ from collections import Counter
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from app.importers.decimals import is_number
 from app.importers.stamps import DAY_S, parse_stamp
 
 PERIODS_A_DAY = {3600: range(23, 26), 1800: range(46, 51), 900: range(92, 101), 300: range(276, 301)}
+MOST_STEPS_ACROSS = 1_000_000  # in a whole file
 _FEWEST_CLOCKS = 6
 _CLOCK = re.compile(
-    r"\D{0,15}?(\d\d?[:h]\d\d(?::00)?(?: ?[ap]m)?|\d\d?(?= ?[-\u2013] ?\d))( ?[-\u2013] ?\d)?.{0,20}", re.I
+    r"\D{0,15}?(\d\d?[:h]\d\d(?::00)?(?: ?[ap]m)?|\d\d\.?\d\d|\d\d?(?= ?[-\u2013] ?\d))( ?[-\u2013] ?\d)?.{0,20}", re.I
 )
 _NUMBER = re.compile(
     r"(?:h[ehr]?|hour(?: ?ending)?|h?ora|heure|stunde|uur|s?p|period[eo]?|int(?:erval)?|q|v|value|[km]?wh?)?"
@@ -40,11 +42,12 @@ def day_columns(cells: tuple[str, ...], stamps: str | None = None) -> DayColumns
 
 
 def _clocks(first: int, run: tuple[re.Match[str], ...], stamps: str | None) -> DayColumns | None:
-    parsed = (parse_stamp(found[1] + ":00" * found[1].isdecimal()) for found in run)
+    parsed = (parse_stamp(re.sub(r"^(\d\d?)(\d\d)?$", lambda m: f"{m[1]}:{m[2] or '00'}", found[1])) for found in run)
     clocks_s = [stamp.clock_s for stamp in parsed if stamp and stamp.clock_s is not None]
-    if len(clocks_s) < len(run):
+    if len(clocks_s) < len(run) or (is_number(run[0][0]) and len(run) < 23):  # `0030` and `00.30` may be values
         return None
-    clocks_s[1:] = [clock_s or DAY_S for clock_s in clocks_s[1:]]
+    if clocks_s[-1] == 0 and clocks_s[0] < clocks_s[1]:
+        clocks_s[-1] = DAY_S
     steps_s = {later - clock_s for clock_s, later in pairwise(sorted(set(clocks_s)))}
     if len(steps_s) != 1 or DAY_S % (step_s := steps_s.pop()) or max(Counter(clocks_s).values()) > 2:
         return None

@@ -5,17 +5,18 @@ from functools import partial
 
 from app.errors import RefusalError
 from app.importers.dating import clock_of, read_dates, unreadable, wall_s
-from app.importers.day_columns import DayColumns, day_columns
+from app.importers.day_columns import MOST_STEPS_ACROSS, DayColumns, day_columns
 from app.importers.decimals import is_gap, is_number
-from app.importers.intervals import Mark, Timeline, runs_on
+from app.importers.headings import TIME
+from app.importers.intervals import Mark, Timeline
 from app.importers.layouts import Layout
 from app.importers.options import ReadOptions
 from app.importers.report import Report, Skipped, quoted
 from app.importers.rows import Row
 from app.importers.series_columns import PRICE_KINDS, find_values, rows_of_kind
-from app.importers.stamps import DAY_S, parse_stamp
+from app.importers.stamps import DAY_S, parse_counted, parse_stamp
 from app.importers.table import Table
-from app.importers.time_columns import read_times
+from app.importers.time_columns import Times, read_times
 from app.importers.units import unit_in
 from app.importers.zones import Clock
 
@@ -28,22 +29,26 @@ def read_day_rows(
     if steps is None:
         return None
     after = steps.first + len(steps.starts_s)
-    dates = [c for c in range(steps.first) if (sample := table.sample(c)) and parse_stamp(sample[0])]
+    beside = [column for column in table.columns if not steps.first <= column < after]
+    dates = [c for c in beside if any((stamp := parse_stamp(cell)) and stamp.day for cell in table.sample(c)[:3])]
+    dates = dates or [c for c in table.saying(TIME) if c in beside and any(map(parse_counted, table.sample(c)[:3]))]
     if options.time_column is not None:
         dates = table.find_all(options.time_column, "--time-column")
     if dates:
-        if any(stamp and stamp.clock_s for stamp in map(parse_stamp, table.sample(dates[0]))):
+        if any(stamp and stamp.clock_s for stamp in read_times(table, dates[:1]).stamps):
             return None  # the numbers across are not hours, but buses or meters
         report.choices["time_column"] = table.as_option(dates[:1])
         table = rows_of_kind(table, kind, dates[:1], options, report)
         name = "Value"
     else:
         table, name = _row_of_kind(table, steps, kind, options, report)
+    if len(table.rows) * len(steps.starts_s) > MOST_STEPS_ACROSS:
+        raise RefusalError("file", f"has more than {MOST_STEPS_ACROSS:,} steps; split it, or give --where", "too_large")
     times = read_times(table, dates[:1] or [0])
-    order, (times,) = read_dates(table, [times], layout, options, partial(runs_on, times, None), report)
+    order, (times,) = read_dates(table, [times], layout, options, partial(_follow_on, times), report)
     clock = clock_of(table, times, layout, options, report)
 
-    labels = [c for c in table.columns if not steps.first <= c < after and c not in dates[:1]]
+    labels = [column for column in beside if column not in dates[:1]]
     rows: list[Row] = []
     marks = []
     for index, row in enumerate(table.rows):
@@ -59,11 +64,18 @@ def read_day_rows(
 
     report.notes.extend([f"Each row is a day, in steps of {steps.step_s // 60} minutes.", *sorted(clock.remarks)])
     report.choices.update({"stamps": steps.stamps} if steps.stamps else {})
-    unit = next((text for text in (table.headings[steps.first], times.heading) if unit_in(text)), "")
+    near = (table.headings[column] for column in (steps.first, *dates[:1], *table.saying("total|sum")))
+    unit = next((text for text in near if unit_in(text)), "")
     # Without a unit, such a file is as likely to hold each step's energy as its power.
     name += " (energy or power)" * (not unit and kind not in PRICE_KINDS and steps.step_s != 3600)
     headings = (*(table.headings[column] for column in labels), f"{name} {unit}".strip())
     return replace(table, headings=headings, rows=rows), Timeline(marks, {}, False, clock)
+
+
+def _follow_on(times: Times, order: str) -> bool:
+    """Whether some day follows another. Twelve rows may as well be a typical day of each month."""
+    days_s = {wall_s(times, row, order) for row in range(len(times.stamps))}
+    return len(days_s) != 12 and any(day_s and day_s + DAY_S in days_s for day_s in days_s)
 
 
 def _row_of_kind(table: Table, steps: DayColumns, kind: str, options: ReadOptions, report: Report) -> tuple[Table, str]:

@@ -24,9 +24,15 @@ def known(cells: tuple[str, ...]) -> int:
 
 
 def is_timed(row: Row) -> bool:
-    return len(row.cells) > 1 and any(
-        (parse_stamp(cell) and not re.fullmatch(r"\d\d?\.\d\d", cell)) or parse_counted(cell) or split_ranges([cell])
-        for cell in row.cells[:100]
+    return (
+        len(row.cells) > 1
+        and not _is_serials(row)
+        and any(
+            (parse_stamp(cell) and not re.fullmatch(r"\d\d?\.\d\d", cell))
+            or parse_counted(cell)
+            or split_ranges([cell])
+            for cell in row.cells[:100]
+        )
     )
 
 
@@ -65,6 +71,8 @@ def headed(rows: list[Row], report: Report) -> Table | None:
     # A day with a clock change may run past the last heading.
     body = rows[first:] if across is not None else _without_strays(rows[first:], rows[top:first], len(names), report)
     legend = [row for row in body[-HEAD_ROWS:] if row.cells[0].partition(": ")[0] in names and ": " in row.cells[0]]
+    if across is not None and body and _is_words(body[0]) and _has_units(body[0].cells[-1:]):
+        legend.append(Row(body[0].line, ("Unit", body[0].cells[-1])))
     return Table(names, body, _title(rows[:top] + legend))
 
 
@@ -115,7 +123,12 @@ def _stack(rows: list[Row], timed: list[bool], place: int) -> tuple[int, int]:
 
 
 def _is_words(row: Row) -> bool:
-    return not any(map(is_number, row.cells[:100]))
+    return _is_serials(row) or not any(map(is_number, row.cells[:100]))
+
+
+def _is_serials(row: Row) -> bool:
+    """Whether a row holds only devices' serial numbers, which look like Unix times."""
+    return not row.cells[0] and all(cell.isdecimal() and len(cell) > 6 for cell in row.cells[1:])
 
 
 def _is_widest_yet(rows: list[Row], place: int) -> bool:

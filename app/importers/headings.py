@@ -43,7 +43,18 @@ ENERGY = r"energ|kwh|\bwh\b|watthour|consum|consomm|verbrauch|verbruik|forbruk|f
 POWER = r"power|leistung|puissance|vermogen|effekt|kw$"
 PRICE = r"price|preis|pris(?!e)|prijs|prix|precio|prezzo|hinta|tarif|cost|dollars|spot|\b(rate|rrp|lmp|lbmp|vat)\b"
 UNIT = r"(units?|einheit|eenheid|enhe[td]|unite|unidade?|unita|uom)(of ?measure(ment)?)?"
-DATE_PATTERN = r"ddmm|mmdd"
+DATE_PATTERN = r"(dd|tt|jj)mm|mmdd"
 KNOWN = "|".join(
-    [DATE_PATTERN, PLUG_IN, PLUG_OUT, START, END, TIME, ENERGY, POWER, PRICE, r"value|valeur|\bwert|load|demand|mwh?\b"]
+    [
+        DATE_PATTERN,
+        PLUG_IN,
+        PLUG_OUT,
+        START,
+        END,
+        TIME,
+        ENERGY,
+        POWER,
+        PRICE,
+        r"val(ue|eur|or)|\bwert|load|demand|mwh?\b",
+    ]
 )

@@ -49,7 +49,7 @@ def read_timeline(table: Table, columns: TimeColumns, layout: Layout, options: R
         times = Times(times.heading, times.texts, [s and Stamp(Day(2001, 1, 1), s.clock_s) for s in times.stamps])
         clock = end_clock = Clock(UTC, None)
     order, dated = read_dates(
-        table, [times, ends] if ends else [times], layout, options, lambda order: runs_on(times, ends, order), report
+        table, [times, ends] if ends else [times], layout, options, lambda order: _runs_on(times, ends, order), report
     )
     times, ends = dated[0], ends and dated[1]
     walls_s = [wall_s(times, row, order) for row in range(len(table.rows))]
@@ -76,7 +76,7 @@ def read_timeline(table: Table, columns: TimeColumns, layout: Layout, options: R
     return Timeline(marks, faults, closing, real_clock, is_typical_day)
 
 
-def runs_on(times: Times, ends: Times | None, order: str) -> bool:
+def _runs_on(times: Times, ends: Times | None, order: str) -> bool:
     """Whether the rows pass from one day to the next. Read in the wrong order they jump a month instead."""
     walls_s = {wall_s(column, row, order) for column in (times, ends) if column for row in range(len(times.stamps))}
     days = sorted({at_s // DAY_S for at_s in walls_s if at_s is not None})

@@ -28,7 +28,8 @@ _LAYOUTS = [
     Layout("EMI", ("^tradingperiod$", "^(regionid|pointofconnection)$"), zone="Pacific/Auckland"),
     Layout("EMI", title="emieagovtnz", date_order="dmy", zone="Pacific/Auckland"),
     Layout("EMI", ("^periodstart$", "^periodend$", "^regionid$", "^region$"), zone="Pacific/Auckland"),
-    Layout("Enedis", ("^horodate$", "^valeur$"), title="prm|courbedecharge", zone="Europe/Paris", stamps="end"),
+    Layout("Enedis", ("^horodate$", "^identifiantprm$"), zone="Europe/Paris", stamps="end"),
+    Layout("Enedis", title="identifiantprm", zone="Europe/Paris", stamps="end"),
     Layout("Energinet", ("^(hour|time)(utc|dk)$", "^pricearea$"), units={"^(spot|dayahead)price": "MWh"}),
     Layout(
         "NESO", ("^settlementperiod$", "^nd$", "^tsd$"), zone="Europe/London", units={"^(nd|tsd)$|generation": "MW"}

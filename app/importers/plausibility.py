@@ -22,12 +22,14 @@ _CURRENCIES = [
     (20_000, r"\b(idr|rp|vnd|cop)\b", "Jakarta|Ho_Chi_Minh|Bogota"),
     (1000, r"\b(jpy|yen|krw|won|huf|ft|isk|clp|ars|ngn|kzt|pkr|lkr|kes)\b|[¥円₩]", "Tokyo|Seoul|Reykjavik|Santiago"),
     (20, r"\b(nok|sek|dkk|kr|ore|czk|kc|inr|zar|try|rub|uah|thb|php|twd|mxn)\b|₹", "Kolkata|Manila|Moscow|Taipei"),
+    (1, r"\blb?mp\b", "$^"),  # America's nodal prices, in dollars
     (10, "$^", "Oslo|Stockholm|Copenhagen|Prague"),
 ]
 # How many times the area's limit a median may be: where the unit was assumed, and where the file states it.
 _TIMES_THE_LIMIT = {"base_load_kw": (3, 100), "generation_kw": (10, 100), "limit_kw": (100, np.inf)}
 _REGISTER = r"cumulativ|kumul|register|zahlerstand|meterstand|malerstand|\bcounter\b"
-_REGISTER_RISES = [(12, 0.1), (5, 0.02), (2, 0.005), (1, 0.001)]  # from so many rises, the share of its level in each
+# From so many rises on, a register is one whose median rise is less than this share of its level.
+_REGISTER_RISES = [(12, 0.1), (5, 0.02), (3, 0.01), (2, 0.005), (1, 0.001)]
 _MONTH_DAYS = 27
 
 
@@ -101,7 +103,8 @@ def check_not_a_count(values: Floats, heading: str) -> None:
     """Refuse a column that numbers the rows, or the periods of each day."""
     steps = np.diff(values)
     counts = len(values) > 2 and (steps == 1).mean() > 0.6 and ((steps == 1) | np.isin(values[1:], (0, 1))).all()
-    if counts and not says(heading, f"{PRICE}|{POWER}|value|load|demand|limit|generat|^column"):
+    is_a_quantity = says(heading, f"{PRICE}|{POWER}|value|load|demand|limit|generat|^column")
+    if counts and (says(heading, "period|code|number|slot") or not is_a_quantity):
         raise RefusalError(
             "--value-column", f"{quoted(heading)} counts 1, 2, 3 like a period's number; name the values"
         )

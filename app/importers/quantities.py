@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from app.errors import RefusalError
 from app.importers.decimals import is_gap, marks_shown, parse_number
-from app.importers.headings import UNIT, plain, says
+from app.importers.headings import UNIT, plain, says, squashed
 from app.importers.layouts import Layout
 from app.importers.options import ReadOptions
 from app.importers.report import UnusableRowError, quoted
@@ -32,7 +32,7 @@ def read_numbers(table: Table, column: int, options: ReadOptions, below_thousand
     """
     cells = table.cells(column)
     mark = _decimal_mark(table, cells, options, below_thousand)
-    unit_columns = table.saying(UNIT_COLUMN)
+    unit_columns = table.saying(f"^{squashed(table.headings[column])}{UNIT}$") or table.saying(UNIT_COLUMN)
     row_units = table.cells(unit_columns[0]) if unit_columns else [""] * len(cells)
     numbers = Numbers([], [], {})
     for index, (row, cell) in enumerate(zip(table.rows, cells, strict=True)):

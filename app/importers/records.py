@@ -40,6 +40,9 @@ def json_table(text: str) -> Table:
     if len(keys) > MAX_COLUMNS or len(keys) * len(flat) > 10 * len(text):
         raise RefusalError("file", "the JSON's objects have too many different keys to be rows of one table")
     rows = [Row(place, tidy(record.get(key, "") for key in keys)) for place, record in enumerate(flat, start=1)]
+    for field in (each for records in lists.values() if records[0].keys().isdisjoint(keys) for each in records[:50]):
+        unit = next((text for key, text in field.items() if says(key, f"^{UNIT}$")), "")  # a list that describes keys
+        around |= {f"{name}.unit": unit for name in field.values() if name in keys}
     units = (f"{key}: {value[:100]}" for key, value in around.items() if says(key, rf"\b({UNIT}|currency)\b"))
     return Table(keys, rows, "\n".join(units))
 
@@ -57,8 +60,10 @@ def _lists(node: Any, path: str, labels: Record) -> Iterator[tuple[str, list[Rec
             yield from _lists(value, f"{path}.{key}".lstrip(".")[:200], labels)
     elif isinstance(node, list) and any(isinstance(item, dict) for item in node):
         records = [_flattened(item) if isinstance(item, dict) else {} for item in node]
+        # An object with a time and a number near its top is a row. Any other may only hold the rows.
+        tops = ({key: text for key, text in record.items() if key.count(".") < 2} for record in records[:20])
         inner: list[tuple[str, list[Record]]] = []
-        if not any(_times(record) and any(map(is_number, record.values())) for record in records[:20]):
+        if not any(_times(top) and any(map(is_number, top.values())) for top in tops):
             for item, record in zip(node, records, strict=True):
                 own = [(key, text) for key, text in record.items() if not (is_number(text) or _times({key: text}))]
                 inner += _lists(item, path, labels | dict(own[: 20 - len(labels)]))

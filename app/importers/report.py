@@ -24,10 +24,10 @@ class UnusableRowError(Exception):
     """Raised with the reason while one row is read. Never leaves this package."""
 
 
-def nothing_usable(skipped: list[Skipped]) -> RefusalError:
+def nothing_usable(skipped: list[Skipped], hint: str = "") -> RefusalError:
     if not skipped:
         return RefusalError("file", "no row holds a value")
-    return RefusalError(f"line {skipped[0].line}", f"{skipped[0].reason}; no other row is usable either")
+    return RefusalError(f"line {skipped[0].line}", f"{skipped[0].reason}; no other row is usable either{hint}")
 
 
 def quoted(text: str) -> str:

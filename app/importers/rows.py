@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import sys
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ def tidy(cells: Iterable[str]) -> tuple[str, ...]:
     """Normalise cells' spaces, and strip the guards that keep a spreadsheet from converting them."""
     tidied = []
     for cell in cells:
-        cell = " ".join((cell if cell.isascii() else cell.translate(_FULL_WIDTH)).split())
+        cell = " ".join((cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_FULL_WIDTH))).split())
         if cell.startswith(('="', "'")):
             cell = cell.removeprefix("=").strip("\"'")
         tidied.append(sys.intern(cell))  # most columns repeat a few values

@@ -1,6 +1,6 @@
 """Find the columns of a series file that hold the time and the values, and the rows that hold its kind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.errors import RefusalError
 from app.importers import headings
@@ -8,7 +8,7 @@ from app.importers.decimals import is_gap
 from app.importers.headings import says
 from app.importers.options import ReadOptions
 from app.importers.quantities import UNIT_COLUMN
-from app.importers.report import Report
+from app.importers.report import Report, quoted
 from app.importers.table import Table
 from app.importers.time_columns import Shapes, find_times, named_times, no_times, shapes_of
 from app.importers.units import is_price, is_rate, unit_in
@@ -28,7 +28,7 @@ _OPPOSITES = {"base_load_kw": KINDS["generation_kw"], "generation_kw": KINDS["ba
 _COUNTER = r"^(trading|settlement|delivery)?(periodo?|interval|hour|hr|he|stunde|h?ora|uur)(ending|end|no|number|id)?$"
 _NOT_A_VALUE = (
     r"^(year|month|day|week|weekday|hour|minute|index|row|nr|no|version|status|flag|quality|sequence|resolution)$"
-    rf"|\b(id|code|ptid|mpan|ean)\b|{_COUNTER}|utcoffset|timezone"
+    rf"|\b(id|code|ptid|mpan|ean|nmi|prm)\b|{_COUNTER}|utcoffset|timezone"
 )
 _OTHER_QUANTITY = r"temp|volt|current|frequen|kvar|reactive|percent|irradian|humid|co2"
 _OTHER_UTILITY = r"\b(erd|aard)?ga[sz](?![th])|\bm ?3\b|\b(water|wasser|eau)\b(?! (heat|pump))|districtheat|fernwarme"
@@ -48,7 +48,11 @@ class TimeColumns:
 
 def find_time_columns(table: Table, options: ReadOptions) -> TimeColumns:
     shapes = shapes_of(table)
-    time, end, marks_end = _times(table, shapes, options)
+    # Beside times that run on, one that stays the same is about the whole file.
+    fixed = {column for column in shapes.datetimes + shapes.dates if len(set(table.sample(column))) == 1}
+    running = [column for column in shapes.datetimes if column not in fixed]
+    own = replace(shapes, datetimes=running, dates=[c for c in shapes.dates if c not in fixed]) if running else shapes
+    time, end, marks_end = _times(table, shapes if options.start_column else own, options)
     counter = None
     if len(time) == 2 and time[1] not in shapes.clocks and table.holds_numbers(time[1]):
         time, counter = time[:1], time[1]
@@ -61,15 +65,19 @@ def find_time_columns(table: Table, options: ReadOptions) -> TimeColumns:
 
 def rows_of_kind(table: Table, kind: str, time: list[int], options: ReadOptions, report: Report) -> Table:
     """Keep the rows of one direction, where a meter lists offtake and injection for the same times."""
-    if kind not in _OPPOSITES or len(set(zip(*map(table.cells, time), strict=True))) == len(table.rows):
+    if kind not in _OPPOSITES:
         return table
-    for column in table.columns:
+    repeats = len(set(zip(*map(table.cells, time), strict=True))) < len(table.rows)
+    directions = [] if options.where else table.saying("^(direction|regist(er|re))$")
+    for column in table.columns if repeats else directions:
         labels = dict.fromkeys(table.cells(column))
         if len(labels) > 12 or table.holds_numbers(column):
             continue
         others = [label for label in labels if says(label, f"{_OPPOSITES[kind]}|{_REACTIVE}")]
         own = [label for label in labels if says(label, KINDS[kind]) and label not in others]
-        if own and others:
+        if column in directions and len(others) == len(labels):
+            raise RefusalError("--where", f"every row is {quoted(others[0])} or the like; check --kind, or choose rows")
+        if own and others and repeats:
             where = f"{table.as_option([column])}={'|'.join(own)}"
             report.choices["where"] = f"{options.where},{where}" if options.where else where
             report.notes.append(f"Only the rows with {where} are read; --where overrides that.")
@@ -123,7 +131,7 @@ def find_values(table: Table, kind: str, times: set[int | None], options: ReadOp
     def rank(column: int) -> tuple[bool, bool, bool]:
         heading = table.headings[column]
         has_unit = bool(unit_in(heading)) and not says(heading, _OPPOSITES.get(kind, "$^"))
-        fits = is_price(heading) if wants_price else has_unit or says(heading, KINDS[kind])
+        fits = is_price(heading) if wants_price else has_unit or says(heading, f"{KINDS[kind]}|^ele[ck]tri[a-z]+$")
         return fits or says(heading, "^(value|wert|valeur)s?$"), not says(heading, _LESSER), says(heading, KINDS[kind])
 
     def may_be(column: int) -> bool:

@@ -15,6 +15,7 @@ from app.importers.units import is_price, is_rate, unit_in
 
 _WISHED = r"request|plann|expect|estimat|schedul|target|modified"
 _NOT_DELIVERED = rf"{_WISHED}|batter|capacity|start|stop|reading|saving|^car|\b(end|fee|revenue|per|soc|max)\b"
+_EVCC_ENERGIES = (6, 7, 8)  # the columns of its two meter readings and the energy
 _REGISTER = r"meter|zahler|compteur|index|contador|contatore|licznik|maler|matar|mittari"
 _PART_OF_ENERGY = r"peak|solar|green|grid|night|day\b|reactive|export|discharg"
 _IDS = [
@@ -56,7 +57,7 @@ def find_columns(table: Table, options: ReadOptions) -> SessionColumns:
     shapes = shapes_of(table)
     if _is_evcc(table, shapes):
         driver = "4" if table.sample(3) else "5" if table.sample(4) else None
-        places = {"start_column": "1", "charger_column": "3", "driver_column": driver, "energy_column": "9"}
+        places = {"start_column": "1", "charger_column": "3", "driver_column": driver}
         places |= {"end_column": None if options.duration_column else "2"}
         options = replace(options, **{name: getattr(options, name) or place for name, place in places.items()})  # type: ignore[arg-type]
     shapes = _without_split_stays(table, shapes)
@@ -83,7 +84,12 @@ def _is_evcc(table: Table, shapes: Shapes) -> bool:
     """
     units = [unit_in(heading) for heading in table.headings[5:9]]
     has_units = [unit and unit.name for unit in units] == [None, "kWh", "kWh", "kWh"]
-    return has_units and shapes.datetimes == [0, 1] and says(table.headings[5], "km|^$")
+    return (
+        has_units
+        and shapes.datetimes == [0, 1]
+        and says(table.headings[5], "km|^$")
+        and not says(table.headings[0], headings.END)
+    )
 
 
 def _without_split_stays(table: Table, shapes: Shapes) -> Shapes:
@@ -182,7 +188,7 @@ def _meter_readings(table: Table, columns: list[int], options: ReadOptions) -> t
         rows = zip(numbers[before], numbers[after], numbers[energy], strict=True)
         fits = [abs(b - a - e) < 0.05 for a, b, e in rows if a is not None and b and e]
         again = set(numbers[before]) & set(numbers[after]) - {None, 0}
-        if 2 * sum(fits) > len(fits) and 3 * len(again) >= len(fits) > 2:
+        if 2 * sum(fits) > len(fits) and (3 * len(again) >= len(fits) > 2 or (before, after, energy) == _EVCC_ENERGIES):
             return before, after
     return ()
 

@@ -76,7 +76,7 @@ def _history(table: Table, options: ReadOptions, report: Report) -> History:
             spans.append(stay)
     skipped.sort(key=lambda entry: entry.line)
     if not kept:
-        raise nothing_usable(skipped)
+        raise nothing_usable(skipped, f". {_described(table, columns)} --start-column and the like name others")
     check_share_skipped(skipped, len(kept), options)
     check_sessions(spans, [energy.values[index] for index in kept], report.choices.get("unit"), options)
 

@@ -41,6 +41,7 @@ def _clash(table: Table, first: Mark, second: Mark, verb: str) -> RefusalError:
     few = [c for c in few if c < len(one.cells) and not one.cells[c][:1].isdecimal() and not table.holds_numbers(c)]
     remedy = "remove one of them, or check --timezone if the clock changes then"
     if any(one.cells[c : c + 1] != other.cells[c : c + 1] for c in few):
+        few = [c for c in few if table.headings[c] != "list" or one.cells[c] != other.cells[c]]  # JSON's joined lists
         example = ",".join(f"{table.headings[c]}={one.cells[c]}" for c in few[:3])
         remedy = f"choose rows with --where, such as --where {quoted(example)}"
     else:

@@ -45,12 +45,15 @@ LOADS = {
     "17.02.2026 01:00;900;1500\n17.02.2026 02:00;902;2000",
     "a split prefix": f"time,Demand K W\n{T0},1.5\n{T1},2",
     "a split prefix for mega": f"time,load_M_Wh\n{T0},0.0015\n{T1},0.002",
-    "Cyrillic": f"time,Мощность (Вт)\n{T0},1500\n{T1},2000",  # noqa: RUF001
+    "Cyrillic": f"time,Мощность (Вт)\n{T0},1500\n{T1},2000",
     "unit beside the list": json.dumps({"unit": "Wh", "readings": points("v", 1500, 2000)}),
     "unit by key": json.dumps({"units": {"size": "kW", "v": "W"}, "data": points("v", 1500, 2000)}),
     "unit of the outer record": json.dumps([{"name": "a", "unit": "W", "points": points("v", 1500, 2000)}]),
     "a list for each column": json.dumps({"units": {"p": "W"}, "hourly": {"time": [T0, T1], "p": [1500, 2000]}}),
     "a list for each direction": json.dumps({"production": points("kw", 7, 8), "consumption": points("kw", 1.5, 2)}),
+    "a list that describes keys": json.dumps({"keys": [{"id": "v", "unit": "W"}], "rows": points("v", 1500, 2000)}),
+    "the file's span on each row": f"From,To,Time,Use,Use unit\n{T0},{T2},{T0},1500,W\n{T0},{T2},{T1},2000,W",
+    "serial numbers above": ";2100000001\n;Load\nTT.MM.JJJJ hh:mm;W\n17.02.2026 01:00;1500\n17.02.2026 02:00;2000",
     "gas beside it": f"time,Gasverbrauch (kWh),Strom (kWh)\n{T0},9,1.5\n{T1},9,2",
     "a tariff's register": f"time,Import low tariff (kWh),Water\n{T0},1.5,9\n{T1},2,9",
     "a note under no heading": f"time,kW,,\n{T0},1.5,,checked\n{T1},2,,",
@@ -105,6 +108,9 @@ PRICES = {
     "two days in a home": json.dumps(
         {"homes": [{"id": "h", "info": {"today": points("total", 0.0805), "tomorrow": [{"at": T1, "total": -0.004}]}}]}
     ),
+    "beside the current price": json.dumps(
+        [{"plan": {"info": {"now": {"at": T0, "total": 1}, "today": points("total", 0.0805, -0.004)}}}]
+    ),
     "beside their average": json.dumps({"mean": points("price", 0.04), "hours": points("price", 0.0805, -0.004)}),
     "hours within days": json.dumps(
         [{"date": "2026-02-17", "hours": [{"time": "01:00", "ct/kWh": 8.05}, {"time": "02:00", "ct/kWh": -0.4}]}]
@@ -140,6 +146,7 @@ HOURS = {
     "ends": [f"{h:02}:00" for h in range(1, 25)],
     "ends at midnight": [f"{h % 24}:00:00" for h in range(1, 25)],
     "twelve hours": [f"{h % 12 or 12}:00 {'AM' if h < 12 else 'PM'}" for h in range(24)],
+    "four digits": [f"{h:02}00" for h in range(1, 25)],
     "ranges": [f"{h:02}-{h + 1:02}" for h in range(24)],
     "numbers": [str(h) for h in range(1, 26)],
     "numbers from zero": [f"h{h}" for h in range(24)],
@@ -159,6 +166,10 @@ def test_a_row_a_day_follows_the_clock_changes(labels):
         read(across(labels, d0329=DAY[:24]))
 
 
+def test_steps_across_may_run_backwards():
+    assert read(across(HOURS["starts"][::-1], d0217=DAY[23::-1])) == ("02-16 23:00", 60, DAY[:24])
+
+
 def test_a_repeated_hour_may_have_a_column_of_its_own():
     labels = ["1", "2", "3A", "3B", *map(str, range(4, 25)), "Total"]
     text = across(labels, d1024=[*DAY[:3], "", *DAY[3:24], 99], d1025=[*DAY, 99])
@@ -170,6 +181,11 @@ def test_steps_across_that_are_not_hours_need_a_unit():
     with pytest.raises(RefusalError, match="--unit"):
         read(text)
     assert read(text, unit="kWh") == ("02-16 23:00", 30, [2, 4] * 24)
+
+
+def test_steps_across_find_their_unit_below_and_their_date_order_from_row_to_row():
+    text = f"Day;{';'.join(HOURS['starts'])}\n{';W' * 24}\n03/02/2026{';500' * 24}\n04/02/2026{';500' * 24}"
+    assert read(text) == ("02-02 23:00", 60, [0.5] * 48)
 
 
 def test_quantities_in_rows_take_the_date_of_the_title():
@@ -190,6 +206,8 @@ def test_nem12_gives_the_channel_of_the_kind_in_market_time():
     channels = channel("B1", "KWH", 30, 1) + channel("E1", "WH", 15, 500) + channel("Q1", "KVARH", 30, 3)
     text = f"100,NEM12,202602180000,A,B\n{channels}900"
     assert (read(text), read(text, SOLAR)) == (("02-16 14:00", 15, [2] * 96), ("02-16 14:00", 30, [2] * 48))
+    with pytest.raises(RefusalError, match="--kind"):
+        read(channel("B1", "KWH", 30, 1))
     with pytest.raises(RefusalError, match=r"line 5.*96 values"):
         read(text.replace("500,", "", 1))
 
@@ -207,7 +225,7 @@ def history(heading, row):
 EVCC = "{a},{b},Yard,,Van,900,{m0},{m1},{kwh},1h0m0s,0.3,350"
 SESSIONS = {
     "evcc in Polish": history(
-        "Utworzono,Zakończono,Punkt,Identyfikator,Auto,Przebieg (km),Od (kWh),Do (kWh),Pobór (kWh),Czas,Cena/kWh,CO₂/kWh",
+        "Utworzono,Zakończono,Punkt,Identyfikator,Auto,Licznik (km),Od (kWh),Do (kWh),Pobór (kWh),T,Cena/kWh,CO₂/kWh",
         EVCC,
     ),
     "evcc in Ukrainian": history(

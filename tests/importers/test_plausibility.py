@@ -109,7 +109,7 @@ def test_swapped_days_and_months_are_put_back():
     assert ((history.plugged_out_s - history.plugged_in_s) / 3600).tolist() == [11, 11]
 
 
-@pytest.mark.parametrize(("heading", "encoding"), [("电量,功率", "gbk"), ("Мощность (Вт)", "cp1251")])  # noqa: RUF001
+@pytest.mark.parametrize(("heading", "encoding"), [("电量,功率", "gbk"), ("Мощность (Вт)", "cp1251")])
 def test_garbled_headings_are_blamed_on_the_encoding(heading, encoding):
     data = hourly(heading, *("5,7", "3,4") if "," in heading else (5, 3)).encode(encoding)
     with pytest.raises(RefusalError, match=r"^--encoding"):

@@ -45,6 +45,7 @@ SAVES = {
             "Windows lines": TEXT.replace("\n", "\r\n"),
             "old Mac lines": TEXT.replace("\n", "\r"),
             "semicolons": TEXT.replace(",", ";").replace(".", ","),
+            "accents apart": TEXT.replace("é", "e\u0301"),
             "tabs": TEXT.replace(",", "\t"),
             "separator hint": "sep=;\n" + TEXT.replace(",", ";"),
             "padding": TEXT.replace(",", " ,\u00a0"),
