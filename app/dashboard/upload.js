@@ -14,7 +14,13 @@ const KINDS = {
   export_price: "Export price",
 };
 const OPTIONS =
-  "timezone time_column value_column unit date_order decimal stamps where sheet encoding step_minutes first_date days";
+  "timezone force_timezone time_column end_column value_column unit date_order day_month decimal stamps where sheet " +
+  "encoding step_minutes first_date days skip_bad_rows";
+const SUGGESTED = {
+  unit: ["W", "kW", "MW", "Wh", "kWh", "MWh", "ct/kWh"],
+  stamps: ["start", "end"],
+  date_order: ["dmy", "mdy", "ymd"],
+};
 const MOST_DRAWN = 5000;
 
 export function upload(root, { area, clock, mayOperate }) {
@@ -32,8 +38,10 @@ export function upload(root, { area, clock, mayOperate }) {
   const form = el("form", { class: "stack", oninput: () => show(outcome) }, fields, more, el("div", {}, read));
   let redraw;
 
+  const given = () => [...new FormData(form)].filter(([, value]) => value);
+
   function send(flags) {
-    const query = new URLSearchParams([...new FormData(form), ...flags].filter(([, value]) => value));
+    const query = new URLSearchParams(Object.fromEntries([...given(), ...flags]));
     return call(path`/areas/${area}/series/${kind.value}` + `?${query}`, { method: "POST", file: file.files[0] });
   }
 
@@ -42,7 +50,19 @@ export function upload(root, { area, clock, mayOperate }) {
     show(outcome, problem(error));
   }
 
-  function preview({ start, end, step_minutes, steps, gaps, notes, skipped, values }) {
+  // A changed choice goes into the form, and the file is read again before it can be stored.
+  function choice([name, value], columns, store) {
+    const suggested = (name.endsWith("_column") ? columns : (SUGGESTED[name] ?? [])).map((each) => el("option", {}, each));
+    const onchange = (event) => {
+      form.elements[name].value = event.target.value;
+      more.open = true;
+      form.requestSubmit();
+    };
+    const input = el("input", { value, list: `${name}-choices`, onchange, oninput: () => (store.disabled = true) });
+    return el("label", {}, name, input, el("datalist", { id: `${name}-choices` }, suggested));
+  }
+
+  function preview({ start, end, step_minutes, steps, gaps, notes, choices, columns, skipped, values }) {
     const store = el("button", { class: "primary" }, skipped.length ? "Store it without these rows" : "Store it");
     const stored = () =>
       show(outcome, el("p", { role: "status" }, `Stored ${number(steps)} steps. A new plan follows.`));
@@ -56,6 +76,11 @@ export function upload(root, { area, clock, mayOperate }) {
         table(
           ["From", "To", "Step", "Steps", "Gaps"],
           [[clock.full(start), clock.full(end), `${step_minutes} min`, number(steps), gaps]],
+        ),
+        el(
+          "div",
+          { class: "fields", role: "group", "aria-label": "Choices" },
+          Object.entries({ ...choices, ...Object.fromEntries(given()) }).map((each) => choice(each, columns, store)),
         ),
         notes.map((note) => muted(note)),
         first.length < steps && muted(`The chart shows the first ${number(first.length)} steps.`),
@@ -84,7 +109,7 @@ export function upload(root, { area, clock, mayOperate }) {
     );
   });
   const help = mayOperate
-    ? "CSV, xlsx or JSON, as it was exported. It replaces the span that it covers."
+    ? "CSV, xlsx, JSON or ENTSO-E's XML, as it was exported. It replaces the span that it covers."
     : OPERATORS_ONLY;
   show(root, el("div", { class: "stack" }, card("Upload a forecast, a limit or prices", muted(help), form), outcome));
   return () => redraw?.();
