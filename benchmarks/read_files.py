@@ -53,6 +53,14 @@ def made_up_prices(rows: int) -> bytes:
     return "\n".join(["Time (UTC),Price (EUR/MWh)", *lines]).encode()
 
 
+def made_up_days(steps: int) -> bytes:
+    chance = random.Random(0)
+    heading = ",".join(["Day (UTC)", "Unit", *(f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1440, 15))])
+    days = (FIRST + timedelta(days=day) for day in range(steps // 96))
+    lines = (f"{day:%Y-%m-%d},EUR/MWh" + "".join(f",{chance.uniform(-20, 300):.2f}" for _ in range(96)) for day in days)
+    return "\n".join([heading, *lines]).encode()
+
+
 def measure(what: str, path: Path) -> tuple[int, float, float]:
     """Rows read, processor seconds and the process's peak MB."""
     data, options = path.read_bytes(), ReadOptions(timezone="Europe/Oslo")
@@ -70,11 +78,9 @@ def main() -> None:
         ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool,
     ):
         path = Path(folder, "file.csv")
-        for what in ("sessions", "series"):
+        for what, make in (("sessions", None), ("series", made_up_prices), ("days", made_up_days)):
             for times in (1, 10):
-                size = path.write_bytes(
-                    repeated(sessions, times) if what == "sessions" else made_up_prices(ROWS * times)
-                )
+                size = path.write_bytes(make(ROWS * times) if make else repeated(sessions, times))
                 rows, seconds, peak_mb = pool.submit(measure, what, path).result()
                 print(
                     f"{what:8} {times:2}x {size / 1e6:5.1f} MB {rows:8,} read {seconds:5.1f} s {peak_mb:5.0f} MB peak"
