@@ -3,8 +3,10 @@ from contextlib import closing
 from functools import partial
 
 import pytest
+from alembic.script import ScriptDirectory
 from fastapi.testclient import TestClient
 from hypothesis import HealthCheck, settings
+from sqlalchemy import inspect, text
 
 from app.api.callers import Callers
 from app.api.main import create_app
@@ -13,6 +15,7 @@ from app.settings import REQUESTS_PER_MINUTE
 from app.simulation.replay import SteppedClock
 from app.store.database import Database
 from app.store.schema import migrate
+from app.store.tables import metadata
 from tests.support import servers
 from tests.support.garage import Garage
 from tests.support.site import EVENING, Site
@@ -67,10 +70,22 @@ def database_url(request, tmp_path):
     return f"sqlite:///{tmp_path}/test.db" if request.param == "sqlite" else request.getfixturevalue("postgres_url")
 
 
+@pytest.fixture(scope="session")
+def schema_revision():
+    return ScriptDirectory("migrations").get_current_head()
+
+
 @pytest.fixture
-def database(database_url):
+def database(database_url, schema_revision):
+    """An empty one gets today's tables at once, which is quicker. `test_schema.py` holds the migrations to the same."""
     with closing(Database(database_url)) as database:
-        migrate(database)
+        with database.writing() as connection:
+            if is_empty := not inspect(connection).has_table("areas"):
+                metadata.create_all(connection, checkfirst=False)
+                connection.execute(text("CREATE TABLE alembic_version (version_num VARCHAR(32) PRIMARY KEY)"))
+                connection.execute(text("INSERT INTO alembic_version VALUES (:head)"), {"head": schema_revision})
+        if not is_empty:
+            migrate(database)
         yield database
 
 

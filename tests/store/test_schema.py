@@ -10,9 +10,11 @@ from app.store.schema import migrate, require_current
 from app.store.tables import metadata
 
 
-def test_the_migrations_build_the_tables_that_the_code_declares(database):
-    with database.reading() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+def test_the_migrations_build_the_tables_that_the_code_declares(database_url):
+    with closing(Database(database_url)) as database:
+        migrate(database)
+        with database.reading() as connection:
+            assert compare_metadata(MigrationContext.configure(connection), metadata) == []
 
 
 @pytest.mark.parametrize("opening", [migrate, require_current])

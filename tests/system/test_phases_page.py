@@ -1,13 +1,15 @@
-"""The dashboard's card of phases, in headless Chromium. The readings are made up."""
+"""Phases and the month's bill on the dashboard, in headless Chromium. The readings and the network are made up."""
 
 import pytest
 from playwright.sync_api import expect
 
+from app.api import examples
 from tests.support import servers
 from tests.support.oracle import stamp
 from tests.support.pages import lines_drawn, open_view
 
 pytestmark = pytest.mark.xdist_group("phases_page")
+PRICES = {"time_of_use": {"price": 0.25}, "demand_charge": {"price_per_kw": 10}}
 AREA, MARKUP = "<b>house & co", "<img src=x onerror=alert(1)>"
 
 
@@ -20,7 +22,11 @@ def client(tmp_path_factory):
             return client.request(method, f"/v1{path}", json=body).raise_for_status().json()
 
         now_s, circuits = servers.START_S, [{"id": MARKUP, "limit_a": 16, "meter": {}}]
-        send("PUT", f"/areas/{AREA}", {"timezone": "UTC", "slot_minutes": 30, "limit_a": 25, "circuits": circuits})
+        send(
+            "PUT",
+            f"/areas/{AREA}",
+            {"timezone": "UTC", "slot_minutes": 30, "limit_a": 25, "circuits": circuits} | PRICES,
+        )
         send("PUT", "/areas/unmetered", {"timezone": "UTC", "limit_a": 25})
         send("PUT", "/areas/without-amperes", {"timezone": "UTC", "limit_kw": 17})
         past = [{"at": stamp(now_s - 900 * n), "currents_a": [4 + n % 5, 3, 2]} for n in range(400, 0, -1)]
@@ -28,7 +34,15 @@ def client(tmp_path_factory):
         send("PUT", "/chargers/bay", {"area": AREA, "max_power_kw": 3.68, "wiring": ["L2"]})
         wishes = {"energy_kwh": 10, "departs_at": stamp(now_s + 10 * 3600)}
         send("POST", "/chargers/bay/events", {"id": "1", "type": "plug_in", "session": "1", **wishes})
-        for area in (AREA, "unmetered", "without-amperes"):
+        send("PUT", "/areas/street", {"timezone": "UTC", "solver": "uncoordinated"})
+        send("PUT", "/areas/street/network", examples.NETWORK | {"by_phase": True})
+        send(
+            "PUT",
+            "/chargers/home",
+            examples.CHARGER | {"area": "street", "circuit": None, "wiring": ["L2"], "phases": 1},
+        )
+        send("POST", "/chargers/home/events", {"id": "1", "type": "plug_in", "session": "1", **wishes})
+        for area in (AREA, "street", "unmetered", "without-amperes"):
             send("GET", f"/jobs/{send('POST', f'/areas/{area}/plans')['id']}?wait=100")
         yield client
 
@@ -67,3 +81,23 @@ def test_the_card_needs_a_limit_in_amperes_but_no_meter(page):
     expect(page.get_by_role("heading", level=1)).to_have_text("without-amperes")
     lines_drawn(page, "Load over time")
     expect(page.get_by_text("Current on each phase")).to_be_hidden()
+
+
+def test_the_bill_is_shown_in_its_parts(page, client):
+    open_view(page, "Overview")
+    managed = client.get(f"/v1/areas/{AREA}/bill").json()["managed"]
+    for label, part in (("Import", "import_cost"), ("Demand charge", "demand_charge"), ("Total", "total")):
+        expect(page.get_by_role("row", name=label).get_by_role("cell").first).to_have_text(f"{managed[part]:,.2f}")
+
+
+def test_a_network_is_drawn_for_each_phase(page, client):
+    open_view(page, "Overview")
+    page.get_by_role("link", name="street").click()
+    page.get_by_role("link", name="Network").click()
+    buses = client.get("/v1/areas/street/network").json()["buses"]
+    lowest = [min(bus["phase_voltages_pu"][phase] for bus in buses) for phase in range(3)]
+    assert lowest[1] < lowest[0] - 0.005
+    for name, voltage_pu in zip(("L1", "L2", "L3"), lowest, strict=True):
+        expect(page.get_by_role("row", name=name).get_by_role("cell").first).to_have_text(f"{voltage_pu:.3f}")
+        page.get_by_label("Draw").select_option(name)
+        expect(page.get_by_text(f"Lowest voltage {voltage_pu:.3f} pu")).to_be_visible()
