@@ -32,6 +32,23 @@ function rowsOf({ managed, unmanaged }) {
     });
 }
 
+/** @param {Bill} bill */
+export const isPriced = (bill) => bill.managed.import_kwh + bill.managed.export_kwh > bill.unpriced_kwh;
+
+/**
+ * The table, and a line on where its figures come from.
+ * @param {Bill} bill
+ */
+export function billTable(bill) {
+  const names = ["As charged", "Every car at once", "Difference"];
+  const headings = el("tr", {}, el("td"), names.map((name) => el("th", { scope: "col" }, name)));
+  const source = `${number(100 * bill.metered)}% of the month is from the meter, and the rest from base load and charging.`;
+  return [
+    el("table", { class: "figures" }, el("thead", {}, headings), el("tbody", {}, rowsOf(bill))),
+    muted(source, bill.unpriced_kwh > 0 && ` No tariff was known for ${number(bill.unpriced_kwh, 1)} kWh.`),
+  ];
+}
+
 /**
  * The card and its refresh. It stays hidden until the site has drawn energy at a known price.
  * @param {string} area
@@ -47,15 +64,8 @@ export function billCard(area) {
     askedAt = performance.now();
     /** @type {Bill} */
     const bill = await call(path`/areas/${area}/bill`);
-    node.hidden = bill.managed.import_kwh + bill.managed.export_kwh <= bill.unpriced_kwh;
-    const names = ["As charged", "Every car at once", "Difference"];
-    const headings = el("tr", {}, el("td"), names.map((name) => el("th", { scope: "col" }, name)));
-    const source = `${number(100 * bill.metered)}% of the month is from the meter, and the rest from base load and charging.`;
-    show(
-      body,
-      el("table", { class: "figures" }, el("thead", {}, headings), el("tbody", {}, rowsOf(bill))),
-      muted(source, bill.unpriced_kwh > 0 && ` No tariff was known for ${number(bill.unpriced_kwh, 1)} kWh.`),
-    );
+    node.hidden = !isPriced(bill);
+    show(body, billTable(bill));
   }
 
   return { node, refresh };

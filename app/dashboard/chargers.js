@@ -129,7 +129,7 @@ function action(label, mayOperate, act) {
  * @param {Link} link
  * @param {Context} context
  */
-function connectCard(link, { area, mayOperate }) {
+export function connectCard(link, { area, mayOperate }) {
   const fields = el("div", { class: "stack" }, settings(link));
   const { button, outcome } = action("Make a key", mayOperate, async () => {
     /** @type {{ key: string }} */
@@ -251,7 +251,7 @@ export function chargers(root, context) {
       [charger, vendor, model, STATUSES[status]].join(" ").toLowerCase().includes(words),
     );
     show(rows, found.slice(0, ROWS).map(row));
-    if (!links.length) count.textContent = "This area has no charger of its own. Add one with PUT /v1/chargers/{id}.";
+    if (!links.length) count.textContent = "This area has no charger of its own. Add one under Set-up.";
     else if (!found.length) count.textContent = "No charger matches. Clear the search.";
     else if (found.length <= ROWS) count.textContent = "Choose a charger for its address, profile and frames.";
     else count.textContent = `The first ${ROWS} of ${number(found.length)}, faults first. Search for the others.`;

@@ -15,7 +15,7 @@ import { card, el, muted, show } from "./dom.js";
  * @property {string[]} notes
  */
 
-const TYPES = { entsoe: "ENTSO-E", nord_pool: "Nord Pool", energy_charts: "Energy-Charts", openadr: "OpenADR" };
+export const TYPES = { entsoe: "ENTSO-E", nord_pool: "Nord Pool", energy_charts: "Energy-Charts", openadr: "OpenADR" };
 
 /**
  * @param {Feed} feed

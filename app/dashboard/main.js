@@ -1,13 +1,16 @@
 // Signing in, choosing an area and a view, and keeping both fresh. A view is a function that gives its refresh.
 
 import { Refusal, call, everyItem, key, path, work } from "./api.js";
+import { attentionCard } from "./attention.js";
 import { chargers } from "./chargers.js";
-import { OPERATORS_ONLY, busy, card, el, muted, show } from "./dom.js";
+import { OPERATORS_ONLY, busy, el, muted, show } from "./dom.js";
 import { feedsCard } from "./feeds.js";
 import { clockOf } from "./format.js";
+import { pastView } from "./history/period.js";
 import { network } from "./network.js";
 import { overview } from "./overview.js";
 import { sessions } from "./sessions.js";
+import { firstArea, setup } from "./setup/steps.js";
 import { solvers } from "./solvers.js";
 import { treeOf } from "./tree.js";
 import { upload } from "./upload.js";
@@ -16,9 +19,11 @@ const VIEWS = {
   Overview: overview,
   Sessions: sessions,
   Chargers: chargers,
+  History: pastView,
   Network: network,
   Upload: upload,
   Solvers: solvers,
+  "Set-up": setup,
 };
 const REFRESH_MS = 5000;
 const byId = (id) => document.getElementById(id);
@@ -50,33 +55,32 @@ function mount(state, view) {
   const [root, clock] = [el("div", {}, muted("Loading…")), clockOf(state.timezone)];
   for (const chart of document.querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
   const feeds = view === "Overview" ? feedsCard(state.area, clock) : null;
-  byId("view").replaceChildren(feeds ? el("div", { class: "stack" }, root, feeds.node) : root);
+  const attention = feeds && attentionCard(state.area, clock);
+  byId("view").replaceChildren(feeds ? el("div", { class: "stack" }, attention.node, root, feeds.node) : root);
   byId("title").textContent = state.area;
   document.title = `${state.area} · Valleyfill`;
   const tab = (name) =>
     el("a", { href: link(state.area, name), "data-id": name, "aria-current": name === view && "page" }, name);
   show(byId("tabs"), Object.keys(VIEWS).map(tab));
-  const context = { area: state.area, clock, mayOperate: role !== "viewer" };
+  const context = { area: state.area, clock, timezone: state.timezone, mayOperate: role !== "viewer" };
   Object.assign(byId("plan-now"), { disabled: !context.mayOperate, title: context.mayOperate ? "" : OPERATORS_ONLY });
-  return { ...context, view, timezone: state.timezone, feeds, refresh: VIEWS[view](root, context) };
+  return { ...context, view, feeds, attention, refresh: VIEWS[view](root, context) };
 }
 
 async function update() {
   role ??= (await call("/key")).role;
-  if (role === "charger") throw new Refusal(401, "That is a charger's key. Use an operator's or a viewer's.");
+  if (role === "charger" || role === "driver")
+    throw new Refusal(401, `That is a ${role}'s key. Use an operator's or a viewer's.`);
   const states = await everyItem("/states");
   showSignIn(false);
   const state = states.find((each) => each.area === place().get("area")) ?? states[0];
   const view = Object.hasOwn(VIEWS, place().get("view")) ? place().get("view") : "Overview";
   byId("plan-now").hidden = !state;
   if (!state) {
-    return show(
-      byId("view"),
-      card(
-        "No area yet",
-        muted("Create one with PUT /v1/areas/{id}. ", el("a", { href: "docs" }, "Try it in the API.")),
-      ),
-    );
+    if (mounted?.area === null) return;
+    for (const id of ["tree", "tabs", "title", "clock"]) show(byId(id));
+    mounted = { area: null };
+    return byId("view").replaceChildren(firstArea());
   }
   show(
     byId("tree"),
@@ -85,7 +89,7 @@ async function update() {
   if (mounted?.area !== state.area || mounted.view !== view || mounted.timezone !== state.timezone)
     mounted = mount(state, view);
   byId("clock").textContent = `${mounted.clock.day(Date.now())}, ${state.timezone}`;
-  await Promise.all([mounted.refresh(state, states), mounted.feeds?.refresh()]);
+  await Promise.all([mounted.refresh(state, states), mounted.feeds?.refresh(), mounted.attention?.refresh()]);
 }
 
 function failed(error) {
