@@ -14,6 +14,7 @@ from starlette.requests import ClientDisconnect
 from app.documents.fields import refusal_of
 from app.documents.live import ErrorDocument
 from app.errors import Fault, Kind, RefusalError
+from app.store.database import is_disk_full
 
 log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
@@ -69,10 +70,10 @@ def answer_errors(app: FastAPI) -> None:
 
     @app.exception_handler(exc.OperationalError)
     @app.exception_handler(exc.InternalError)  # Postgres ended a transaction that stood still
-    @app.exception_handler(exc.TimeoutError)
     async def _no_database(_: Request, error: Exception) -> Response:
         log.warning("the database did not answer: %s", getattr(error, "orig", error))
-        return _answer(error_document(503, "the database is not answering; send this again"), {"Retry-After": "2"})
+        cause = "the database's disk is full" if is_disk_full(error) else "the database is not answering"
+        return _answer(error_document(503, f"{cause}; send this again"), {"Retry-After": "2"})
 
     @app.exception_handler(Exception)
     async def _fault(request: Request, error: Exception) -> Response:

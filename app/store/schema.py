@@ -13,15 +13,18 @@ from sqlalchemy.exc import DatabaseError
 
 from app.errors import RefusalError
 from app.store.database import Database, lock_layout
+from app.store.postgres import SETTING, allowing_silence
 
-SETTING = "VALLEYFILL_DATABASE_URL"
+LONGEST_STATEMENT_S = 3600  # of a migration, which may rewrite a large table
 
 
 def migrate(database: Database) -> None:
     with _reachable(), database.writing() as connection:
         lock_layout(connection)
         if not _is_current(connection):
-            command.upgrade(alembic_config(connection), "head")
+            _require_encoding(connection)
+            with allowing_silence(connection, LONGEST_STATEMENT_S):
+                command.upgrade(alembic_config(connection), "head")
 
 
 def require_current(database: Database) -> None:
@@ -49,6 +52,15 @@ def _is_current(connection: Connection) -> bool:
     if revision is not None and revision not in {script.revision for script in scripts.walk_revisions()}:
         raise RefusalError(SETTING, f"the database (revision {revision}) is from a newer Valleyfill; upgrade this one")
     return revision == scripts.get_current_head()
+
+
+def _require_encoding(connection: Connection) -> None:
+    """Refuse a new Postgres database that cannot store every name. SQL_ASCII stores UTF-8 as it comes."""
+    if connection.dialect.name == "postgresql" and not MigrationContext.configure(connection).get_current_revision():
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding not in ("UTF8", "SQL_ASCII"):
+            how = "CREATE DATABASE name ENCODING 'UTF8' TEMPLATE template0"
+            raise RefusalError(SETTING, f"the database's encoding is {encoding}, and must be UTF8: {how}")
 
 
 @contextmanager
