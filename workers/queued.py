@@ -2,11 +2,13 @@
 
 import logging
 import time
+from contextlib import suppress
 from types import FrameType
 
 from redis import Redis
 from redis.exceptions import RedisError
 from rq import Queue, Worker
+from rq.executions import Execution
 from rq.job import Job
 from rq.serializers import JSONSerializer
 from rq.suspension import is_suspended
@@ -22,11 +24,13 @@ from workers.stop import Stop
 log = logging.getLogger(__name__)
 QUEUES = ("valleyfill-plans", "valleyfill-problems")  # in order of priority
 RESEND_S = 10
+RETRY_S = 1.0  # after Redis or the database has failed
+ANSWER_S = 5.0  # for any command; none of them blocks
 
 
 def connect(url: str) -> Redis:
     try:
-        return Redis.from_url(url, socket_connect_timeout=3)
+        return Redis.from_url(url, socket_connect_timeout=3, socket_timeout=ANSWER_S)
     except ValueError:
         raise RefusalError("VALLEYFILL_REDIS_URL", "must be redis://host:port/number, rediss:// or unix://") from None
 
@@ -36,6 +40,11 @@ class ClockedWorker(Worker):
 
     chores: Chores
     stop: Stop
+
+    @property
+    def connection_timeout(self) -> int:
+        """The least socket timeout. RQ's own is 415 s, for a blocking read that this worker never makes."""
+        return 0
 
     def dequeue_job_and_maintain_ttl(
         self, timeout: int | None, max_idle_time: int | None = None
@@ -53,9 +62,14 @@ class ClockedWorker(Worker):
                     return found
             except (*DATABASE_AWAY, RedisError) as error:
                 log.warning("no job was taken: %s", getattr(error, "orig", error))
-                time.sleep(1)
+                time.sleep(RETRY_S)
             time.sleep(self.chores.poll_s)
         return None
+
+    def maintain_heartbeats(self, job: Job, execution: Execution) -> None:
+        """Keep waiting for a running job while Redis is away. Its lease is in the database."""
+        with suppress(RedisError):
+            super().maintain_heartbeats(job, execution)
 
     def subscribe(self) -> None:
         """Take no commands through Redis: RQ's thread for them can hold up the worker's end by a minute."""
@@ -99,4 +113,6 @@ def work(chores: Chores, stop: Stop, redis: Redis) -> None:
         except RedisError as error:
             log.warning("Redis did not answer: %s", error)
         if not stop.due:
-            time.sleep(1)
+            with suppress(*DATABASE_AWAY):
+                chores.do()  # a lost meter or charger must be noticed without Redis too
+            time.sleep(RETRY_S)
