@@ -3,6 +3,7 @@
 Importing this warms the solvers, so that a fork server that has it loaded restarts a process in a moment.
 """
 
+import gc
 import os
 import time
 from contextlib import suppress
@@ -16,18 +17,23 @@ from app.cli.serve import serve
 from app.scheduling.domain.problem import Answer
 from app.scheduling.domain.schedules import Schedules
 from app.scheduling.solvers import auto
+from app.service.feeds import fetch
 from app.service.jobs import runner as running
 from app.service.jobs.warm_up import warm_solvers
-from app.store import database, promises
+from app.store import postgres, promises
 from tests.support.oracle import stamp
-from workers import main, queued
+from workers import chores, fetcher, main, queued
 
 warm_solvers()
-running.LEASE_S, running.SPARE_S, queued.RESEND_S, database.STILL_S, database.LOCK_S = 1.5, 2, 1, 2, 1.2
+running.LEASE_S, running.SPARE_S, fetch.LEASE_S, fetch.TIMEOUT_S = 1.5, 2, 2, 0.5
+postgres.LOCK_S, postgres.STILL_S, postgres.SILENT_S, postgres.CONNECT_S = 0.8, 1, 2, 2
+queued.RESEND_S, queued.RETRY_S, queued.ANSWER_S = 0.5, 0.2, 0.5
+chores.TEST_POLL_S, fetcher.TEST_POLL_S = 0.1, 0.3  # idle workers would take most of the processor
 
 
 def run(env, folder, port, now_s):
     """The API on this port, or else a worker."""
+    gc.freeze()  # so that no fork copies or scans what has been imported
     os.environ.clear()
     os.environ.update(env)
     with (folder / "log").open("a") as log:

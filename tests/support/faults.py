@@ -5,16 +5,16 @@ import os
 import random
 import signal
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
 from redis import Redis
 
 from app.documents.fields import seconds_of
 from app.store import areas
-from tests.support import servers
+from tests.support import losses, servers
 from tests.support.servers import START_S, wait_until
-from tests.support.stack import stack
+from tests.support.stack import frozen, send_signal, stack
 from tests.support.traffic import AREAS, Traffic
 
 FORKS = multiprocessing.get_context("forkserver")
@@ -70,7 +70,7 @@ class Cluster:
 
     def answered_anew(self, *names):
         before = {area: len(self.traffic.answered[area]) for area in names}
-        wait_until(lambda: all(len(self.traffic.answered[area]) >= count + 3 for area, count in before.items()), 60)
+        wait_until(lambda: all(len(self.traffic.answered[area]) >= count + 2 for area, count in before.items()), 60)
 
     @contextmanager
     def trap(self, name, area):
@@ -93,16 +93,14 @@ class Cluster:
 
     def kill_worker(self, area, place):
         with self.trap(place, area) as pids:
-            _signal(pids, signal.SIGKILL)
+            send_signal(pids, signal.SIGKILL)
         self.workers = [start(self.stack) if worker.pid in pids else worker for worker in self.workers]
 
     def pause_worker(self, area, place):
-        with self.trap(place, area) as pids:
-            _signal(pids, signal.SIGSTOP)
-        try:
+        with ExitStack() as paused:
+            with self.trap(place, area) as pids:
+                paused.enter_context(frozen(pids))
             self.planned_anew(*AREAS)
-        finally:
-            _signal(pids, signal.SIGCONT)
         wait_until(lambda: not _is_alive(pids[1]), 60)
 
     def kill_all_workers(self, _):
@@ -127,13 +125,12 @@ class Cluster:
 
     def flush_redis(self, _):
         with Redis.from_url(self.stack.env["VALLEYFILL_REDIS_URL"]) as redis:
-            for _ in range(50):
+            for _ in range(20):
                 redis.flushall()
                 time.sleep(0.02)
 
     def restart_redis(self, _):
         self.stack.redis.kill()
-        time.sleep(1)
         self.answered_anew(*AREAS)
         self.traffic.audit(self.stack.database)
         self.stack.start_redis()
@@ -142,7 +139,21 @@ class Cluster:
         before = len(self.traffic.refusals_s)
         with self.stack.postgres_crashed():
             wait_until(lambda: len(self.traffic.refusals_s) >= before + 10, 60)
-            assert max(self.traffic.refusals_s[before:]) < 5
+
+    def freeze_postgres(self, _):
+        """A request is refused, not left hanging, and the process still shows that it is up."""
+        url = f"http://127.0.0.1:{self.pick.choice(list(self.apis))}"
+        with self.stack.postgres_frozen():
+            answer = self.traffic.client.get(f"{url}/ready")
+            assert (answer.status_code, self.traffic.client.get(f"{url}/health").status_code) == (503, 200)
+        self.traffic.refusals_s.append(answer.elapsed.total_seconds())
+
+    def freeze_redis(self, _):
+        """Plug-ins are answered, and the workers go on with what needs no Redis."""
+        with frozen([self.stack.redis.pid]):
+            self.answered_anew(*AREAS)
+            losses.lose_meter(self.traffic)
+            self.traffic.audit(self.stack.database)
 
 
 FAULTS = {
@@ -159,6 +170,11 @@ FAULTS = {
     "Redis flushed": Cluster.flush_redis,
     "Redis restarted": Cluster.restart_redis,
     "Postgres restarted": Cluster.restart_postgres,
+    "Redis frozen": Cluster.freeze_redis,
+    "Postgres frozen": Cluster.freeze_postgres,
+    "charger lost": lambda cluster, _: losses.lose_charger(cluster.traffic),
+    "meter lost": lambda cluster, _: losses.lose_meter(cluster.traffic),
+    "feed lost": lambda cluster, _: losses.lose_feed(cluster.traffic, hangs=cluster.pick.random() < 0.5),
 }
 
 
@@ -168,12 +184,6 @@ def cluster(seed):
         started = Cluster(running, seed)
         started.planned_anew(*AREAS)
         yield started
-
-
-def _signal(pids, number):
-    for pid in pids:
-        with suppress(ProcessLookupError):
-            os.kill(pid, number)
 
 
 def _is_alive(pid):

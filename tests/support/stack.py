@@ -1,10 +1,14 @@
 """The real stack on loopback: Postgres, Redis, API processes and RQ workers, each of which can be stopped."""
 
+import os
+import signal
 import subprocess
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+import psutil
 
 from app.store.database import Database
 from app.store.schema import migrate
@@ -49,8 +53,30 @@ class Stack:
         finally:
             self.postgres.ensure_postgres_running()
 
+    @contextmanager
+    def postgres_frozen(self):
+        """The server and each of its children stand still, while their sockets stay open."""
+        server = psutil.Process(self.postgres.get_pid())
+        with frozen([server.pid]), frozen([child.pid for child in server.children()]):
+            yield
+
     def logged(self):
         return (self.folder / "log").read_text()
+
+
+def send_signal(pids, number):
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
+
+
+@contextmanager
+def frozen(pids):
+    send_signal(pids, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        send_signal(pids, signal.SIGCONT)
 
 
 @contextmanager

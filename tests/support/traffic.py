@@ -31,7 +31,7 @@ class Traffic:
 
     def __enter__(self):
         for area in AREAS:
-            self.ask("PUT", f"/areas/{area}", {"timezone": "UTC", "limit_kw": LIMIT_KW, "time_limit_s": 0.2})
+            self.ask("PUT", f"/areas/{area}", {"timezone": "UTC", "limit_kw": LIMIT_KW, "time_limit_s": 0.02})
             for number in range(CHARGERS):
                 charger = {"area": area, "max_power_kw": 7.4, "control": CONTROLS[number % 3]}
                 self.ask("PUT", f"/chargers/{area}{number}", charger)
@@ -46,7 +46,7 @@ class Traffic:
         self.client.close()
 
     def ask(self, method, path, body=None):
-        """Of either API, and again while there is no answer or a 503."""
+        """Of either API, and again while there is no answer or a 503. So a DELETE may find its work done."""
         while not self.stopping.is_set():
             began = time.monotonic()
             try:
@@ -56,7 +56,7 @@ class Traffic:
             except httpx2.TransportError:
                 self.statuses["cut off"] += 1
             else:
-                self.statuses[answer.status_code] += 1
+                self.statuses[204 if (method, answer.status_code) == ("DELETE", 404) else answer.status_code] += 1
                 if answer.status_code != 503 or "Retry-After" not in answer.headers:
                     return answer
                 self.refusals_s.append(time.monotonic() - began)
@@ -65,7 +65,7 @@ class Traffic:
 
     def _send_events(self, area):
         pick, plugged = random.Random(f"{self.seed}{area}"), {}
-        while not self.stopping.wait(0.1 if len(self.answered[area]) > CHARGERS else 0):
+        while not self.stopping.wait(0.2 if len(self.answered[area]) > CHARGERS else 0):
             number, event_id = pick.randrange(CHARGERS), str(len(self.answered[area]))
             number = len(plugged) if len(self.answered[area]) < CHARGERS else number
             kind = (
@@ -86,14 +86,22 @@ class Traffic:
                 self._tick()
 
     def _tick(self):
-        """Past the route, which would wait for the jobs that a fault holds up."""
-        with self.clock_lock, suppress(*DATABASE_AWAY), self.database.writing() as connection:
-            self.now_s += 1
+        if self.clock_lock.acquire(blocking=False):
+            try:
+                with suppress(*DATABASE_AWAY):
+                    self.move_clock(1)
+            finally:
+                self.clock_lock.release()
+
+    def move_clock(self, seconds):
+        """For whoever holds `clock_lock`. Past the route, which would wait for the jobs that a fault holds up."""
+        with self.database.writing() as connection:
+            self.now_s += seconds
             clock.advance(connection, self.now_s)
 
     def audit(self, database, answered=None):
         """In one snapshot: every answered event is there once, and schedules agree with the limit and the promises."""
-        assert set(self.statuses) <= {200, 201, 503, "cut off"}, self.statuses
+        assert set(self.statuses) <= {200, 201, 204, 503, "cut off"}, self.statuses
         answered = answered or {area: list(theirs) for area, theirs in self.answered.items()}
         with database.writing() as connection:
             connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")

@@ -20,7 +20,8 @@ def cluster():
         yield started
 
 
-@pytest.mark.parametrize("fault", faults.FAULTS)
+# The losses take long, and tests in one process hold the same rules. `benchmarks.faults` runs them here too.
+@pytest.mark.parametrize("fault", [name for name in faults.FAULTS if not name.endswith(" lost")])
 def test_nothing_is_lost_no_limit_breaks_and_planning_resumes(cluster, fault):
     cluster.suffer(fault)
     assert all(process.is_alive() for process in (*cluster.workers, *cluster.apis.values()))
