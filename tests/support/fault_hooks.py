@@ -5,6 +5,7 @@ Importing this warms the solvers, so that a fork server that has it loaded resta
 
 import gc
 import os
+import signal
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -25,7 +26,7 @@ from tests.support.oracle import stamp
 from workers import chores, fetcher, main, queued
 
 warm_solvers()
-running.LEASE_S, running.SPARE_S, fetch.LEASE_S, fetch.TIMEOUT_S = 1.5, 2, 2, 0.5
+running.LEASE_S, fetch.LEASE_S, fetch.TIMEOUT_S = 1.5, 2, 0.5
 postgres.LOCK_S, postgres.STILL_S, postgres.SILENT_S, postgres.CONNECT_S = 0.8, 1, 2, 2
 queued.RESEND_S, queued.RETRY_S, queued.ANSWER_S = 0.5, 0.2, 0.5
 chores.TEST_POLL_S, fetcher.TEST_POLL_S = 0.1, 0.3  # idle workers would take most of the processor
@@ -55,6 +56,11 @@ def _sprung(folder: Path, trap):
     return False
 
 
+def _is_spoiled(folder, how):
+    """Every job of the area is, for as long as the file is there."""
+    return (folder / f"{how} {get_contextvars().get('area')}").exists()
+
+
 def _stand_still(folder):
     while (folder / "sprung").exists():
         time.sleep(0.02)
@@ -62,15 +68,16 @@ def _stand_still(folder):
 
 def _solving(solve, folder):
     def trapped(problem, options, budget):
-        if (folder / f"crash {get_contextvars().get('area')}").exists():
+        if _is_spoiled(folder, "crash"):
             os._exit(1)
         if _sprung(folder, "solve"):
             _stand_still(folder)
-        if _sprung(folder, "raise"):
+        if _is_spoiled(folder, "raise"):
             raise ZeroDivisionError
-        if _sprung(folder, "hang"):
+        if _is_spoiled(folder, "hang"):
+            signal.setitimer(signal.ITIMER_REAL, 0.3)  # brings the watchdog forward, for this job alone
             time.sleep(3600)
-        if _sprung(folder, "overload"):
+        if _is_spoiled(folder, "overload"):
             count, power_kw = len(problem.sessions), problem.sessions.max_power_kw
             at_once = Schedules(count, np.arange(count), problem.opens_s, problem.opens_s + 60, power_kw)
             return Answer(at_once.of(problem.reachable_kwh > 1))

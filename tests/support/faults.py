@@ -111,13 +111,8 @@ class Cluster:
         self.workers = [start(self.stack) for _ in self.workers]
 
     def spoil_solver(self, area, how):
-        fallbacks = self.brief(area)["fallbacks"]
-        with self.trap(how, area):
-            wait_until(lambda: self.brief(area)["fallbacks"] > fallbacks, 60)
-
-    def crash_one_area(self, area):
-        """Every solve of the area ends its process, until the job turns to the fallback."""
-        fallbacks, trap = self.brief(area)["fallbacks"], self.stack.folder / f"crash {area}"
+        """Every solve of the area goes wrong, until the fallback has planned it. The other areas are planned too."""
+        fallbacks, trap = self.brief(area)["fallbacks"], self.stack.folder / f"{how} {area}"
         trap.touch()
         self.planned_anew(*set(AREAS) - {area})
         wait_until(lambda: self.brief(area)["fallbacks"] > fallbacks, 60)
@@ -166,7 +161,7 @@ FAULTS = {
     "solver raises": partial(Cluster.spoil_solver, how="raise"),
     "solver hangs": partial(Cluster.spoil_solver, how="hang"),
     "solver breaks a limit": partial(Cluster.spoil_solver, how="overload"),
-    "solver crashes on one area": Cluster.crash_one_area,
+    "solver crashes on one area": partial(Cluster.spoil_solver, how="crash"),
     "Redis flushed": Cluster.flush_redis,
     "Redis restarted": Cluster.restart_redis,
     "Postgres restarted": Cluster.restart_postgres,
