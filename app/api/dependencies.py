@@ -2,10 +2,14 @@
 
 import asyncio
 import re
+import zlib
 from collections.abc import AsyncIterator, Awaitable, Callable
+from gzip import BadGzipFile, GzipFile
+from io import BytesIO
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel
 from pydantic_core import to_json
@@ -19,6 +23,7 @@ from app.store.keys import Key
 MEGABYTE = 1 << 20
 MOST_LARGE_BODIES, BODY_S = 4, 300
 MOST_PARTS = 3_000_000
+GZIP, OTHER_COMPRESSIONS = ("gzip", "x-gzip"), {"br", "compress", "deflate", "zstd"}
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -68,27 +73,50 @@ def body_of(model: type[Model]) -> Callable[[Request], Awaitable[Model]]:
 
 
 async def _read(request: Request, most_bytes: int) -> bytes:
-    """Read a known caller's body, up to the size limit. Only a few large bodies are held at a time."""
+    """Read a known caller's body, and unpack it if it is gzip. The size limit holds before and after that."""
     assert "caller" in request.scope, "a route names its caller before its body"
-    too_large = RefusalError("body", f"must be at most {most_bytes // MEGABYTE} MiB on this route", "too_large")
     if int(request.headers.get("content-length", 0)) > most_bytes:
-        raise too_large
-    body, held = bytearray(), request.app.state.large_bodies
+        raise _too_large(most_bytes)
+    coding = request.headers.get("content-encoding", "").strip().lower()
+    if coding in OTHER_COMPRESSIONS or "," in coding:
+        raise RefusalError("Content-Encoding", "must be gzip, or be left out")
     try:
         async with asyncio.timeout(BODY_S):
-            async for chunk in request.stream():
-                body += chunk
-                if len(body) > most_bytes:
-                    raise too_large
-                if len(body) > MEGABYTE and id(request) not in held:
-                    if len(held) >= MOST_LARGE_BODIES:
-                        raise RefusalError("body", "other large bodies are being read; send it again", "too_many")
-                    held.add(id(request))
+            body = await _collect(request, request.stream(), most_bytes)
+            if coding in GZIP:
+                body = await _collect(request, _unpacked(body), most_bytes)
     except TimeoutError:
         raise RefusalError("body", f"must arrive within {BODY_S} s") from None
     if len(body) > MEGABYTE:
         _limit_parts(body)
     return bytes(body)
+
+
+async def _collect(request: Request, chunks: AsyncIterator[bytes], most_bytes: int) -> bytearray:
+    """Join chunks up to the size limit. Only a few large bodies are held at a time."""
+    body, held = bytearray(), request.app.state.large_bodies
+    async for chunk in chunks:
+        body += chunk
+        if len(body) > most_bytes:
+            raise _too_large(most_bytes)
+        if len(body) > MEGABYTE and id(request) not in held:
+            if len(held) >= MOST_LARGE_BODIES:
+                raise RefusalError("body", "other large bodies are being read; send it again", "too_many")
+            held.add(id(request))
+    return body
+
+
+async def _unpacked(packed: bytearray) -> AsyncIterator[bytes]:
+    try:
+        with GzipFile(fileobj=BytesIO(packed)) as file:
+            while chunk := await run_in_threadpool(file.read, MEGABYTE):
+                yield chunk
+    except (BadGzipFile, EOFError, zlib.error):
+        raise RefusalError("body", "is cut off, damaged or not gzip, which its Content-Encoding says it is") from None
+
+
+def _too_large(most_bytes: int) -> RefusalError:
+    return RefusalError("body", f"must be at most {most_bytes // MEGABYTE} MiB on this route, unpacked", "too_large")
 
 
 def _limit_parts(body: bytearray) -> None:

@@ -1,5 +1,6 @@
 """Assemble the FastAPI application from its routes, its middleware and the dashboard."""
 
+from collections.abc import Sequence
 from functools import cache, partial
 from importlib.metadata import version
 
@@ -27,7 +28,8 @@ from app.api.batching import EventBatcher
 from app.api.callers import Callers
 from app.api.description import describe
 from app.api.errors import answer_errors
-from app.api.pages import serve_dashboard
+from app.api.middleware import HeadAsGet, PathPrefix, allow_origins
+from app.api.pages import serve_dashboard, serve_docs
 from app.api.tracing import RequestTracing
 from app.ocpp.hub import Hub
 from app.service.context import Service
@@ -40,14 +42,16 @@ def create_app(
     requests_per_minute: int = REQUESTS_PER_MINUTE,
     *,
     has_test_clock: bool = False,
+    cors_origins: Sequence[str] = (),
+    root_path: str = "",
 ) -> FastAPI:
     app = FastAPIOffline(
         title="Valleyfill",
         version=version("valleyfill"),
         description="Decides when electric vehicles charge. Power is kW, energy is kWh, and prices are per kWh.",
+        docs_url=None,
         redoc_url=None,
         static_url="/docs/assets",
-        swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
@@ -59,7 +63,12 @@ def create_app(
     app.include_router(ocpp.sockets)
     app.include_router(operation.router)
     app.include_router(operation.router, prefix="/v1", include_in_schema=False)
+    app.add_middleware(HeadAsGet)
+    allow_origins(app, cors_origins)
+    if root_path:
+        app.add_middleware(PathPrefix, root_path)
     app.add_middleware(RequestTracing)
+    serve_docs(app)
     serve_dashboard(app)
     answer_errors(app)
     app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]

@@ -49,6 +49,7 @@ async def connect_charger(websocket: WebSocket) -> None:
 def _credentials(websocket: WebSocket) -> tuple[str, list[str]]:
     """Return the charger's id, and each reading of its key: from the path, or from HTTP Basic as text or as hex."""
     raw = websocket.scope["raw_path"].decode(errors="replace").partition("?")[0]
+    raw = raw.removeprefix(websocket.scope.get("root_path", ""))
     parts = [words(unquote(part)) or "" for part in raw.partition("/ocpp/")[2].split("/") if part] or [""]
     charger_id, secrets = parts[-1], [part for part in parts[:1] if part != parts[-1]]
     scheme, _, encoded = websocket.headers.get("authorization", "").partition(" ")

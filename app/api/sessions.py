@@ -1,5 +1,6 @@
 """Routes for events in and schedules out."""
 
+from hashlib import sha256
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
@@ -9,6 +10,7 @@ from app.api import examples
 from app.api.dependencies import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.api.description import takes
 from app.api.errors import refusal_document
+from app.api.middleware import is_head
 from app.documents.event import AreaEvent, Event
 from app.documents.fields import parse, stamp
 from app.documents.live import EventResult, LiveSchedule, Page, PastEvent
@@ -54,7 +56,7 @@ async def post_event(
 ) -> Response:
     """Record one event. The answer is its session's schedule, which breaks no limit."""
     recorded = await request.app.state.batcher.record(service, key, id, event)
-    return answer(schedules.live_schedule(recorded.session), _status(recorded), {"ETag": _tag(recorded.session)})
+    return _tagged(recorded.session, _status(recorded))
 
 
 @router.post(
@@ -76,16 +78,25 @@ def post_events(
 
 @router.get("/chargers/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
 def poll_schedule(
-    service: Serving, key: Caller, id: Id, connector: Connector = None, if_none_match: IfNoneMatch = None
+    request: Request,
+    service: Serving,
+    key: Caller,
+    id: Id,
+    connector: Connector = None,
+    if_none_match: IfNoneMatch = None,
 ) -> Response:
     """Read the schedule of the car that is plugged in; 404 when there is none."""
-    return _unless_unchanged(schedules.poll_charger(service, key, id, connector), if_none_match)
+    session = schedules.poll_charger(service, key, id, connector, only_looks=is_head(request))
+    return _unless_unchanged(session, if_none_match)
 
 
 @router.get("/sessions/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
-def read_schedule(service: Serving, key: Caller, id: Id, if_none_match: IfNoneMatch = None) -> Response:
+def read_schedule(
+    request: Request, service: Serving, key: Caller, id: Id, if_none_match: IfNoneMatch = None
+) -> Response:
     """Read one session's schedule, ended or not."""
-    return _unless_unchanged(schedules.poll_session(service, key, id), if_none_match)
+    read = schedules.read_session if is_head(request) else schedules.poll_session
+    return _unless_unchanged(read(service, key, id), if_none_match)
 
 
 @router.get(
@@ -133,12 +144,17 @@ def _status(recorded: Recorded) -> int:
     return 200 if recorded.is_repeat else 201
 
 
-def _tag(session: Session) -> str:
-    return f'"{session.id}-{session.revision}"'
+def _tagged(session: Session, status: int = 200) -> Response:
+    """Answer with a schedule, under an ETag of its bytes. A counter would repeat itself after a restore."""
+    response = answer(schedules.live_schedule(session), status)
+    response.headers["ETag"] = f'"{sha256(response.body).hexdigest()[:32]}"'
+    return response
 
 
 def _unless_unchanged(session: Session, if_none_match: str | None) -> Response:
-    headers = {"ETag": _tag(session), "Cache-Control": "no-cache"}
+    response = _tagged(session)
+    headers = {"ETag": response.headers["ETag"], "Cache-Control": "no-cache"}
     if if_none_match is not None and (if_none_match == "*" or headers["ETag"] in if_none_match):
         return Response(status_code=304, headers=headers)
-    return answer(schedules.live_schedule(session), headers=headers)
+    response.headers.update(headers)
+    return response

@@ -39,7 +39,7 @@ class RequestTracing:
 
 
 def _log(scope: Scope, status: int, seconds: float) -> None:
-    is_poll = scope["method"] == "GET" and (status < 400 or status == 404)
+    is_poll = scope["method"] in ("GET", "HEAD") and (status < 400 or status == 404)
     if log.isEnabledFor(level := logging.DEBUG if is_poll else logging.INFO):
         facts = {"method": scope["method"], "route": getattr(scope.get("route"), "path", None), "status": status}
         name = scope.get("path_params", {}).get("id") if status < 400 else None

@@ -69,7 +69,14 @@ def serve(
             warm_placement()
             shown_host = f"[{host}]" if ":" in host else host
             print(f"Valleyfill is at http://{shown_host}:{listener.getsockname()[1]}", flush=True)
-            app = create_app(service, admin_key, settings.requests_per_minute, has_test_clock=test_clock is not None)
+            app = create_app(
+                service,
+                admin_key,
+                settings.requests_per_minute,
+                has_test_clock=test_clock is not None,
+                cors_origins=settings.cors_origins,
+                root_path=settings.root_path,
+            )
             config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5, **WEBSOCKETS)
             server = uvicorn.Server(config)
             # uvicorn raises the signal again once it has stopped; the worker must still be stopped after that.

@@ -20,7 +20,9 @@ from app.store.keys import Key
 from app.store.sessions import Session, StoredEvent
 
 
-def poll_charger(service: Service, key: Key, charger_id: str, connector: int | None) -> Session:
+def poll_charger(
+    service: Service, key: Key, charger_id: str, connector: int | None, *, only_looks: bool = False
+) -> Session:
     """Return the session on a connector, or the charger's latest. Unless a viewer asks, the charger now holds it."""
     require_role(key, POLL)
     require_charger(key, charger_id)
@@ -31,7 +33,7 @@ def poll_charger(service: Service, key: Key, charger_id: str, connector: int | N
     if not live:
         read_charger(service, key, charger_id)
         raise RefusalError("charger", "nothing is plugged in" + " on this connector" * bool(connector), "missing")
-    return live[0] if key.role == "viewer" else take_schedule(service, live[0])
+    return live[0] if only_looks or key.role == "viewer" else take_schedule(service, live[0])
 
 
 def poll_session(service: Service, key: Key, session_id: str) -> Session:
