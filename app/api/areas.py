@@ -5,8 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from app.api import examples
-from app.api.dependencies import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
+from app.api.dependencies import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, raw_body
 from app.api.description import takes
+from app.api.round_trip import put_body, settings_of
 from app.documents.area import AreaDocument, AreaSettings
 from app.documents.fields import Instant
 from app.documents.live import AreaPlan, AreaState, Page
@@ -21,10 +22,13 @@ XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
     "/areas/{id}",
     response_model=AreaDocument,
     responses={201: {"model": AreaDocument}},
-    openapi_extra=takes(AreaSettings, examples.AREA),
+    openapi_extra=takes(put_body(AreaSettings, AreaDocument), examples.AREA),
 )
 def put_area(
-    service: Serving, key: Caller, id: Id, settings: Annotated[AreaSettings, Depends(body_of(AreaSettings))]
+    service: Serving,
+    key: Caller,
+    id: Id,
+    settings: Annotated[AreaSettings, Depends(settings_of(AreaSettings, AreaDocument))],
 ) -> Response:
     """Create an area, or replace all of its settings."""
     area, is_new = areas.put_area(service, key, id, settings)

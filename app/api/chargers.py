@@ -5,8 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Request, Response
 
 from app.api import examples
-from app.api.dependencies import Caller, Cursor, Id, PageSize, Serving, answer, body_of
+from app.api.dependencies import Caller, Cursor, Id, PageSize, Serving, answer
 from app.api.description import takes
+from app.api.round_trip import put_body, settings_of
 from app.documents.area import ChargerDocument, ChargerSettings
 from app.documents.live import Page
 from app.service.sites import chargers, deleting
@@ -18,10 +19,13 @@ router = APIRouter(tags=["chargers"])
     "/chargers/{id}",
     response_model=ChargerDocument,
     responses={201: {"model": ChargerDocument}},
-    openapi_extra=takes(ChargerSettings, examples.CHARGER),
+    openapi_extra=takes(put_body(ChargerSettings, ChargerDocument), examples.CHARGER),
 )
 def put_charger(
-    service: Serving, key: Caller, id: Id, settings: Annotated[ChargerSettings, Depends(body_of(ChargerSettings))]
+    service: Serving,
+    key: Caller,
+    id: Id,
+    settings: Annotated[ChargerSettings, Depends(settings_of(ChargerSettings, ChargerDocument))],
 ) -> Response:
     """Create a charger, or replace all of its settings."""
     charger, is_new = chargers.put_charger(service, key, id, settings)

@@ -5,8 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Response
 
 from app.api import examples
-from app.api.dependencies import Caller, Id, Serving, answer, body_of
+from app.api.dependencies import Caller, Id, Serving, answer
 from app.api.description import takes
+from app.api.round_trip import put_body, settings_of
 from app.documents.feed import FeedDocument, FeedSettings
 from app.documents.live import Page
 from app.service.feeds import settings as feeds
@@ -18,14 +19,18 @@ router = APIRouter(tags=["feeds"])
     "/areas/{id}/feeds/{name}",
     response_model=FeedDocument,
     responses={201: {"model": FeedDocument}},
-    openapi_extra=takes(FeedSettings, examples.FEED),
+    openapi_extra=takes(put_body(FeedSettings, FeedDocument), examples.FEED),
 )
 def put_feed(
-    service: Serving, key: Caller, id: Id, name: Id, settings: Annotated[FeedSettings, Depends(body_of(FeedSettings))]
+    service: Serving,
+    key: Caller,
+    id: Id,
+    name: Id,
+    settings: Annotated[FeedSettings, Depends(settings_of(FeedSettings, FeedDocument))],
 ) -> Response:
     """Create a feed, or replace its settings. Workers fetch it at once, and then when it is due.
 
-    The body may be what a GET gave: `name`, `last_success_at`, `error` and `notes` are passed over.
+    The body may be what a GET gave: `name` must match the path, and how the last fetch went is ignored.
     """
     feed, is_new = feeds.put_feed(service, key, id, name, settings)
     return answer(feed, 201 if is_new else 200)

@@ -113,19 +113,10 @@ class FeedSettings(_Shown):
     """ENTSO-E's security token."""
     client_secret: Secret | None = Field(None, repr=False, json_schema_extra={"writeOnly": True})
 
-    @model_validator(mode="before")
-    @classmethod
-    def _without_status(cls, body: object) -> object:
-        """Take back what a GET gave."""
-        if not isinstance(body, dict):
-            return body
-        added = FeedDocument.model_fields.keys() - _Shown.model_fields.keys()
-        return {name: value for name, value in body.items() if name not in added}
-
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name, value in self:
-            if value is not None and name != "type" and name not in OWN_FIELDS[self.type]:
+        for name in FeedSettings.model_fields:
+            if getattr(self, name) is not None and name != "type" and name not in OWN_FIELDS[self.type]:
                 raise FieldError(name, f"is no field of the type {self.type}")
         if getattr(self, needed := "url" if self.type == "openadr" else "zone") is None:
             raise FieldError(needed, f"is required for the type {self.type}")
