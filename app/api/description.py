@@ -1,5 +1,7 @@
 """The OpenAPI description. Routes parse their own bodies, so they declare them here."""
 
+import json
+import re
 from typing import Any
 
 from fastapi import FastAPI
@@ -18,7 +20,7 @@ ERRORS = {
     "413": "The body is too large.",
     "422": "A field is wrong. Nothing was stored.",
     "429": "Too many requests, waiting jobs or large bodies. Send the request again after `Retry-After`.",
-    "503": "The database is not answering. Send the request again after `Retry-After`.",
+    "503": "The database is not answering, or its disk is full. Send the request again after `Retry-After`.",
 }
 _BODIES: set[type[BaseModel]] = set()
 
@@ -38,8 +40,14 @@ def takes(
         many = {"type": "array", "items": schema, "maxItems": most_items}
         schema = {"anyOf": [schema, many | {"minItems": 1}]} if or_one else many
     content: dict[str, Any] = {"application/json": {"schema": schema, "example": example}}
-    content |= {media_type: {"schema": {"type": "string", "format": "binary"}} for media_type in files}
+    content |= file_content(*files) if files else {}
     return {"requestBody": {"required": True, "content": content}}
+
+
+def file_content(*media_types: str) -> dict[str, Any]:
+    """Declare a body that is a file. Some client generators know a file only as `application/octet-stream`."""
+    binary = {"schema": {"type": "string", "format": "binary"}}
+    return dict.fromkeys((*media_types, "application/octet-stream"), binary)
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
@@ -48,10 +56,10 @@ def describe(app: FastAPI) -> dict[str, Any]:
     schemas = description["components"]["schemas"]
     for model in (*_BODIES, ErrorDocument):
         schema = TypeAdapter(model).json_schema(ref_template=REFERENCE)
-        schemas |= {**schema.pop("$defs", {}), model.__name__: schema}
+        for name, part in {**schema.pop("$defs", {}), model.__name__: schema}.items():
+            schemas[name] = _with_defaults_as_text(part)
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
-    description["components"]["schemas"] = dict(sorted(schemas.items()))
     content = {MEDIA_TYPE: {"schema": {"$ref": REFERENCE.format(model="ErrorDocument")}}}
     description["components"]["responses"] = {
         status: {"description": meaning, "content": content} for status, meaning in ERRORS.items()
@@ -62,4 +70,26 @@ def describe(app: FastAPI) -> dict[str, Any]:
             if "security" in operation:
                 operation["responses"] |= {status: {"$ref": f"#/components/responses/{status}"} for status in statuses}
     description["paths"]["/ready"]["get"]["responses"]["503"] = {"$ref": "#/components/responses/503"}
-    return description
+    return _with_named_pages(description)
+
+
+def _with_defaults_as_text(schema: dict[str, Any]) -> dict[str, Any]:
+    """Move each default of a body's fields into its description, and into `x-default`.
+
+    Given a `default`, TypeScript generators make the field required, and Python ones always send it. That is not the
+    same as leaving it out: a charger without a `voltage` takes its area's.
+    """
+    for field in schema.get("properties", {}).values():
+        if (default := field.pop("default", None)) is not None:
+            field["x-default"] = default
+            if not isinstance(default, dict) and "Left out" not in (text := field.get("description", "")):
+                field["description"] = f"{text} Default: `{json.dumps(default)}`.".lstrip()
+    return schema
+
+
+def _with_named_pages(description: dict[str, Any]) -> dict[str, Any]:
+    """Rename `Page_Item_` to `ItemPage`, and title each schema by its name, which generators make a class of."""
+    renamed: dict[str, Any] = json.loads(re.sub(r'\bPage_(\w+)_"', r'\1Page"', json.dumps(description)))
+    schemas = sorted(renamed["components"]["schemas"].items())
+    renamed["components"]["schemas"] = {name: schema | {"title": name} for name, schema in schemas}
+    return renamed

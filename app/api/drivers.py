@@ -6,19 +6,19 @@ from fastapi import APIRouter, Depends, Path, Query, Response
 
 from app.api.areas import XLSX
 from app.api.dependencies import MEGABYTE, Caller, Id, Serving, answer, raw_body
+from app.api.description import file_content
 from app.documents.fields import Name
 from app.documents.live import ImportedStays
 from app.documents.series import StaysUpload
 from app.service.sessions import learning
 
 router = APIRouter(tags=["drivers"])
-FILE = {"schema": {"type": "string", "format": "binary"}}
 
 
 @router.post(
     "/areas/{id}/stays",
     response_model=ImportedStays,
-    openapi_extra={"requestBody": {"required": True, "content": {"text/csv": FILE, XLSX: FILE}}},
+    openapi_extra={"requestBody": {"required": True, "content": file_content("text/csv", XLSX)}},
 )
 def import_stays(
     service: Serving,

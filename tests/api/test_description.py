@@ -8,6 +8,13 @@ def test_the_committed_description_is_the_services_own():
     assert json.loads(Path("openapi/openapi.json").read_text()) == create_app(None).openapi(), "run `make openapi`"
 
 
+def test_generators_find_a_name_for_each_schema_and_no_default_in_a_body(client):
+    schemas = client.get("/openapi.json").json()["components"]["schemas"]
+    assert all(name == schema["title"] and name.isalnum() for name, schema in schemas.items())
+    slot = schemas["AreaSettings"]["properties"]["slot_minutes"]
+    assert ("default" in slot, slot["x-default"], slot["description"]) == (False, 15, "Default: `15`.")
+
+
 def test_every_example_body_is_accepted(site):
     names = {"/v1/areas/": "elm-street", "/v1/chargers/": "bay-1"}
     description = site.client.get("/openapi.json").json()

@@ -85,8 +85,9 @@ class Comparison:
 
     def schemas(self, old, new, where):
         """Each old alternative needs a new one that breaks nothing. Failing that, the nearest is reported."""
-        if self.is_input and "default" in old:
-            yield from answer_changes(old["default"], new.get("default"), f"{where} default")
+        if self.is_input and old.keys() & {"default", "x-default"}:  # a body's fields have the second
+            defaults = (each.get("default", each.get("x-default")) for each in (old, new))
+            yield from answer_changes(*defaults, f"{where} default")
         olds, news = _alternatives(self.old_document, old), _alternatives(self.new_document, new)
         for before in olds:
             fitting = [after for after in news if self._fits(before, after)]
