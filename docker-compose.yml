@@ -5,9 +5,12 @@ x-valleyfill: &valleyfill
   build: .
   restart: unless-stopped
   environment:
-    VALLEYFILL_DATABASE_URL: postgresql://valleyfill:${POSTGRES_PASSWORD:-valleyfill}@postgres/valleyfill
+    VALLEYFILL_DATABASE_URL: postgresql://valleyfill@postgres/valleyfill
+    PGPASSWORD: ${POSTGRES_PASSWORD:-valleyfill} # outside the URL, so that it may hold any character
     VALLEYFILL_REDIS_URL: redis://redis
     VALLEYFILL_ADMIN_KEY: ${VALLEYFILL_ADMIN_KEY:-}
+    VALLEYFILL_CORS_ORIGINS: ${VALLEYFILL_CORS_ORIGINS:-}
+    VALLEYFILL_ROOT_PATH: ${VALLEYFILL_ROOT_PATH:-}
   depends_on:
     migrate: { condition: service_completed_successfully }
     redis: { condition: service_healthy }

@@ -23,8 +23,9 @@ def instruction(pattern):
 @pytest.mark.parametrize("name", OURS)
 def test_each_service_uses_settings_and_hosts_that_exist(name):
     settings = OURS[name]["environment"]
-    assert set(settings) <= {PREFIX + field.upper() for field in Settings.model_fields}
-    assert "@postgres/" in settings["VALLEYFILL_DATABASE_URL"]
+    assert set(settings) - {"PGPASSWORD"} <= {PREFIX + field.upper() for field in Settings.model_fields}
+    assert settings["VALLEYFILL_DATABASE_URL"] == "postgresql://valleyfill@postgres/valleyfill"
+    assert settings["PGPASSWORD"] == SERVICES["postgres"]["environment"]["POSTGRES_PASSWORD"]
     assert settings["VALLEYFILL_REDIS_URL"] == "redis://redis"
     assert {"postgres", "redis"} <= set(SERVICES)
 
