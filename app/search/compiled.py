@@ -3,10 +3,12 @@
 import inspect
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -23,8 +25,18 @@ def kernel(function: Kernel) -> Kernel:
     source = Path(inspect.getfile(function)).read_bytes()
     function.__qualname__ += f"_{zlib.crc32(source + ' '.join(imported).encode()):08x}"
     # numba has no public switch for its reference counting, which would take most of a small kernel's time.
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
-    return cast(Kernel, compiler(function))
+    compiler = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+    compiled = compiler(function)
+    compiled._cache = _TolerantCache(function)  # what `cache=True` sets; numba has no public way to choose the class
+    return cast(Kernel, compiled)
+
+
+class _TolerantCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache on disk, except that a kernel still runs when a full disk cannot store it."""
+
+    def save_overload(self, *compiled: object) -> None:
+        with suppress(OSError):
+            super().save_overload(*compiled)
 
 
 class _CompilerClock(numba.core.event.TimingListener):  # type: ignore[misc]

@@ -1,7 +1,11 @@
+import errno
 from itertools import count
 
 import pytest
+from numba.core.caching import FunctionCache
 from sqlalchemy import event
+
+from app.search.compiled import kernel
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
@@ -23,3 +27,11 @@ def test_a_full_database_answers_503_keeps_what_it_answered_and_recovers(site):
     most_pages = 2**30
     site.send("POST", "/chargers/c/events", update, expect=201)
     assert site.plan()["sessions"] == 1
+
+
+def test_a_kernel_runs_although_it_cannot_be_cached(monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(FunctionCache, "save_overload", fail)
+    assert kernel(lambda number: number + 1)(1) == 2
