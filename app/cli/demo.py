@@ -28,20 +28,25 @@ def demo(
     browser: Annotated[bool, typer.Option(help="Open the dashboard, when run from a terminal.")] = True,
 ) -> None:
     """Run the service on a scratch database, and have a made-up neighbourhood plug in."""
+    print("Starting.", file=sys.stderr)
+
     import httpx2
 
+    from app.cli.compiling import compile_planner
     from app.simulation.demo import AREA, Neighbourhood
 
+    compile_planner()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     key, port = "vf_" + secrets.token_urlsafe(24), _free(port)
     address = f"http://127.0.0.1:{port}"
-    print("Starting. The first run compiles the planner, which takes up to a minute.", file=sys.stderr)
+    print("Starting the service.", file=sys.stderr)
     with (
         _served(port, key) as server,
         httpx2.Client(
             base_url=address, headers={"Authorization": f"Bearer {key}"}, timeout=330, trust_env=False
         ) as client,
     ):
+        print("Plugging in the cars, and making the first plan.", file=sys.stderr)
         neighbourhood = Neighbourhood(client)
         plan = neighbourhood.open()
         managed, unmanaged = plan["figures"], plan["unmanaged"]

@@ -26,7 +26,7 @@ from sqlalchemy import make_url
 
 from tests.release import interface, sample
 from tests.release.recordings import FOLDER, body_of, dialect_of, libpq_url
-from tests.support.stack import POSTGRES_BIN
+from tests.support.stack import postgres_program
 
 PROSE = {"description", "summary", "title", "example", "examples", "tags", "operationId"}
 
@@ -92,7 +92,7 @@ def sqlite_dump(database_url):
 
 def postgres_dump(database_url):
     """Without psql's own commands, and without the session settings, which differ between versions of Postgres."""
-    command = [POSTGRES_BIN / "pg_dump", "--inserts", "--no-owner", "--no-privileges", libpq_url(database_url)]
+    command = [postgres_program("pg_dump"), "--inserts", "--no-owner", "--no-privileges", libpq_url(database_url)]
     dump = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     return re.sub(r"^((--|\\|SET |SELECT pg_catalog\.set_config).*)?\n", "", dump, flags=re.MULTILINE)
 
