@@ -16,7 +16,7 @@ from app.simulation.replay import SteppedClock
 from app.store.database import Database
 from app.store.schema import migrate
 from app.store.tables import metadata
-from tests.support import servers
+from tests.support import database_servers, servers
 from tests.support.garage import Garage
 from tests.support.site import EVENING, Site
 
@@ -46,8 +46,8 @@ def postgres_server():
     if url := os.environ.get("VALLEYFILL_TEST_POSTGRES_URL"):
         yield url
         return
-    with servers.postgres() as server:
-        yield server.get_uri()
+    with database_servers.postgres(fsync="off") as server:
+        yield server.url
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def redis_url():
     if url := os.environ.get("VALLEYFILL_TEST_REDIS_URL"):
         yield url
         return
-    with servers.redis(port := servers.free_port()):
+    with database_servers.redis(port := servers.free_port()):
         yield f"redis://127.0.0.1:{port}"
 
 

@@ -33,7 +33,6 @@ class Fetcher:
         with self._database.reading() as connection:
             if not sources.any_exists(connection):
                 return
-        self._database.close()  # a connection must not cross a fork
         self._child = multiprocessing.get_context("fork").Process(target=_serve, args=(os.getpid(),))
         self._child.start()
 

@@ -1,6 +1,7 @@
 """The `valleyfill-worker` command."""
 
 import logging
+import os
 import signal
 import sys
 from contextlib import closing
@@ -21,11 +22,11 @@ def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> Non
 
     from app.logs import start_logging
     from app.service.context import Service
-    from app.service.jobs.warm_up import warm_solvers
+    from app.service.jobs.warm_up import spare_the_collector, warm_solvers
     from app.settings import read_settings
     from app.store.database import Database
     from app.store.schema import require_current
-    from workers import embedded, queued
+    from workers import embedded, job, queued
     from workers.chores import Chores
     from workers.fetcher import Fetcher
     from workers.stop import Stop
@@ -35,8 +36,10 @@ def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> Non
     service = Service.following_test_clock(Database(settings.database_url))
     require_current(service.database)
     redis = None if settings.redis_url is None else queued.connect(settings.redis_url)
-    warm_solvers()  # each job runs in a fork of this process
-    with closing(Fetcher(service.database)) as fetcher:
+    warm_solvers()  # jobs run in a fork of this process
+    spare_the_collector()
+    os.register_at_fork(before=service.database.close)  # a connection must not cross a fork
+    with closing(Fetcher(service.database)) as fetcher, closing(job.PROCESS):
         chores, stop = Chores(service, settings, fetcher), Stop(parent)
         log.info("the worker is ready")
         if redis is not None:

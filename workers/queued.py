@@ -7,8 +7,7 @@ from types import FrameType
 
 from redis import Redis
 from redis.exceptions import RedisError
-from rq import Queue, Worker
-from rq.executions import Execution
+from rq import Queue, SimpleWorker
 from rq.job import Job
 from rq.serializers import JSONSerializer
 from rq.suspension import is_suspended
@@ -35,8 +34,8 @@ def connect(url: str) -> Redis:
         raise RefusalError("VALLEYFILL_REDIS_URL", "must be redis://host:port/number, rediss:// or unix://") from None
 
 
-class ClockedWorker(Worker):
-    """RQ's forking worker, which also runs the planning clock whenever it looks for a job."""
+class ClockedWorker(SimpleWorker):
+    """An RQ worker that forks no process for each job, and also runs the planning clock whenever it looks for a job."""
 
     chores: Chores
     stop: Stop
@@ -58,7 +57,6 @@ class ClockedWorker(Worker):
                 self.chores.do()
                 self._send_due_jobs()
                 if found := self._dequeue():
-                    self.chores.service.database.close()  # a connection must not cross a fork
                     return found
             except (*DATABASE_AWAY, RedisError) as error:
                 log.warning("no job was taken: %s", getattr(error, "orig", error))
@@ -66,18 +64,13 @@ class ClockedWorker(Worker):
             time.sleep(self.chores.poll_s)
         return None
 
-    def maintain_heartbeats(self, job: Job, execution: Execution) -> None:
-        """Keep waiting for a running job while Redis is away. Its lease is in the database."""
-        with suppress(RedisError):
-            super().maintain_heartbeats(job, execution)
-
     def subscribe(self) -> None:
         """Take no commands through Redis: RQ's thread for them can hold up the worker's end by a minute."""
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
         """Let the first signal only set a flag, where RQ's own handler raises. A second one cuts the job off."""
-        if self.stop.due and self.horse_pid:
-            self.kill_horse()
+        if self.stop.due:
+            job.PROCESS.kill()
         self.stop.ask()
 
     def check_for_suspension(self, burst: bool) -> None:
@@ -97,8 +90,7 @@ class ClockedWorker(Worker):
         with self.chores.service.database.reading() as connection:
             due = jobs.due(connection, now_s, limit=100, unsent_since_s=wall_s - patience_s)
         for job_id, kind in due:
-            queue = self.queues[kind != jobs.PLAN]
-            queue.enqueue(job.run, job_id, job_timeout=-1, result_ttl=0, failure_ttl=3600)
+            self.queues[kind != jobs.PLAN].enqueue(job.run, job_id, job_timeout=-1, result_ttl=0, failure_ttl=3600)
             with self.chores.service.database.writing() as connection:
                 jobs.mark_sent(connection, job_id, wall_s)
 

@@ -26,7 +26,7 @@ from sqlalchemy import make_url
 
 from tests.release import interface, sample
 from tests.release.recordings import FOLDER, body_of, dialect_of, libpq_url
-from tests.support.stack import postgres_program
+from tests.support.database_servers import postgres_program
 
 PROSE = {"description", "summary", "title", "example", "examples", "tags", "operationId"}
 

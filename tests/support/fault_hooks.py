@@ -23,7 +23,7 @@ from app.service.jobs import runner as running
 from app.service.jobs.warm_up import warm_solvers
 from app.store import postgres, promises
 from tests.support.oracle import stamp
-from workers import chores, fetcher, main, queued
+from workers import chores, fetcher, job, main, queued
 
 warm_solvers()
 running.LEASE_S, fetch.LEASE_S, fetch.TIMEOUT_S = 1.5, 2, 0.5
@@ -43,6 +43,7 @@ def run(env, folder, port, now_s):
     if port is not None:
         return serve(port=port, test_clock=stamp(now_s))
     auto.solve, promises.clear = _solving(auto.solve, folder), _publishing(promises.clear, folder)
+    job.run_job = _leaving_traps(job.run_job, folder)
     return main.work()
 
 
@@ -50,10 +51,19 @@ def _sprung(folder: Path, trap):
     """One job of the trap's area takes it, and leaves the ids of its worker and itself."""
     with suppress(FileNotFoundError):
         (folder / f"{trap} {get_contextvars().get('area')}").unlink()
+        (folder / f"trapped {os.getpid()}").touch()
         (folder / "springing").write_text(f"{os.getppid()} {os.getpid()}")
         (folder / "springing").rename(folder / "sprung")
         return True
     return False
+
+
+def _leaving_traps(run_job, folder):
+    def run_and_leave(*arguments):
+        run_job(*arguments)
+        (folder / f"trapped {os.getpid()}").unlink(missing_ok=True)
+
+    return run_and_leave
 
 
 def _is_spoiled(folder, how):

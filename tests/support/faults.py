@@ -1,11 +1,10 @@
 """Two API processes and three workers under traffic, and the faults that can be done to them."""
 
 import multiprocessing
-import os
 import random
 import signal
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from redis import Redis
@@ -51,6 +50,7 @@ class Cluster:
             self.traffic.audit(self.stack.database)
             self.planned_anew(*AREAS)
             self.traffic.audit(self.stack.database)
+            assert not self.ended(), self.ended()
         except AssertionError:
             print(
                 fault,
@@ -59,6 +59,11 @@ class Cluster:
             )
             raise
         return time.monotonic() - ended_s
+
+    def ended(self):
+        """The exit codes of the processes that have ended by themselves."""
+        processes = {f"API {port}": each for port, each in self.apis.items()} | dict(enumerate(self.workers))
+        return {name: process.exitcode for name, process in processes.items() if not process.is_alive()}
 
     def brief(self, area):
         with self.stack.database.reading() as connection:
@@ -101,7 +106,7 @@ class Cluster:
             with self.trap(place, area) as pids:
                 paused.enter_context(frozen(pids))
             self.planned_anew(*AREAS)
-        wait_until(lambda: not _is_alive(pids[1]), 60)
+        wait_until(lambda: not (self.stack.folder / f"trapped {pids[1]}").exists(), 60)
 
     def kill_all_workers(self, _):
         for worker in self.workers:
@@ -179,10 +184,3 @@ def cluster(seed):
         started = Cluster(running, seed)
         started.planned_anew(*AREAS)
         yield started
-
-
-def _is_alive(pid):
-    with suppress(ProcessLookupError):
-        os.kill(pid, 0)
-        return True
-    return False

@@ -24,7 +24,7 @@ def cluster():
 @pytest.mark.parametrize("fault", [name for name in faults.FAULTS if not name.endswith(" lost")])
 def test_nothing_is_lost_no_limit_breaks_and_planning_resumes(cluster, fault):
     cluster.suffer(fault)
-    assert all(process.is_alive() for process in (*cluster.workers, *cluster.apis.values()))
+    assert cluster.ended() == {}
 
 
 def test_logs_are_json_with_request_and_job_ids_and_hold_no_key(cluster):
@@ -53,7 +53,7 @@ def test_readiness_follows_the_database_and_liveness_does_not(cluster):
 
 def test_a_backup_taken_under_traffic_restores_whole(cluster):
     running, answered = cluster.stack, deepcopy(cluster.traffic.answered)
-    url, dump = running.postgres.get_uri(), running.folder / "valleyfill.dump"
+    url, dump = running.postgres.url, running.folder / "valleyfill.dump"
     running.run_tool("pg_dump", "--format", "custom", "--file", dump, url)
     with new_database(url) as restored_url, closing(Database(restored_url)) as restored:
         running.run_tool("pg_restore", "--no-owner", "--dbname", restored_url.replace("+psycopg", ""), dump)

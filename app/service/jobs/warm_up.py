@@ -1,5 +1,6 @@
-"""Compiling the kernels before the first request or job needs them. After the first time they load from disk."""
+"""Getting a process ready for its first request or job. Kernels compile once, and then load from disk."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +30,12 @@ def warm_solvers() -> None:
         Search(),
     )
     solver_for(Search("milp"))
+
+
+def spare_the_collector() -> None:
+    """Keep the garbage collector from scanning what is loaded by now, and from running all through a large area."""
+    gc.freeze()
+    gc.set_threshold(200_000)
 
 
 def _overloaded() -> Problem:
