@@ -1,6 +1,7 @@
 """Problems for the benchmarks: one day from noon in 96 slots, with made-up stays or those of a sessions file."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -24,16 +25,16 @@ def stays(count, random, file=None, timezone=None):
         arrive_s = np.clip(random.normal(6.5, 2.5, count), 0, 15) * 3600
         depart_s = np.clip(random.normal(19.5, 1.5, count), 16, 24) * 3600
         return arrive_s.astype(np.int64), depart_s.astype(np.int64), np.minimum(random.lognormal(2.3, 0.6, count), 60)
-    history = read_sessions(Path(file).read_bytes(), ReadOptions(timezone=timezone))
+    history = _history(file, timezone)
     picked = random.integers(len(history.ids), size=count)
     arrive_s = (history.plugged_in_s[picked] - DAY_S // 2) % DAY_S
     stay_s = (history.plugged_out_s - history.plugged_in_s)[picked]
     return arrive_s, np.minimum(arrive_s + stay_s, DAY_S), history.energy_kwh[picked]
 
 
-def problem(count, control, objective, file=None, timezone=None, *, whole_slots=False):
+def problem(count, control, objective, file=None, timezone=None, *, whole_slots=False, seed=0):
     """One car to a home. Under `cost` the limit is 2.6 kW a home, which the cheap hours would far exceed."""
-    random = np.random.default_rng(count)
+    random = np.random.default_rng(count + 1_000_003 * seed)
     arrive_s, depart_s, energy_kwh = stays(count, random, file, timezone)
     if whole_slots:
         arrive_s, depart_s = arrive_s // SLOT_S * SLOT_S, -(-depart_s // SLOT_S) * SLOT_S
@@ -51,3 +52,8 @@ def problem(count, control, objective, file=None, timezone=None, *, whole_slots=
     return Problem(
         np.arange(SLOTS + 1) * SLOT_S, OBJECTIVES[objective], count * HOME_KW, Limits.area(room_kw), sessions, tariff
     )
+
+
+@cache
+def _history(file, timezone):
+    return read_sessions(Path(file).read_bytes(), ReadOptions(timezone=timezone))

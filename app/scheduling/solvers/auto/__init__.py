@@ -43,11 +43,13 @@ from app.scheduling.solvers.auto.local_search import (
     reduce_starts,
     search_by_ruin_and_recreate,
 )
+from app.scheduling.solvers.auto.rounded_limits import with_rounded_limits
 from app.scheduling.solvers.auto.shortage import by_priority, level_fractions, levelled_to_the_second
 from app.search.budget import Budget
 
 TINY_FLEET = 12  # sessions, up to which the optimum is sought whatever the gap
 MOST_TO_RECREATE = 3000  # sessions; in a larger fleet a few at a time make no difference
+LOOSE_GAP, MOST_TO_ROUND = 0.01, 1000  # above that gap, limits are rounded to whole chargers; for so many sessions
 MOST_TO_PACK = 40  # sessions, up to which a shortage is fought to the second
 
 
@@ -136,7 +138,10 @@ def _searched(best: _Incumbent, options: Options) -> Allocation:
     if found is None or (
         not problem.has_unsure_stays and (options.thorough or has_shortfall(found) or _needs_prices(problem, found))
     ):
-        found = _decomposed(best, options)
+        found = _decomposed(best, options, problem)
+        is_loose = best.values[-1] - best.target > LOOSE_GAP * abs(best.values[-1])
+        if options.thorough and is_loose and count <= MOST_TO_ROUND and (rounded := with_rounded_limits(problem)):
+            found = _decomposed(best, options, rounded)
     if problem.terms.demand and not has_shortfall(found):
         found = _other_peaks(best, options.thorough and count <= MOST_TO_RECREATE)
     if not best.is_done() and (has_shortfall(found) or (options.thorough and count <= MOST_TO_RECREATE)):
@@ -211,13 +216,16 @@ def _needs_prices(problem: Problem, allocation: Allocation) -> bool:
     return problem.terms.price is not None and bool(presses or not problem.terms.is_linear)
 
 
-def _decomposed(best: _Incumbent, options: Options) -> Allocation:
+def _decomposed(best: _Incumbent, options: Options, priced: Problem) -> Allocation:
+    """Find prices and a bound on `priced`, which may have more rows than the problem, and place by its mix."""
     problem, found, fresh = best.problem, best.allocation, empty_allocation(best.problem)
     known = np.inf if found is None or has_shortfall(found) else best.values[-1]
     guess_kw = np.zeros(problem.slots) if found is None else allocated_kw(problem, found)
-    decomposition = Decomposition(problem, fresh, guess_kw)
+    decomposition = Decomposition(priced, fresh if priced is problem else empty_allocation(priced), guess_kw)
     decomposition.run(known, best.gap / 2, best.budget)
-    best.target, best.bound = decomposition.target, decomposition.bound() if options.thorough else None
+    best.target = max(best.target, decomposition.target)
+    if options.thorough:
+        best.bound = decomposition.bound() if best.bound is None else max(best.bound, decomposition.bound())
     if problem.terms.demand:
         best.relaxed_excess_kw = float(problem.terms.excess_kw(problem.fixed_kw + decomposition.charging_kw))
         aim_at_peak(problem, fresh, best.relaxed_excess_kw)
@@ -268,6 +276,8 @@ def _or_published(problem: Problem, schedules: Schedules, gap: float) -> Schedul
 def _bound_for_any_start(problem: Problem, schedules: Schedules, gap: float, budget: Budget) -> float:
     """Bound the plans that give each session as much as these schedules do, which may start inside slots."""
     delivered = problem.with_sessions(energy_kwh=schedules.energy_kwh)
-    decomposition = Decomposition(delivered, empty_allocation(delivered), schedules.mean_kw(problem.edges_s))
+    delivered = (len(problem.sessions) <= MOST_TO_ROUND and with_rounded_limits(delivered)) or delivered
+    guess_kw = schedules.mean_kw(problem.edges_s)
+    decomposition = Decomposition(delivered, empty_allocation(delivered), guess_kw, by_means=True)
     decomposition.run(objective_value(problem, schedules), max(gap, 1e-3), budget, 60)
     return decomposition.bound_for_any_start()

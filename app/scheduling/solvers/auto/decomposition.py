@@ -30,12 +30,11 @@ GOLDEN = (5**0.5 - 1) / 2
 class Decomposition:
     """The prices tried so far, the best of them, and the mix of the answers to them."""
 
-    def __init__(self, problem: Problem, allocation: Allocation, guess_kw: Floats) -> None:
+    def __init__(self, problem: Problem, allocation: Allocation, guess_kw: Floats, *, by_means: bool = False) -> None:
         """`guess_kw` is a first guess at the sessions' charging by slot."""
         self._problem, self._seconds = problem, problem.slot_hours * 3600
-        self.fleet = Subproblems(
-            problem, allocation, MOST_CELLS if problem.terms.is_linear else 3 * MOST_CELLS_IN_MASTER
-        )
+        most_cells = MOST_CELLS if problem.terms.is_linear else 3 * MOST_CELLS_IN_MASTER
+        self.fleet = Subproblems(problem, allocation, most_cells, by_means=by_means)
         self._objective = master_objective(problem, float(self.fleet.block_need.sum()), guess_kw)
         self._first = self._best = Prices(self._objective.first_prices, np.zeros(len(self.fleet.cell_slot)))
         self._best_cost, self._tried, self._unseen = -np.inf, list[Prices](), dict[int, Answers]()

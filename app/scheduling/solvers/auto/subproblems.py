@@ -8,7 +8,7 @@ import numpy as np
 from app.arrays import Floats, Ints, Records, offsets_of, ranges, total_by
 from app.scheduling.allocation.kernels.state import Allocation
 from app.scheduling.domain.problem import Problem
-from app.scheduling.solvers.auto.kernels.pricing import FIRST_INSTANT, WHOLE_SLOT, WORK_ROWS, Market, answer_all
+from app.scheduling.solvers.auto.kernels.pricing import FIRST_INSTANT, SLOT_MEAN, WHOLE_SLOT, WORK_ROWS, Market, answer_all
 
 BLOCKS = 16
 SAMPLE = 12_000  # sessions that answer each round; a larger fleet's prices are found on a sample of it
@@ -40,14 +40,19 @@ class Answers:
 class Subproblems:
     """The sessions in blocks with equal weights, and the cells (a row in a slot) that could bind and get a price."""
 
-    def __init__(self, problem: Problem, allocation: Allocation, most_cells: int) -> None:
-        """Only the largest rows get prices. The others are kept by placing alone."""
+    def __init__(self, problem: Problem, allocation: Allocation, most_cells: int, *, by_means: bool) -> None:
+        """Only the largest rows get prices. The others are kept by placing alone.
+
+        `by_means`, a limit holds for each slot's mean alone, which is all that a bound for any start can ask.
+        """
         self.sessions: Records = allocation.sessions.copy()
         self._problem, self._slots, self._work = problem, allocation.slots, np.zeros((WORK_ROWS, problem.slots))
         self._seconds = problem.slot_hours * 3600
         self.cell_row, self.cell_slot, self.all_priced = _binding_cells(problem, most_cells)
-        self.cell_free_kw = problem.free_kw[self.cell_row, self.cell_slot]
-        self._headroom_kw = problem.limits.least_by_place(problem.free_kw)
+        room_kw, self._by_means = problem.limits.room_kw.clip(0), by_means
+        free_kw = (room_kw - problem.promised_kw).clip(0) if by_means else problem.free_kw
+        self.cell_free_kw = free_kw[self.cell_row, self.cell_slot]
+        self._headroom_kw = problem.limits.least_by_place(room_kw if by_means else free_kw)
         self._form_blocks()
 
     def answer(self, prices: Prices) -> Answers:
@@ -102,14 +107,16 @@ class Subproblems:
 
     def _answer(self, market: Market, chosen: Ints, weight: Floats, block: Ints, draw: Floats = NO_DRAW) -> Answers:
         energy, held_kw = np.zeros((2, self.blocks, len(self._slots)))
-        return Answers(answer_all(market, self.sessions, chosen, weight, block, energy, held_kw, draw), energy, held_kw)
+        cost = answer_all(market, self.sessions, chosen, weight, block, energy, held_kw, draw)
+        return Answers(cost, energy, energy / self._seconds if self._by_means else held_kw)
 
     def _market(self, prices: Prices) -> Market:
         by_row, price = np.zeros(self._problem.free_kw.shape), prices.energy.sum(axis=0)
         by_row[self.cell_row, self.cell_slot] = prices.limit
         by_place = self._problem.limits.weights @ by_row
         ranking = np.argsort(price + by_place / self._seconds, axis=1, kind="stable")
-        return Market(self._slots, price, by_place, ranking, self._headroom_kw, PENALTY, WHOLE_SLOT, self._work)
+        charged_for = SLOT_MEAN if self._by_means else WHOLE_SLOT
+        return Market(self._slots, price, by_place, ranking, self._headroom_kw, PENALTY, charged_for, self._work)
 
     def _form_blocks(self) -> None:
         """Group sessions with equal weights and like stays, which lets the master treat unlike ones differently."""

@@ -7,6 +7,7 @@ from app.scheduling.allocation.kernels.state import BEST, Allocation, book, extr
 from app.search.compiled import kernel
 
 MOST_LIFTED = 6
+NEAR_TRIES = 20
 
 
 @kernel
@@ -62,8 +63,15 @@ def _choose(allocation: Allocation, seeds: Ints, state: Ints, lifted: Ints) -> i
     sessions = allocation.sessions
     lifted[0], count = seeds[random_below(state, len(seeds))], 1
     wanted = min(2 + random_below(state, MOST_LIFTED - 1), len(sessions))
+    # Under a limit of their own, those in a session's way are mostly at its place.
+    seed = sessions[lifted[0]]
+    stays_near = seed["stop_link"] - seed["first_link"] > 1 and random_below(state, 4) > 0
     for _ in range(12 * wanted):
         host, other = sessions[lifted[random_below(state, count)]], random_below(state, len(sessions))
+        for _ in range(NEAR_TRIES if stays_near else 0):
+            if sessions[other]["place"] == seed["place"]:
+                break
+            other = random_below(state, len(sessions))
         k = host["first"] + random_below(state, host["stop"] - host["first"])
         new = sessions[other]["first"] <= k < sessions[other]["stop"]
         new = new and (allocation.draw[sessions[other]["origin"] + k] > 0 or sessions[other]["got"] == 0)
