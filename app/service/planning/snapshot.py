@@ -26,7 +26,8 @@ from app.store import promises, sessions
 from app.store.areas import Area
 from app.store.sessions import Session
 
-LIVE_SMOOTHING = 0.03  # real cars dislike pauses, and a live load is never as flat as its plan
+# Real cars dislike pauses, and no live load follows its plan so closely that a smaller gap would show.
+LIVE_OPTIONS = {"smoothing": 0.03, "gap": 0.002}
 LOST_AFTER = 5  # times the patience; until then a charger that polls seldom still finds its new schedule
 Change = tuple[Session, Session]  # as it is stored, and as it is to be
 
@@ -128,7 +129,7 @@ def _state(
     problem = with_demand_charge(connection, area, problem, live if other_places is None else None)
     search = settings.search()
     if search.solver == "auto" and forecast.share_kw is None:  # a share is to be followed closely
-        search = replace(search, options={"smoothing": LIVE_SMOOTHING, **search.options})
+        search = replace(search, options={**LIVE_OPTIONS, **search.options})
     state = Snapshot(
         problem=problem if forecast.share_kw is None else following(problem, forecast.share_kw[slots]),
         published=published,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.arrays import Ints
+from app.arrays import Floats, Ints
 from app.scheduling.allocation.fairness import share_shortage
 from app.scheduling.allocation.kernels.moves import book_wishes
 from app.scheduling.allocation.kernels.state import Allocation
@@ -36,7 +36,7 @@ from app.scheduling.domain.schedules import Schedules
 from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.solvers.auto import most_energy
 from app.scheduling.solvers.auto.dear_export import branched_on_export
-from app.scheduling.solvers.auto.decomposition import Decomposition
+from app.scheduling.solvers.auto.decomposition import MOST_ROUNDS, SMALL_FLEET, Decomposition
 from app.scheduling.solvers.auto.local_search import (
     break_ties,
     local_search,
@@ -50,6 +50,7 @@ from app.search.budget import Budget
 TINY_FLEET = 12  # sessions, up to which the optimum is sought whatever the gap
 MOST_TO_RECREATE = 3000  # sessions; in a larger fleet a few at a time make no difference
 LOOSE_GAP, MOST_TO_ROUND = 0.01, 1000  # above that gap, limits are rounded to whole chargers; for so many sessions
+RELAXED_ROUNDS = 4
 MOST_TO_PACK = 40  # sessions, up to which a shortage is fought to the second
 
 
@@ -68,6 +69,10 @@ class _Incumbent:
     def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
         self.problem, self.budget, self.order = problem, budget, np.arange(len(problem.sessions))
         self.gap = options.gap if len(problem.sessions) > TINY_FLEET else min(options.gap, 1e-6)
+        is_priced = problem.terms.price is not None and not problem.has_unsure_stays
+        self.smoothing = options.price_smoothing if is_priced else options.smoothing
+        # Published schedules have been smoothed already, and are kept if they are this near the best.
+        self.enough = self.gap + self.smoothing * (problem.published is not None)
         self.allocation: Allocation | None = None
         self.bound: float | None = None
         self.target = -np.inf  # the best that an allocation can hope for
@@ -84,10 +89,13 @@ class _Incumbent:
         self.allocation, self.values = best, [*self.values, allocated_value(self.problem, best)]
         return best
 
+    @property
+    def open_gap(self) -> float:
+        return (self.values[-1] - self.target - 1e-7) / max(abs(self.values[-1]), 1e-9)
+
     def is_done(self) -> bool:
         assert self.allocation is not None
-        is_close = self.values[-1] - self.target <= self.gap * abs(self.values[-1]) + 1e-7
-        return is_close and not has_shortfall(self.allocation)
+        return self.open_gap <= self.enough and not has_shortfall(self.allocation)
 
 
 def solve(problem: Problem, options: Options, budget: Budget) -> Answer:
@@ -112,10 +120,8 @@ def _solve_in_order(problem: Problem, options: Options, budget: Budget) -> Answe
     options = replace(options, thorough=options.thorough and not problem.has_unsure_stays)
     best = _Incumbent(problem, options, budget)
     found = _searched(best, options)
-    is_priced = problem.terms.price is not None and not problem.has_unsure_stays
-    tolerance = options.price_smoothing if is_priced else options.smoothing
-    schedules = _finished(problem, found, tolerance, budget)
-    schedules = _or_published(problem, schedules, best.gap + tolerance)
+    schedules = _finished(problem, found, best.smoothing, budget)
+    schedules = _or_published(problem, schedules, best.gap + best.smoothing)
     shared = share_shortage(problem, schedules, budget)
     schedules = schedules if problem.objective.caps_bills and faults(problem, shared) else shared
     if best.bound is not None and (best.bound == -np.inf or has_shortfall(found) or problem.is_short(schedules).any()):
@@ -139,14 +145,14 @@ def _searched(best: _Incumbent, options: Options) -> Allocation:
         not problem.has_unsure_stays and (options.thorough or has_shortfall(found) or _needs_prices(problem, found))
     ):
         found = _decomposed(best, options, problem)
-        is_loose = best.values[-1] - best.target > LOOSE_GAP * abs(best.values[-1])
-        if options.thorough and is_loose and count <= MOST_TO_ROUND and (rounded := with_rounded_limits(problem)):
+        may_round = options.thorough and count <= MOST_TO_ROUND and best.open_gap > max(LOOSE_GAP, best.enough)
+        if may_round and (rounded := with_rounded_limits(problem)):
             found = _decomposed(best, options, rounded)
     if problem.terms.demand and not has_shortfall(found):
         found = _other_peaks(best, options.thorough and count <= MOST_TO_RECREATE)
     if not best.is_done() and (has_shortfall(found) or (options.thorough and count <= MOST_TO_RECREATE)):
         found = best.consider(
-            search_by_ruin_and_recreate(problem, found, best.target, best.gap, best.budget, options.thorough)
+            search_by_ruin_and_recreate(problem, found, best.target, best.enough, best.budget, options.thorough)
         )
     return found
 
@@ -221,8 +227,11 @@ def _decomposed(best: _Incumbent, options: Options, priced: Problem) -> Allocati
     problem, found, fresh = best.problem, best.allocation, empty_allocation(best.problem)
     known = np.inf if found is None or has_shortfall(found) else best.values[-1]
     guess_kw = np.zeros(problem.slots) if found is None else allocated_kw(problem, found)
+    # A small fleet's flattest load, if its chargers could hold any power, gives prices that rounds hardly improve.
+    is_relaxed = bool(problem.terms.variance) and len(best.order) <= SMALL_FLEET and known < np.inf
+    guess_kw = _relaxed_kw(problem, best) if is_relaxed else guess_kw
     decomposition = Decomposition(priced, fresh if priced is problem else empty_allocation(priced), guess_kw)
-    decomposition.run(known, best.gap / 2, best.budget)
+    decomposition.run(known, best.enough, best.gap / 2, best.budget, RELAXED_ROUNDS if is_relaxed else MOST_ROUNDS)
     best.target = max(best.target, decomposition.target)
     if options.thorough:
         best.bound = decomposition.bound() if best.bound is None else max(best.bound, decomposition.bound())
@@ -239,6 +248,13 @@ def _decomposed(best: _Incumbent, options: Options, priced: Problem) -> Allocati
     if not decomposition.is_feasible and len(best.values) == 1:
         found = best.consider(_placed(problem, best.order))
     return found
+
+
+def _relaxed_kw(problem: Problem, best: _Incumbent) -> Floats:
+    relaxed = replace(problem, sessions=problem.sessions.with_control("modulate"))
+    allocation = place(empty_allocation(relaxed), best.order)
+    local_search(relaxed, allocation, best.order, best.budget)
+    return allocated_kw(relaxed, allocation)
 
 
 def _packed(problem: Problem, schedules: Schedules, budget: Budget) -> Schedules:
@@ -279,5 +295,5 @@ def _bound_for_any_start(problem: Problem, schedules: Schedules, gap: float, bud
     delivered = (len(problem.sessions) <= MOST_TO_ROUND and with_rounded_limits(delivered)) or delivered
     guess_kw = schedules.mean_kw(problem.edges_s)
     decomposition = Decomposition(delivered, empty_allocation(delivered), guess_kw, by_means=True)
-    decomposition.run(objective_value(problem, schedules), max(gap, 1e-3), budget, 60)
+    decomposition.run(objective_value(problem, schedules), max(gap, 1e-3), max(gap, 1e-3), budget, 60)
     return decomposition.bound_for_any_start()

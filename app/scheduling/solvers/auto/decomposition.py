@@ -63,10 +63,10 @@ class Decomposition:
         """A proven bound for all plans. In a shortage the limits' prices run high, so it is tried without them too."""
         return max(self._bound(ANY_START), self._bound_at(self._first, ANY_START))
 
-    def run(self, known: float, gap: float, budget: Budget, most_rounds: int = MOST_ROUNDS) -> None:
-        """Price until the mix, or a plan whose value is `known`, is within `gap` of the bound."""
+    def run(self, known: float, enough: float, gap: float, budget: Budget, most_rounds: int = MOST_ROUNDS) -> None:
+        """Price until the mix is within `gap` of the bound, or a plan whose value is `known` within `enough`."""
         fleet = self.fleet
-        if fleet.is_sampled and known < np.inf and known - self.bound() <= 2 * gap * abs(known):
+        if fleet.is_sampled and known < np.inf and known - self.bound() <= enough * abs(known):
             return
         if (fleet.excess_kw(self._ask(self._first)) > 0).any() and self._problem.terms.is_linear:
             self._find_levels()
@@ -75,14 +75,14 @@ class Decomposition:
                 return
 
         is_small = len(fleet.sessions) <= SMALL_FLEET and self._problem.terms.shapes_load
-        gap, most_rounds = (max(gap, 5e-4), SMALL_ROUNDS) if is_small else (gap, most_rounds)
+        gap, most_rounds = (max(gap, 5e-4), min(most_rounds, SMALL_ROUNDS)) if is_small else (gap, most_rounds)
 
-        def proves(value: float) -> bool:
-            return value - self.target <= gap * abs(self.target) + 1e-9
+        def is_within(value: float, fraction: float) -> bool:
+            return value - self.target <= fraction * abs(self.target) + 1e-9
 
         master, latest, smoothing, cost = None, self._first, SMOOTHING, np.inf
         while len(self._tried) < most_rounds:
-            if proves(known) and not fleet.is_sampled:
+            if is_within(known, max(enough, gap)) and not fleet.is_sampled:
                 return
             master = master or Master(fleet, self._objective, self._seconds)
             unseen, self._unseen = self._unseen, {}
@@ -97,7 +97,7 @@ class Decomposition:
                 break
             mixed = self._objective.value_of(cost)
             if (
-                proves(mixed)
+                is_within(mixed, gap)
                 or (is_small and mixed - self.target <= SETTLED * (known - self.target) < np.inf)
                 or budget.is_spent(0.6)
             ):

@@ -24,7 +24,7 @@ from app.search.budget import Budget
 
 MOST_PASSES = 40
 # Ruin and recreate counts its work in slots of a `delay` session looked at, so that it ends alike on every machine.
-WORK_PER_SESSION, LEAST_WORK = 25_000, 750_000
+WORK_PER_SESSION, LEAST_WORK = 15_000, 400_000
 PAUSING_WORK, MODULATING_WORK, BILL_CAP_WORK = 2.5, 3.5, 4  # factors on that, for sessions that are harder to place
 MOST_ROUNDS = 2000  # in one step of a cycle
 LEAST_CYCLES = 2

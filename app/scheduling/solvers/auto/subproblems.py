@@ -8,7 +8,14 @@ import numpy as np
 from app.arrays import Floats, Ints, Records, offsets_of, ranges, total_by
 from app.scheduling.allocation.kernels.state import Allocation
 from app.scheduling.domain.problem import Problem
-from app.scheduling.solvers.auto.kernels.pricing import FIRST_INSTANT, SLOT_MEAN, WHOLE_SLOT, WORK_ROWS, Market, answer_all
+from app.scheduling.solvers.auto.kernels.pricing import (
+    FIRST_INSTANT,
+    SLOT_MEAN,
+    WHOLE_SLOT,
+    WORK_ROWS,
+    Market,
+    answer_all,
+)
 
 BLOCKS = 16
 SAMPLE = 12_000  # sessions that answer each round; a larger fleet's prices are found on a sample of it
