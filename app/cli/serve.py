@@ -6,13 +6,18 @@ import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import Annotated, Any
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from app.cli.processes import STOPS, supervise
 from app.errors import RefusalError
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
 
 # Some chargers never answer a ping, so pings only keep the path open.
 WEBSOCKETS: dict[str, Any] = {
@@ -21,7 +26,6 @@ WEBSOCKETS: dict[str, Any] = {
     "ws_max_size": 2**22,
     "ws_per_message_deflate": False,
 }
-_STOPS = signal.SIGINT, signal.SIGTERM
 
 
 def serve(
@@ -32,10 +36,9 @@ def serve(
         str | None,
         typer.Option(metavar="TIME", help="For tests: stop the clock at this time, until PUT /v1/clock moves it."),
     ] = None,
+    processes: Annotated[int, typer.Option(min=1, max=256, help="API processes that share the port.")] = 1,
 ) -> None:
     """Run the API. With no settings this is a complete system, on SQLite."""
-    import uvicorn
-
     from app.api.main import create_app
     from app.documents.clock import Clock
     from app.documents.fields import parse
@@ -69,7 +72,8 @@ def serve(
             warm_placement()
             shown_host = f"[{host}]" if ":" in host else host
             print(f"Valleyfill is at http://{shown_host}:{listener.getsockname()[1]}", flush=True)
-            app = create_app(
+            new_app = partial(
+                create_app,
                 service,
                 admin_key,
                 settings.requests_per_minute,
@@ -77,12 +81,31 @@ def serve(
                 cors_origins=settings.cors_origins,
                 root_path=settings.root_path,
             )
-            config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5, **WEBSOCKETS)
-            server = uvicorn.Server(config)
-            # uvicorn raises the signal again once it has stopped; the worker must still be stopped after that.
-            for number in _STOPS:
-                signal.signal(number, server.handle_exit)
-            server.run([listener])
+            if processes == 1:
+                return _answer(new_app, listener)
+            database.close()  # a connection must not cross a fork
+            return supervise(partial(_answer, new_app, listener, os.getpid()), processes)
+
+
+def _answer(new_app: Callable[[], "FastAPI"], listener: socket.socket, parent: int | None = None) -> None:
+    """Answer requests until a signal comes, or the supervising process is gone."""
+    import uvicorn
+
+    from app.service.jobs.warm_up import spare_the_collector
+
+    app = new_app()  # in this process, since each has its own name for the sockets that it holds
+    spare_the_collector()
+
+    async def end_with_parent() -> None:
+        server.should_exit |= parent not in (None, os.getppid())
+
+    watch: dict[str, Any] = {"callback_notify": end_with_parent, "timeout_notify": 1}
+    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5, **WEBSOCKETS, **watch)
+    server = uvicorn.Server(config)
+    # uvicorn raises the signal again once it has stopped; the worker must still be stopped after that.
+    for number in STOPS:
+        signal.signal(number, server.handle_exit)
+    server.run([listener])
 
 
 def migrate() -> None:
@@ -129,7 +152,7 @@ def _end_on_signal(children: ExitStack) -> None:
         children.close()
         os._exit(0)
 
-    for number in _STOPS:
+    for number in STOPS:
         signal.signal(number, end)
 
 
