@@ -20,7 +20,7 @@ from benchmarks.filling import add_area, add_cars, plug_in
 from tests.support import servers
 from tests.support.stack import stack
 
-ROUNDS, REQUESTS, BATCH = 10, 200, 1000
+ROUNDS, REQUESTS, BATCH = 3, 200, 1000
 
 
 def timed(port, requests, status, clients):

@@ -1,28 +1,37 @@
-"""Batch the events that arrive together for one area into one transaction. They wait without holding a thread.
+"""Batch the requests that arrive together: an area's events into one transaction, and polls into one query.
 
-So a burst costs little more than a batch, and an area whose lock is held for long slows no other.
+They wait without holding a thread. So a burst costs little more than a batch, and an area whose lock is held for long
+slows no other.
 """
 
 import asyncio
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar, cast
 from weakref import WeakValueDictionary
 
 from fastapi.concurrency import run_in_threadpool
 
 from app.documents.event import Event
 from app.errors import RefusalError
-from app.service.access.rules import ADMIN
+from app.service.access.rules import ADMIN, REPORT, require_charger, require_role
 from app.service.context import Service
-from app.service.sessions.events import Recorded, area_to_report_to, record_event, record_events
+from app.service.sessions.events import Recorded, record_event, record_events
+from app.service.sessions.schedules import Poll, polled_sessions
+from app.service.sites.chargers import read_charger
 from app.store.keys import Key
+from app.store.sessions import Session
 
 MOST_AT_ONCE = 1000
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
 @dataclass
 class _Waiting:
-    report: tuple[str, Event]
-    outcome: Recorded | Exception | None = None
+    item: Any
+    outcome: Any = None
 
 
 @dataclass
@@ -31,38 +40,54 @@ class _Line:
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)  # given in order of arrival
 
 
-class EventBatcher:
+class Batcher:
     def __init__(self) -> None:
-        self._under_way, self._lines = 0, WeakValueDictionary[str, _Line]()
+        self._events_under_way, self._lines = 0, WeakValueDictionary[Hashable, _Line]()
+        self._parents: set[str] = set()  # the areas whose keys have reported for a charger beneath them
+
+    async def poll(self, service: Service, poll: Poll) -> Session:
+        return await self._in_line(Poll, poll, partial(polled_sessions, service))
 
     async def record(self, service: Service, key: Key, charger_id: str, event: Event) -> Recorded:
         """Record one event: by itself if no other is under way, and else in its area's next batch."""
-        self._under_way += 1
+        require_role(key, REPORT)
+        require_charger(key, charger_id)
+        self._events_under_way += 1
         try:
-            if self._under_way > 1:
-                area_id = await run_in_threadpool(area_to_report_to, service, key, charger_id)
-                outcome = await self._in_line(service, area_id, _Waiting((charger_id, event)))
-                if isinstance(outcome, Recorded):
-                    return outcome
-                has_moved = isinstance(outcome, RefusalError) and outcome.kind == "missing"
-                if outcome is not None and not has_moved:
-                    raise outcome
-            return await run_in_threadpool(record_event, service, key, charger_id, event)
+            if self._events_under_way > 1:
+                area_id = key.area_id  # where the charger mostly is, which saves looking it up
+                if area_id is None or area_id in self._parents:
+                    area_id = (await run_in_threadpool(read_charger, service, key, charger_id)).area
+                try:
+                    record = partial(record_events, service, ADMIN, area_id)
+                    return await self._in_line(area_id, (charger_id, event), record)
+                except RefusalError as refusal:
+                    if refusal.kind != "missing":
+                        raise
+            recorded = await run_in_threadpool(record_event, service, key, charger_id, event)
+            if key.area_id not in (None, recorded.session.area_id):
+                self._parents.add(key.area_id)
+            return recorded
         finally:
-            self._under_way -= 1
+            self._events_under_way -= 1
 
-    async def _in_line(self, service: Service, area_id: str, own: _Waiting) -> Recorded | Exception | None:
-        """Wait in the area's line. The first in it records for all behind it, whose keys have been checked."""
-        line = self._lines.setdefault(area_id, _Line())
+    async def _in_line(
+        self, name: Hashable, item: Item, work: Callable[[list[Item]], Sequence[Outcome | RefusalError]]
+    ) -> Outcome:
+        """Wait in a line, and return or raise the item's outcome. The first in it does the work for all behind it."""
+        line, own = self._lines.setdefault(name, _Line()), _Waiting(item)
         line.waiting.append(own)
         async with line.turn:
-            if own.outcome is None:
+            while own.outcome is None:
                 taken, line.waiting = line.waiting[:MOST_AT_ONCE], line.waiting[MOST_AT_ONCE:]
-                reports, outcomes = [each.report for each in taken], list[Recorded | Exception]()
+                outcomes: Sequence[object] = [ConnectionAbortedError("the batch was cancelled")] * len(taken)
                 try:
-                    outcomes += await run_in_threadpool(record_events, service, ADMIN, area_id, reports)
+                    outcomes = await run_in_threadpool(work, [each.item for each in taken])
                 except Exception as error:
-                    outcomes += [error] * len(taken)
-                for each, outcome in zip(taken, outcomes, strict=True):
-                    each.outcome = outcome
-        return own.outcome
+                    outcomes = [error] * len(taken)
+                finally:
+                    for each, outcome in zip(taken, outcomes, strict=True):
+                        each.outcome = outcome
+        if isinstance(own.outcome, Exception):
+            raise own.outcome
+        return cast(Outcome, own.outcome)

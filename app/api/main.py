@@ -24,7 +24,7 @@ from app.api import (
     operation,
     sessions,
 )
-from app.api.batching import EventBatcher
+from app.api.batching import Batcher
 from app.api.callers import Callers
 from app.api.description import describe
 from app.api.errors import answer_errors
@@ -55,7 +55,7 @@ def create_app(
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
-    app.state.batcher, app.state.large_bodies = EventBatcher(), set()
+    app.state.batcher, app.state.large_bodies = Batcher(), set()
     app.state.has_test_clock, app.state.hub = has_test_clock, Hub(service)
     sites = areas, history, feeds, chargers, ocpp, drivers, car, meters, networks, exchange
     for routes in (sessions, *sites, jobs, keys, clock):

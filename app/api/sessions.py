@@ -4,6 +4,7 @@ from hashlib import sha256
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import Field, RootModel
 
 from app.api import examples
@@ -19,6 +20,7 @@ from app.ocpp.frames import Version
 from app.ocpp.profiles import read_profile
 from app.service.sessions import events, schedules
 from app.service.sessions.events import Recorded
+from app.service.sessions.holding import has_news, take_schedule
 from app.store.sessions import Session
 
 router = APIRouter(tags=["sessions"])
@@ -77,16 +79,14 @@ def post_events(
 
 
 @router.get("/chargers/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
-def poll_schedule(
-    request: Request,
-    service: Serving,
-    key: Caller,
-    id: Id,
-    connector: Connector = None,
-    if_none_match: IfNoneMatch = None,
+async def poll_schedule(
+    request: Request, key: Caller, id: Id, connector: Connector = None, if_none_match: IfNoneMatch = None
 ) -> Response:
     """Read the schedule of the car that is plugged in; 404 when there is none."""
-    session = schedules.poll_charger(service, key, id, connector, only_looks=is_head(request))
+    state = request.app.state
+    session = await state.batcher.poll(state.service, schedules.Poll(key, id, connector))
+    if has_news(session) and key.role != "viewer" and not is_head(request):
+        session = await run_in_threadpool(take_schedule, state.service, session)
     return _unless_unchanged(session, if_none_match)
 
 

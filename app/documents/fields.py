@@ -2,8 +2,9 @@
 
 import json
 import re
+import time
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar
 from zoneinfo import available_timezones
@@ -36,7 +37,7 @@ class Document(BaseModel):
 
 def stamp(seconds: float) -> str:
     """Format Unix seconds as an RFC 3339 time in UTC."""
-    return datetime.fromtimestamp(int(seconds), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(int(seconds)))
 
 
 def seconds_of(text: object) -> float:

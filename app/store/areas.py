@@ -1,16 +1,17 @@
 """Queries on areas, their tree and their plans."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, cast
 
-from sqlalchemy import CTE, Connection, Row, Select, bindparam, exists, insert, select, update
+from sqlalchemy import CTE, Connection, Select, bindparam, exists, insert, select, update
 
 from app.documents.area import AreaSettings
 from app.documents.live import AreaState, PlanBrief
 from app.store.database import upsert
+from app.store.statement import Rows, Statement
 from app.store.tables import areas, chargers, networks, plans
 
 
@@ -35,13 +36,13 @@ _BY_ID = select(areas).where(areas.c.id == bindparam("area"))
 _OF_CHARGER = select(areas).where(
     areas.c.id == select(chargers.c.area_id).where(chargers.c.id == bindparam("charger")).scalar_subquery()
 )
-_LOCK_BY_ID = _BY_ID.with_for_update(key_share=True)
-_LOCK_OF_CHARGER = _OF_CHARGER.with_for_update(key_share=True, of=areas)
-_CHANGE = update(areas).where(areas.c.id == bindparam("area"))
+_FIND, _LOCK_BY_ID = Statement(_BY_ID), Statement(_BY_ID.with_for_update(key_share=True))
+_LOCK_OF_CHARGER = Statement(_OF_CHARGER.with_for_update(key_share=True, of=areas))
+_CHANGE = Statement(update(areas).where(areas.c.id == bindparam("area")))
 
 
 def find(connection: Connection, area_id: str) -> Area | None:
-    return _first(connection.execute(_BY_ID, {"area": area_id}).first())
+    return _first(_FIND.read(connection, {"area": area_id}))
 
 
 def lock(connection: Connection, area_id: str) -> Area | None:
@@ -49,17 +50,15 @@ def lock(connection: Connection, area_id: str) -> Area | None:
 
     Whoever changes an area's sessions, series, settings or plan holds this lock until the commit.
     """
-    return _first(connection.execute(_LOCK_BY_ID, {"area": area_id}).first())
+    return _first(_LOCK_BY_ID.read(connection, {"area": area_id}))
 
 
 def lock_if_free(connection: Connection, area_id: str) -> Area | None:
-    return _first(
-        connection.execute(_BY_ID.with_for_update(key_share=True, skip_locked=True), {"area": area_id}).first()
-    )
+    return _first(connection.execute(_BY_ID.with_for_update(key_share=True, skip_locked=True), {"area": area_id}).all())
 
 
 def lock_of_charger(connection: Connection, charger_id: str) -> Area | None:
-    return _first(connection.execute(_LOCK_OF_CHARGER, {"charger": charger_id}).first())
+    return _first(_LOCK_OF_CHARGER.read(connection, {"charger": charger_id}))
 
 
 def add(connection: Connection, area: Area) -> None:
@@ -67,7 +66,7 @@ def add(connection: Connection, area: Area) -> None:
 
 
 def change(connection: Connection, area_id: str, **columns: str | int | None) -> None:
-    connection.execute(_CHANGE, {"area": area_id, **columns})
+    _CHANGE.write(connection, [{"area": area_id, **columns}])
 
 
 def lineage(connection: Connection, area_id: str) -> set[str]:
@@ -152,9 +151,9 @@ def _settings(text: str) -> AreaSettings:
     return AreaSettings.model_validate_json(text)
 
 
-def _area(row: Row[*tuple[Any, ...]]) -> Area:
+def _area(row: Sequence[Any]) -> Area:
     return Area(row[0], row[1], _settings(row[2]), *row[3:])
 
 
-def _first(row: Row[*tuple[Any, ...]] | None) -> Area | None:
-    return None if row is None else _area(row)
+def _first(rows: Rows) -> Area | None:
+    return _area(rows[0]) if rows else None

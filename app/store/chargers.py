@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select, update
 
 from app.documents.area import ChargerSettings
 from app.store.database import upsert
-from app.store.in_filter import InFilter
+from app.store.statement import InFilter
 from app.store.tables import chargers
 
 _SETTINGS = select(chargers.c.id, chargers.c.settings)

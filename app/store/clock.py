@@ -3,15 +3,15 @@
 from sqlalchemy import Connection, delete, insert, select, update
 
 from app.store.database import lock_layout
+from app.store.statement import Statement
 from app.store.tables import test_clock
 
-_NOW = select(test_clock.c.now_s)
+_NOW = Statement(select(test_clock.c.now_s))
 
 
 def read(connection: Connection) -> int | None:
     """Return the test clock's time, or None if the service runs on real time."""
-    now_s: int | None = connection.scalar(_NOW)
-    return now_s
+    return next((int(now_s) for (now_s,) in _NOW.read(connection, {})), None)
 
 
 def reset(connection: Connection, now_s: int | None) -> None:

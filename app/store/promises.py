@@ -1,6 +1,7 @@
 """The load already promised on each row of an area's limits, so that placing one session needs no other session."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 from sqlalchemy import Connection, bindparam, delete, select
@@ -9,11 +10,12 @@ from app.arrays import Floats
 from app.scheduling.domain.limits import RowKey
 from app.scheduling.domain.load import Load
 from app.store.database import upsert
-from app.store.in_filter import InFilter
+from app.store.statement import InFilter, Statement
 from app.store.tables import promises
 
 _IN_AREA = select(promises.c.kind, promises.c.name, promises.c.blocks).where(promises.c.area_id == bindparam("area"))
 _NAMED = InFilter(lambda is_in: _IN_AREA.where(is_in(promises.c.name, "names")))
+_upsert = cache(Statement)  # one for each dialect
 
 
 def read(connection: Connection, area_id: str, keys: Sequence[RowKey] | None = None) -> dict[RowKey, Floats]:
@@ -38,7 +40,7 @@ def write(connection: Connection, area_id: str, keys: Mapping[int, RowKey], load
     for row, key in keys.items():
         first, stop = np.searchsorted(load.row, [row, row + 1])
         rows.append({"area_id": area_id, **key._asdict(), "blocks": table[:, first:stop].tobytes()})
-    connection.execute(upsert(connection, promises), rows)
+    _upsert(upsert(connection, promises)).write(connection, rows)
 
 
 def clear(connection: Connection, area_id: str) -> None:

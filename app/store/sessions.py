@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
@@ -18,6 +19,7 @@ from sqlalchemy import (
     literal_column,
     or_,
     select,
+    text,
     update,
 )
 
@@ -27,7 +29,7 @@ from app.documents.live import Flag
 from app.scheduling.domain.schedules import Period
 from app.store.chargers import settings_of
 from app.store.database import upsert
-from app.store.in_filter import InFilter
+from app.store.statement import InFilter, Statement
 from app.store.tables import LIVE, UNBOOKED, chargers, events, sessions
 
 
@@ -87,15 +89,17 @@ class StoredEvent(NamedTuple):
     body: str
 
 
+MOST_AT_ONCE = 5000  # rows in one statement
 CHANGEABLE_COLUMNS = Session._fields[4:]
 _ALL = select(*(sessions.c[name] for name in Session._fields))
 _PERIOD_COLUMNS = "periods", "early_periods", "drawn", "held", "wanted"
 _FLAGS, *_PERIOD_INDICES = (Session._fields.index(name) for name in ("flags", *_PERIOD_COLUMNS))
-_LIVE_ON_CHARGER = _ALL.where(sessions.c.charger_id == bindparam("charger"), LIVE)
+_LIVE_ON_CHARGERS = InFilter(lambda is_in: _ALL.where(is_in(sessions.c.charger_id, "chargers"), LIVE))
 _BY_REFERENCE = _ALL.where(
     sessions.c.charger_id == bindparam("charger"), sessions.c.reference == bindparam("reference")
 )
 _LIVE_IN_AREA = _ALL.where(sessions.c.area_id == bindparam("area"), LIVE)
+_ALL_LIVE_IN_AREA = Statement(_LIVE_IN_AREA)
 _WITH_CHARGERS = InFilter(
     lambda is_in: (
         _ALL.add_columns(chargers.c.polls, chargers.c.id.label("charger"), chargers.c.settings)
@@ -118,8 +122,8 @@ _FIRST_PLUG_IN = select(func.min(sessions.c.plugged_in_s)).where(
 _EVENTS = InFilter(
     lambda is_in: select(events).where(is_in(events.c.charger_id, "chargers"), is_in(events.c.id, "ids"))
 )
-_ADD, _ADD_EVENT = insert(sessions), insert(events)
-_UPDATE = update(sessions).where(sessions.c.id == bindparam("session"))
+_ADD, _ADD_EVENT = Statement(insert(sessions)), Statement(insert(events))
+_UPDATE = Statement(update(sessions).where(sessions.c.id == bindparam("session")))
 
 
 def find(connection: Connection, session_id: str) -> Session | None:
@@ -130,9 +134,9 @@ def where(connection: Connection, terms: Sequence[Any], order: Sequence[Any], li
     return _read(connection.execute(_ALL.where(*terms).order_by(*order).limit(limit)))
 
 
-def live_on(connection: Connection, charger_id: str) -> list[Session]:
-    """Return the live session of each of a charger's connectors, the latest first."""
-    found = _read(connection.execute(_LIVE_ON_CHARGER, {"charger": charger_id}))
+def live_on(connection: Connection, *charger_ids: str) -> list[Session]:
+    """Return the live session of each of these chargers' connectors, the latest first."""
+    found = _read(_LIVE_ON_CHARGERS.run(connection, {"chargers": charger_ids}))
     return sorted(found, key=lambda session: (session.plugged_in_s, session.connector), reverse=True)
 
 
@@ -144,7 +148,7 @@ def holdings(connection: Connection, area_id: str) -> dict[str, tuple[list[Perio
     """Return `held` and `pending_s` of the live sessions whose chargers take schedules, by id."""
     query = select(sessions.c.id, sessions.c.held, sessions.c.pending_s)
     rows = connection.execute(query.where(sessions.c.area_id == area_id, LIVE, sessions.c.held != "null"))
-    return {session_id: (_periods(held), pending_s) for session_id, held, pending_s in rows}
+    return {session_id: (_periods([held])[0], pending_s) for session_id, held, pending_s in rows}
 
 
 def of_driver(connection: Connection, area_id: str, driver: str) -> list[Session]:
@@ -163,7 +167,7 @@ def replace_event(connection: Connection, event: StoredEvent) -> None:
 
 def live_in(connection: Connection, area_id: str) -> list[Session]:
     """List an area's live sessions in order of arrival, whatever the database."""
-    found = _read(connection.execute(_LIVE_IN_AREA, {"area": area_id}))
+    found = _read(_ALL_LIVE_IN_AREA.read(connection, {"area": area_id}))
     return sorted(found, key=lambda session: (session.plugged_in_s, session.charger_id))
 
 
@@ -198,7 +202,7 @@ def find_with_chargers(
     connection: Connection, names: Collection[str], references: Collection[str], since_s: int
 ) -> tuple[dict[str, ChargerSettings], set[str], list[Session]]:
     """Read these chargers, and their sessions that have not ended, have one of the references, or began since."""
-    rows = _WITH_CHARGERS.run(connection, {"chargers": names, "references": references}, since_s=since_s).all()
+    rows = _WITH_CHARGERS.run(connection, {"chargers": names, "references": references}, since_s=since_s)
     polling = {row[-2] for row in rows if row[-3]}
     return (
         {row[-2]: settings_of(row[-1]) for row in rows},
@@ -237,21 +241,25 @@ def _stays(arrival_step_s: int, departure_step_s: int) -> Select[int, int, float
 
 
 def add(connection: Connection, new: Sequence[Session]) -> None:
-    if new:
-        connection.execute(_ADD, [_row(session) for session in new])
+    if _goes_as_json(connection, new):
+        _write_json(connection, new, Session._fields, "INSERT INTO sessions ({names}) SELECT {values} FROM {given}")
+    else:
+        _ADD.write(connection, [_row(session, Session._fields) for session in new])
 
 
 def change(connection: Connection, changed: Sequence[Session], columns: Sequence[str]) -> None:
-    if changed:
-        rows = ((session.id, _row(session, columns)) for session in changed)
-        connection.execute(_UPDATE, [{"session": key, **row} for key, row in rows])
+    if _goes_as_json(connection, changed):
+        sql = "UPDATE sessions SET ({names}) = ROW({values}) FROM {given} WHERE sessions.id = given.id"
+        _write_json(connection, changed, columns, sql)
+    else:
+        _UPDATE.write(connection, [{"session": session.id, **_row(session, columns)} for session in changed])
 
 
 def find_events(
     connection: Connection, chargers: Collection[str], ids: Collection[str]
 ) -> dict[tuple[str, str], StoredEvent]:
     rows = _EVENTS.run(connection, {"chargers": chargers, "ids": ids})
-    return {(row.charger_id, row.id): StoredEvent(*row) for row in rows}
+    return {(row[0], row[1]): StoredEvent(*row) for row in rows}
 
 
 def events_of(connection: Connection, session_id: str) -> list[StoredEvent]:
@@ -259,26 +267,42 @@ def events_of(connection: Connection, session_id: str) -> list[StoredEvent]:
 
 
 def add_events(connection: Connection, new: Sequence[StoredEvent]) -> None:
-    if new:
-        connection.execute(_ADD_EVENT, [event._asdict() for event in new])
+    _ADD_EVENT.write(connection, [event._asdict() for event in new])
 
 
-def _row(session: Session, columns: Sequence[str] = Session._fields) -> dict[str, Any]:
+def _goes_as_json(connection: Connection, rows: Sequence[Session]) -> bool:
+    return len(rows) > 1 and connection.dialect.name == "postgresql"
+
+
+def _write_json(connection: Connection, rows: Sequence[Session], columns: Sequence[str], template: str) -> None:
+    """Write many rows in one statement, which Postgres reads from one JSON text."""
+    sent = list(dict.fromkeys(["id", *columns]))
+    values = (f"coalesce(given.{name}, 'null')" if name in _PERIOD_COLUMNS else f"given.{name}" for name in columns)
+    types = ", ".join(f"{name} {sessions.c[name].type.compile(connection.dialect)}" for name in sent)
+    given = f"json_to_recordset(CAST(:rows AS json)) AS given({types})"
+    statement = text(template.format(names=", ".join(columns), values=", ".join(values), given=given))
+    pick = attrgetter(*sent)
+    for first in range(0, len(rows), MOST_AT_ONCE):
+        part = [dict(zip(sent, pick(session), strict=True)) for session in rows[first : first + MOST_AT_ONCE]]
+        for row in part if "flags" in columns else ():
+            row["flags"] = " ".join(row["flags"])
+        connection.execute(statement, {"rows": to_json(part).decode()})
+
+
+def _row(session: Session, columns: Sequence[str]) -> dict[str, Any]:
     row = {name: getattr(session, name) for name in columns}
     row |= {name: to_json(row[name]).decode() for name in _PERIOD_COLUMNS if name in row}
     return row | {"flags": " ".join(session.flags)} if "flags" in row else row
 
 
-def _periods(text: str) -> list[Period] | None:
-    return None if text == "null" else [] if text == "[]" else [tuple(period) for period in from_json(text)]
+def _periods(texts: Iterable[str]) -> list[list[Period] | None]:
+    return [each and list(map(tuple, each)) for each in from_json(f"[{','.join(texts)}]")]
 
 
 def _read(rows: Iterable[Sequence[Any]]) -> list[Session]:
-    found = []
-    for row in rows:
-        values = list(row)
-        values[_FLAGS] = tuple(values[_FLAGS].split())
-        for index in _PERIOD_INDICES:
-            values[index] = _periods(values[index])
-        found.append(Session._make(values))
-    return found
+    if not (columns := list[Any](zip(*rows, strict=True))):
+        return []
+    columns[_FLAGS] = map(tuple, map(str.split, columns[_FLAGS]))
+    for index in _PERIOD_INDICES:
+        columns[index] = _periods(columns[index])
+    return list(map(Session._make, zip(*columns, strict=True)))

@@ -6,8 +6,8 @@ from sqlalchemy import Connection, bindparam, delete, select
 
 from app.documents.car import WeeklyWishes
 from app.store.database import upsert
-from app.store.in_filter import InFilter
 from app.store.sessions import Session
+from app.store.statement import InFilter
 from app.store.tables import weekly_wishes as table
 
 Owner = tuple[bool, str]  # whether it is a driver, and the driver's or the charger's name
@@ -21,7 +21,7 @@ def owner_of(session: Session) -> Owner:
 
 def find(connection: Connection, area_id: str, owners: Collection[Owner]) -> dict[Owner, WeeklyWishes]:
     rows = _NAMED.run(connection, {"names": {name for _, name in owners}}, area=area_id)
-    return {(row.is_driver, row.name): WeeklyWishes.model_validate_json(row.document) for row in rows}
+    return {(is_driver, name): WeeklyWishes.model_validate_json(document) for _, is_driver, name, document in rows}
 
 
 def save(connection: Connection, area_id: str, owner: Owner, wishes: WeeklyWishes) -> None:

@@ -60,15 +60,14 @@ class Forecast:
 
     def price_of(self, periods: Iterable[tuple[float, float, float]]) -> float:
         """Return what these (start, end, kW) periods cost at the tariff."""
-        return sum(
-            power_kw * (self._cost_until(end_s) - self._cost_until(start_s)) for start_s, end_s, power_kw in periods
-        )
-
-    def _cost_until(self, instant_s: float) -> float:
-        """Return the cost of drawing 1 kW from the first slot until this instant."""
         origin_s, slot_s, prices, paid = self._tariff_table
-        slot = min(max(int(instant_s - origin_s) // slot_s, 0), len(prices) - 1)
-        return paid[slot] + prices[slot] * (instant_s - origin_s - slot * slot_s) / 3600
+        total, last = 0.0, len(prices) - 1
+        for start_s, end_s, power_kw in periods:
+            for at_s, change_kw in ((end_s - origin_s, power_kw), (start_s - origin_s, -power_kw)):
+                slot = int(at_s) // slot_s
+                slot = 0 if slot < 0 else last if slot > last else slot
+                total += change_kw * (paid[slot] + prices[slot] * (at_s - slot * slot_s) / 3600)
+        return total
 
     @cached_property
     def _tariff_table(self) -> tuple[int, int, list[float], list[float]]:

@@ -13,15 +13,18 @@ TAPERING = 0.85  # of its present power, that a slowing car is counted on for
 def scheduled_kwh(periods: Sequence[Period], from_s: int, to_s: int) -> float:
     total = 0.0
     for start, end, power_kw in periods:
-        if start < to_s and end > from_s:
-            total += max(min(end, to_s) - max(start, from_s), 0) * power_kw
+        if (seconds := (end if end < to_s else to_s) - (start if start > from_s else from_s)) > 0:
+            total += seconds * power_kw
     return total / 3600
 
 
 def between(periods: Sequence[Period], from_s: int, to_s: int = NEVER, factor: float = 1) -> list[Period]:
     """Cut periods to a span, and multiply their power."""
-    cut = ((max(start, from_s), min(end, to_s), factor * power_kw) for start, end, power_kw in periods)
-    return [period for period in cut if period[0] < period[1]]
+    return [
+        (first_s, last_s, factor * power_kw)
+        for start, end, power_kw in periods
+        if (first_s := start if start > from_s else from_s) < (last_s := end if end < to_s else to_s)
+    ]
 
 
 def has_guessed_need(session: Session) -> bool:

@@ -20,7 +20,6 @@ from app.service.sessions.energy import has_guessed_need, left_to_schedule_kwh, 
 from app.service.sessions.facts import apply_event, ended, fact
 from app.service.sessions.learning import Teacher, stay_of
 from app.service.sessions.timing import judged_plug_in
-from app.service.sites.chargers import read_charger
 from app.store import areas, chargers, sessions, stays
 from app.store.areas import Area
 from app.store.keys import Key
@@ -49,12 +48,6 @@ def record_event(service: Service, key: Key, charger_id: str, event: Event) -> R
         if isinstance(result, RefusalError):
             raise result
         return result
-
-
-def area_to_report_to(service: Service, key: Key, charger_id: str) -> str:
-    """Return the id of a charger's area, after checking that the key may report its events."""
-    require_role(key, REPORT)
-    return read_charger(service, key, charger_id).area
 
 
 def record_events(

@@ -47,8 +47,10 @@ def apply_event(session: Session, event: Event, charger: ChargerSettings, area: 
     if event.departs_at is not None and event.departs_at <= (session.plugged_in_s or 0):
         raise RefusalError("departs_at", "must be after the plug-in")
 
+    given = vars(event)
+
     def is_news(name: str) -> bool:
-        value = getattr(event, name, None)
+        value = given.get(name)
         if value is None or (name in facts and facts[name][1] > order):
             return False
         facts[name] = [value, order]

@@ -12,11 +12,15 @@ from app.store.areas import Area
 from app.store.sessions import Session
 
 
+def has_news(session: Session) -> bool:
+    """Whether the session has a schedule that its charger is not known to hold."""
+    is_held = session.held is not None and session.pending_s is None and '"has_polled"' in session.facts
+    return session.is_live and not is_held
+
+
 def take_schedule(service: Service, session: Session) -> Session:
     """Note that a session's charger is being given its present schedule, and return that session."""
-    if session.is_live and (
-        session.held is None or session.pending_s is not None or '"has_polled"' not in session.facts
-    ):
+    if has_news(session):
         with service.database.writing() as connection:
             area, latest = areas.lock(connection, session.area_id), sessions.find(connection, session.id)
             if area is not None and latest is not None and latest.is_live:

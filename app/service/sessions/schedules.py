@@ -1,39 +1,59 @@
 """Reading the schedules of sessions."""
 
 import json
-from typing import cast
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import NamedTuple, cast
 
 from app.documents.fields import stamp
 from app.documents.live import LivePeriod, LiveSchedule, Page, PastEvent
 from app.documents.plan import ScheduleFigures, schedule_document
 from app.errors import RefusalError
-from app.service.access.rules import POLL, VIEW, reach_area, require_charger, require_reach, require_role
+from app.service.access.rules import POLL, VIEW, no_charger, reach_area, require_charger, require_reach, require_role
 from app.service.context import Service
 from app.service.paging import paged
 from app.service.sessions.car import current_a
 from app.service.sessions.energy import delivered_kwh, outcome_kwh
 from app.service.sessions.facts import fact
 from app.service.sessions.holding import take_schedule
-from app.service.sites.chargers import read_charger
-from app.store import sessions
+from app.store import chargers, sessions
 from app.store.keys import Key
 from app.store.sessions import Session, StoredEvent
 
 
-def poll_charger(
-    service: Service, key: Key, charger_id: str, connector: int | None, *, only_looks: bool = False
-) -> Session:
-    """Return the session on a connector, or the charger's latest. Unless a viewer asks, the charger now holds it."""
-    require_role(key, POLL)
-    require_charger(key, charger_id)
+class Poll(NamedTuple):
+    key: Key
+    charger_id: str
+    connector: int | None  # None for the charger's latest session
+
+
+def polled_sessions(service: Service, polls: Sequence[Poll]) -> list[Session | RefusalError]:
+    """Find the live session that each poll asks for, in one query."""
     with service.database.reading() as connection:
-        live = [each for each in sessions.live_on(connection, charger_id) if connector in (None, each.connector)]
-        if live:
-            require_reach(connection, key, live[0].area_id)
-    if not live:
-        read_charger(service, key, charger_id)
-        raise RefusalError("charger", "nothing is plugged in" + " on this connector" * bool(connector), "missing")
-    return live[0] if only_looks or key.role == "viewer" else take_schedule(service, live[0])
+        live, reach = defaultdict[str, list[Session]](list), cache(partial(require_reach, connection))
+        for session in sessions.live_on(connection, *{poll.charger_id for poll in polls}):
+            live[session.charger_id].append(session)
+
+        def find(key: Key, charger_id: str, connector: int | None) -> Session:
+            require_role(key, POLL)
+            require_charger(key, charger_id)
+            for session in live[charger_id]:
+                if connector in (None, session.connector):
+                    reach(key, session.area_id)
+                    return session
+            if (charger := chargers.find(connection, [charger_id]).get(charger_id)) is None:
+                raise no_charger(charger_id)
+            reach(key, charger.area)
+            raise RefusalError("charger", "nothing is plugged in" + " on this connector" * bool(connector), "missing")
+
+        found: list[Session | RefusalError] = []
+        for poll in polls:
+            try:
+                found.append(find(*poll))
+            except RefusalError as refusal:
+                found.append(refusal)
+        return found
 
 
 def poll_session(service: Service, key: Key, session_id: str) -> Session:
