@@ -42,8 +42,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--areas", type=int, default=200)
     parser.add_argument("--cars", type=int, default=500)
+    parser.add_argument("--workers", type=int, nargs="+", default=[1, 2])
     given, alone_s = parser.parse_args(), None
-    for workers in (1, 2):
+    for workers in given.workers:
         seconds, size = step_s(given.areas, given.cars, workers)
         alone_s = alone_s or seconds
         print(

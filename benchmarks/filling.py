@@ -40,7 +40,7 @@ def plug_in(number):
     return {"id": "1", "type": "plug_in", "session": "1", **wishes}
 
 
-def add_cars(service, area, cars):
-    for first in range(0, cars, 5000):
+def add_cars(service, area, cars, already=0):
+    for first in range(already, cars, 5000):
         events = [(f"{area}-{n}", Event(**plug_in(n))) for n in range(first, min(first + 5000, cars))]
         record_events(service, ADMIN, area, events)

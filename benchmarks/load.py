@@ -1,4 +1,4 @@
-"""Plug-ins, batches and polls over HTTP on Postgres, beside a bare route; and one rolling step at two sizes.
+"""Plug-ins, batches and polls over HTTP on Postgres, beside a bare route; and rolling steps at two sizes.
 
 One API process, no worker, and a key of the role charger. The kinds of work take turns, so that drift hits all alike.
 """
@@ -12,15 +12,17 @@ from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 
 import numpy as np
+from sqlalchemy import func, select
 
 from app.service.context import Service
-from app.service.jobs.warm_up import warm_solvers
+from app.service.jobs.warm_up import spare_the_collector, warm_solvers
 from app.service.planning.step import plan_area
+from app.store.tables import sessions
 from benchmarks.filling import add_area, add_cars, plug_in
 from tests.support import servers
 from tests.support.stack import stack
 
-ROUNDS, REQUESTS, BATCH = 3, 200, 1000
+ROUNDS, REQUESTS, BATCH = 10, 200, 1000
 
 
 def timed(port, requests, status, clients):
@@ -45,7 +47,7 @@ def timed(port, requests, status, clients):
 
 
 def over_http(running, service, clients):
-    _, admin = running.start_api()
+    _, admin = running.start_api(now_s=None)
     port, bare_port = admin.base_url.port, servers.free_port()
     running.start_worker(sys.executable, "-m", "uvicorn", "benchmarks.bare:app", "--no-access-log", "--port", bare_port)
     servers.wait_until(lambda: servers.listening(bare_port))
@@ -92,18 +94,25 @@ def over_http(running, service, clients):
 
 
 def rolling_steps(service, sizes):
+    """One step in which every session is new, and one after a hundredth more have come."""
     warm_solvers()
-    before = None
+    spare_the_collector()
+
+    def revisions():
+        with service.database.reading() as connection:
+            return connection.scalar(select(func.coalesce(func.sum(sessions.c.revision), 0)))
+
     for cars in sizes:
-        add_area(service, area := f"step-{cars}", cars, cars)
-        add_cars(service, area, cars)
-        began = time.perf_counter()
-        plan = json.loads(plan_area(service, area))
-        seconds = time.perf_counter() - began
-        growth = f", {seconds / before:.1f}x" if before else ""
-        solving = f"{plan['solve_seconds']:.2f} s of it in {plan['solver']}"
-        print(f"rolling step, {cars:,} sessions: {seconds:.2f} s{growth}; {solving}")
-        before = seconds
+        add_area(service, area := f"step-{cars}", cars, cars + cars // 100)
+        for first, stop in ((0, cars), (cars, cars + cars // 100)):
+            add_cars(service, area, stop, first)
+            before, began = revisions(), time.perf_counter()
+            solve_s = json.loads(plan_area(service, area))["solve_seconds"]
+            seconds = time.perf_counter() - began
+            print(
+                f"rolling step, {stop - first:,} of {stop:,} sessions new: {seconds:.2f} s,",
+                f"{seconds / solve_s:.1f}x its solve of {solve_s:.2f} s; {revisions() - before:,} sessions written",
+            )
 
 
 def main():

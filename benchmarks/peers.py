@@ -1,6 +1,6 @@
 """Time `auto` and FlexMeasures on the same problem: `modulate` sessions at least cost under a binding limit.
 
-FlexMeasures runs in an environment of its own:
+Fleets of 2 to 30 cars are then set against FlexMeasures' time for the first size. It runs in an environment of its own:
 
     python3 -m venv /tmp/flexmeasures && /tmp/flexmeasures/bin/pip install flexmeasures==1.0.1 highspy
 
@@ -13,6 +13,8 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,8 @@ from app.errors import RefusalError
 from app.scheduling.domain.problem import Search
 from app.scheduling.planner import plan
 from benchmarks import fleets, peer_runs
+
+SMALL = 2, 5, 12, 20, 30
 
 
 def run_flexmeasures(python, problem, runs):
@@ -44,6 +48,19 @@ def run_auto(problem, runs):
     return seconds, made.schedules.mean_kw(problem.edges_s)
 
 
+def small_fleets(yardstick_s, given):
+    """The slowest of three draws of each size, objective and control, beside FlexMeasures' time."""
+    print(
+        "objective   control  " + "".join(f"{count:8}" for count in SMALL) + f" cars, as a part of {yardstick_s:.2f} s"
+    )
+    for objective, control in product(("cost", "flatten", "peak_valley"), ("delay", "on_off", "modulate")):
+        draw = partial(
+            fleets.problem, control=control, objective=objective, file=given.sessions, timezone=given.timezone
+        )
+        slowest_s = [max(run_auto(draw(count, seed=seed), 1)[0] for seed in range(3)) for count in SMALL]
+        print(f"{objective:11} {control:8} " + "".join(f"{each / yardstick_s:8.3f}" for each in slowest_s), flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--flexmeasures", default="/tmp/flexmeasures", help="its environment")
@@ -64,6 +81,7 @@ def main():
     except (OSError, RefusalError) as error:
         parser.error(str(error))
     print("sessions solver       CPU seconds times auto's      cost  auto's over it   kWh short")
+    yardsticks_s = []
     for problem in problems:
         results = {"auto": run_auto(problem, given.runs), "flexmeasures": run_flexmeasures(python, problem, given.runs)}
         costs = {name: kw * problem.slot_hours @ problem.tariff for name, (_, kw) in results.items()}
@@ -75,6 +93,8 @@ def main():
                 f"{costs[name]:9.2f} {costs['auto'] / costs[name] - 1:+15.3%} {short_kwh:11.2f}",
                 flush=True,
             )
+        yardsticks_s.append(results["flexmeasures"][0])
+    small_fleets(yardsticks_s[0], given)
 
 
 if __name__ == "__main__":

@@ -131,8 +131,8 @@ def test_the_market_raises_no_bill_and_auto_earns_the_higher_margin():
 
 
 def test_planning_by_phase_hosts_the_most_one_phase_cars():
-    figures, _ = ran("unbalance", most_cars=36, step=36, base_load_kw=[20.0] * 24, energy_kwh=7.4)
-    assert (figures["hosted_unmanaged"], figures["hosted_by_phase"]) == (0, 36)
+    figures, _ = ran("unbalance", most_cars=48, step=48, power_kw=9, energy_kwh=9)
+    assert (figures["hosted_unmanaged"], figures["hosted_by_phase"]) == (0, 48)
 
 
 def test_converters_track_their_set_points_hold_the_link_and_lower_the_peak():
