@@ -231,3 +231,35 @@ def test_with_stagger_a_delay_is_whole_slots_from_plug_in(site):
         assert {each["delay_minutes"] % 15 for each in site.schedules()} == {0}
         assert len({each["start_at"] for each in site.schedules()}) == 8
         site.plan()
+
+
+def test_requests_that_share_a_batch_each_keep_to_their_own_key(site):
+    site.area("below", parent="a")
+    site.area("apart")
+    homes = {f"{area}{n}": area for area in ("a", "below", "apart") for n in range(6)}
+    for name, area in homes.items():
+        site.charger(name, area=area)
+    key, body = site.key("charger"), {"id": "1", "type": "plug_in", "session": "1", "energy_kwh": 1}
+    expected = [403 if area == "apart" else name for name, area in homes.items()] + [404]
+
+    def outcomes(method, path, **options):
+        def ask(name):
+            answer = site.client.request(method, f"/v1/chargers/{name}/{path}", headers=key, **options)
+            return answer.json()["charger"] if answer.is_success else answer.status_code
+
+        with ThreadPoolExecutor(19) as pool:
+            return list(pool.map(ask, [*homes, "unknown"]))
+
+    assert outcomes("POST", "events", json=body) == expected
+    assert site.schedules("apart") == []
+    site.event("apart0", "plug_in")
+    assert outcomes("GET", "schedule") == expected
+
+
+def test_a_list_of_events_stores_any_text_as_single_events_do(site):
+    driver = 'Å "\\u0000" \\ :rows %s \N{AUTOMOBILE}'
+    site.charger("d")
+    events = [{"id": "1", "type": "plug_in", "session": driver, "charger": name, "driver": driver} for name in "cd"]
+    answered = [each["schedule"] for each in site.send("POST", "/areas/a/events", events)["items"]]
+    assert [site.poll(name) for name in "cd"] == answered
+    assert {(each["session"], each["driver"]) for each in answered} == {(driver, driver)}

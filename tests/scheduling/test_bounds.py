@@ -1,13 +1,19 @@
 """A solver's bound as it returns it, before the planner has compared it with anything."""
 
+import random
 from dataclasses import replace
+from itertools import product
 
+import numpy as np
 import pytest
 
 from app.scheduling.domain.problem import Search
 from app.scheduling.planner import plan
+from app.scheduling.solvers.auto.rounded_limits import with_rounded_limits
 from tests.support.brute_force import optimum, tiny
 from tests.support.problems import awkward, car, parsed, priced, solved
+
+CONTROLS = "delay", "on_off", "on_off", "modulate"
 
 
 @pytest.mark.parametrize("solver", ["auto", "milp"])
@@ -43,3 +49,29 @@ def test_a_bound_that_the_plan_beats_is_not_reported():
     for false_bound in (7.01, 1e18):
         beaten = replace(made, solver_bound=false_bound)
         assert (beaten.bound, beaten.gap) == (None, None)
+
+
+def test_the_bound_knows_that_three_chargers_do_not_fit_where_2_97_would():
+    cars = [car(str(n), 7.4, leaves=3, max_power_kw=7.4) for n in range(5)]
+    objective = solved(priced([1, 2, 3], *cars, limit_kw=22))["objective"]
+    assert [objective["value"], objective["bound"]] == pytest.approx([7.4 * 9] * 2, rel=1e-3)
+
+
+def test_every_set_of_chargers_that_keeps_a_limit_keeps_its_rounded_twin():
+    twins = 0
+    for seed in range(60):
+        pick = random.Random(seed)
+        cars = [
+            car(str(n), 2, max_power_kw=pick.choice([2.3, 3.68, 7.36, 11.04]), control=pick.choice(CONTROLS))
+            for n in range(8)
+        ]
+        problem = parsed(priced([1, 2], *cars, limit_kw=pick.choice([11.04, 22.08, pick.uniform(8, 30)])))
+        if (rounded := with_rounded_limits(problem)) is None:
+            continue
+        twins += 1
+        sessions, limits = rounded.sessions, rounded.limits
+        power_kw = np.array(list(product((0, 1), repeat=8))) * sessions.max_power_kw
+        load_kw = power_kw @ limits.weights[sessions.place].toarray()
+        fits = load_kw[:, 0] <= limits.room_kw[0, 0] + 1e-6
+        assert (load_kw[fits, 1] <= limits.room_kw[1, 0]).all(), seed
+    assert twins > 20

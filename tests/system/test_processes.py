@@ -6,6 +6,7 @@ from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
+import psutil
 import pytest
 
 from app.store.database import Database
@@ -139,3 +140,19 @@ def test_a_tso_and_three_dsos_on_two_workers_come_close_to_one_plan_of_all(postg
         spare_kw = room_kw - [peak_kw(theirs, *span) for span in pairwise(starts_s)]
         assert spare_kw.min() >= -0.001
         assert spare_kw[room_kw > 50].min() < 20, "the limit does not bind"
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_several_api_processes_share_a_port_are_replaced_and_all_stop(tmp_path, number):
+    arguments = environment(admin_key=ADMIN_KEY), "--processes", 2, "--no-worker"
+    with servers.api(*arguments, cwd=tmp_path, start_new_session=True) as (server, client):
+        plug_in_a_street(client, 2)
+        children = psutil.Process(server.pid).children
+        for child in (first := children()):
+            child.kill()
+        wait_until(lambda: len(set(children()) - set(first)) == 2)
+        with servers.client(client.base_url.port) as anew:
+            assert len(anew.get("/v1/areas/a/schedules").json()["items"]) == 2
+        server.send_signal(number)
+        server.wait(30)
+        wait_until(lambda: group_is_gone(server.pid), 30)
