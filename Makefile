@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --constraint constraints.txt
 
+# The tests already keep every core busy.
+test quick: export OPENBLAS_NUM_THREADS := 1
+
 .PHONY: install install-tools demo test quick lint lint-js openapi constraints
 
 # What the service runs on, and nothing else.

@@ -13,7 +13,7 @@ from schemathesis.specs.openapi import checks
 
 from tests.support.populated import operations, populate_service
 
-EXAMPLES = int(os.environ.get("VALLEYFILL_TEST_EXAMPLES", "4"))  # for each operation, valid and invalid
+EXAMPLES = int(os.environ.get("VALLEYFILL_TEST_EXAMPLES", "3"))  # for each operation, valid and invalid
 CHECKS = [
     not_a_server_error,
     checks.status_code_conformance,

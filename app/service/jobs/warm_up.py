@@ -11,7 +11,6 @@ from app.scheduling.domain.objectives import COST, FLATTEN
 from app.scheduling.domain.problem import Problem, Search
 from app.scheduling.domain.sessions import Sessions
 from app.scheduling.planner import plan
-from app.scheduling.solvers import solver_for
 
 
 def warm_placement() -> None:
@@ -19,7 +18,7 @@ def warm_placement() -> None:
 
 
 def warm_solvers() -> None:
-    """Compile every kernel that `auto` uses, and import Pyomo for `milp`."""
+    """Compile every kernel that `auto` uses."""
     warm_placement()
     plan(_overloaded(), Search())
     plan(_overloaded().with_sessions(one_period=np.zeros(3, np.bool_)), Search())
@@ -29,7 +28,6 @@ def warm_solvers() -> None:
         ),
         Search(),
     )
-    solver_for(Search("milp"))
 
 
 def spare_the_collector() -> None:
