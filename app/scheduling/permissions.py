@@ -11,14 +11,15 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask
 from app.scheduling.allocation.placing import place_at_once
 from app.scheduling.allocation.repair import cut_to_limits
-from app.scheduling.domain.check import check, overloads
-from app.scheduling.domain.load import AREA, Load
+from app.scheduling.domain.check import SLACK_KW, check, overloads
+from app.scheduling.domain.load import AREA
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.schedules import Schedules, joined
 from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.scheduling.network.linear_limits import within_network
 
 LEAST_SPARE_KW = 4.2  # 6 A on three phases
+MOST_PAIRS = 4_000_000  # of a period and a stretch with an excess
 LEAD_S = 3600  # spare room is added once a session's planned charging ends this soon
 
 
@@ -84,7 +85,7 @@ def _without_others_room(problem: Problem, wanted: Schedules, kept: Schedules) -
     """Let each session rise above what is `kept` for it only where that breaks no limit."""
     rises = wanted.above(kept)
     around = problem.around(kept)
-    withheld = rises.above(cut_to_limits(around, _outside(rises, overloads(around, rises))))
+    withheld = rises.above(cut_to_limits(around, _without_excess(around, rises)))
     if not len(blocked := np.flatnonzero(withheld.period_count)):
         return wanted
     theirs, sessions = wanted.take(blocked).above(withheld.take(blocked)), problem.sessions.take(blocked)
@@ -93,14 +94,25 @@ def _without_others_room(problem: Problem, wanted: Schedules, kept: Schedules) -
     return wanted.replacing(blocked, theirs)
 
 
-def _outside(schedules: Schedules, excess: Load) -> Schedules:
-    """Take the stretches of time with an excess out of every schedule, unless there are too many of both."""
-    who = np.flatnonzero(schedules.period_count)
-    if not 0 < len(who) * len(excess.row) <= 1_000_000:
-        return schedules
-    start_s, end_s = (np.tile(each, len(who)) for each in (excess.start_s, excess.end_s))
-    all_kw = np.full(len(start_s), np.ceil(schedules.power_kw.max()))
-    return schedules.above(Schedules(schedules.count, np.repeat(who, len(excess.row)), start_s, end_s, all_kw))
+def _without_excess(problem: Problem, rises: Schedules) -> Schedules:
+    """Take each stretch of time with an excess out of just enough of the rises, unless there are too many of both.
+
+    The first to wait have the lowest priority; then those that can make up for it later, and have most time to.
+    """
+    excess, sessions, owner = overloads(problem, rises), problem.sessions, rises.session
+    if not 0 < len(owner) * len(excess.row) <= MOST_PAIRS:
+        return rises
+    turn = rises.only(np.lexsort((-sessions.depart_s[owner], sessions.one_period[owner], sessions.priority[owner])))
+    is_on = (turn.start_s <= excess.start_s[:, None]) & (excess.end_s[:, None] <= turn.end_s)
+    weight = problem.limits.weights[sessions.place[turn.session]][:, excess.row].toarray().T
+    load_kw = is_on * weight * turn.power_kw
+    stretch, period = np.nonzero(
+        (load_kw > 0) & (load_kw.cumsum(axis=1) - load_kw < excess.power_kw[:, None] - SLACK_KW / 2)
+    )
+    all_kw = np.full(len(period), np.ceil(rises.power_kw.max()))
+    return rises.above(
+        Schedules(rises.count, turn.session[period], excess.start_s[stretch], excess.end_s[stretch], all_kw)
+    )
 
 
 def _appended(problem: Problem, schedules: Schedules, taken: Schedules, energy_kwh: Floats, from_s: Ints) -> Schedules:

@@ -28,6 +28,22 @@ def test_room_reaches_another_charger_only_when_the_first_has_polled(site):
     assert power_kw([site.poll("y")], site.now + 600) == 7
 
 
+def test_only_as_many_wait_for_held_room_as_it_would_serve(site):
+    site.area(objective="cost", limit_kw=35, hold_minutes=0, time_limit_s=1)
+    site.series("tariff", [9, 1, 2, 9])
+    site.car("polls", 7, 3)
+    site.poll("polls")
+    for number in range(9):
+        site.car(f"c{number}", 7, 3, control="on_off")
+    site.event("polls", "update", participates=False, energy_kwh=7)
+    site.series("tariff", [9, 1, 2, 1])
+    for number in range(4, 9):
+        site.event(f"c{number}", "update", departs_at=site.at(2))
+    site.plan()
+    waiting = [each for each in site.schedules() if "held by another charger" in each["reason"]]
+    assert len(waiting) == 1
+
+
 def test_a_silent_charger_keeps_its_room_and_others_are_planned_around_it(site, garage):
     lot = garage(limit_kw=7.36, objective="cost")
     site.series("tariff", [3, 1, 2, 3])
