@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 QUEUES = ("valleyfill-plans", "valleyfill-problems")  # in order of priority
 RESEND_S = 10
 RETRY_S = 1.0  # after Redis or the database has failed
+BUSY_CHORES_S = 1.0  # between two rounds of chores, while jobs follow each other
 ANSWER_S = 5.0  # for any command; none of them blocks
 
 
@@ -39,6 +40,7 @@ class ClockedWorker(SimpleWorker):
 
     chores: Chores
     stop: Stop
+    _chores_at_s = 0.0
 
     @property
     def connection_timeout(self) -> int:
@@ -54,8 +56,11 @@ class ClockedWorker(SimpleWorker):
         """
         while not self.stop.due:
             try:
+                if time.monotonic() < self._chores_at_s and (found := self._dequeue()):
+                    return found
                 self.chores.do()
                 self._send_due_jobs()
+                self._chores_at_s = time.monotonic() + BUSY_CHORES_S
                 if found := self._dequeue():
                     return found
             except (*DATABASE_AWAY, RedisError) as error:

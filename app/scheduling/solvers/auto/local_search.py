@@ -28,6 +28,7 @@ WORK_PER_SESSION, LEAST_WORK = 15_000, 400_000
 PAUSING_WORK, MODULATING_WORK, BILL_CAP_WORK = 2.5, 3.5, 4  # factors on that, for sessions that are harder to place
 MOST_ROUNDS = 2000  # in one step of a cycle
 LEAST_CYCLES = 2
+MOST_TO_PERSIST = 300  # sessions; in a larger fleet one cycle that gains nothing ends the search
 MOST_TO_SMOOTH, MOST_TO_RECOVER = 20_000, 2000  # sessions that can pause
 
 
@@ -81,7 +82,7 @@ def search_by_ruin_and_recreate(
     rounds_left = round(effort * max(WORK_PER_SESSION * len(active), LEAST_WORK) / _work_of_a_round(sessions[active]))
     steps = len(slacks_kw) * (1 + has_shortfall(allocation))
     rounds = min(MOST_ROUNDS, 50 * len(active), -(-rounds_left // (LEAST_CYCLES * steps)))
-    patience, idle = 3 if thorough else 1, 0
+    patience, idle = 3 if thorough and len(active) <= MOST_TO_PERSIST else 1, 0
     for _ in range(100 if thorough else 5):
         before = _standing(problem, best)
         if len(short := np.flatnonzero(short_sessions(allocation))):

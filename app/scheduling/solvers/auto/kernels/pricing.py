@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats, Ints, Records
-from app.scheduling.allocation.kernels.state import TINY, sort_by
+from app.scheduling.allocation.kernels.state import TINY, seconds_in, sort_by
 from app.search.compiled import kernel
 
 # The rows of `Market.work`.
@@ -56,6 +56,10 @@ def answer_all(
         first, stop, place = session["first"], session["stop"], session["place"]
         if stop <= first:
             continue
+        modulates = session["min_kw"] < session["max_kw"] and not session["one_period"]
+        if modulates and session["max_bill"] == np.inf and market.charged_for == WHOLE_SLOT:
+            total += weight[n] * _add_modulating(market, session, weight[n], energy[group[n]], held_kw[group[n]], draw)
+            continue
         for k in range(first, stop):
             slot, power = market.slots[k], market.headroom_kw[place, k]
             work[SECONDS, k] = min(session["closes"], slot["end"]) - max(session["opens"], slot["start"])
@@ -86,6 +90,44 @@ def answer_all(
                 if len(draw):
                     draw[session["origin"] + k] += weight[n] * work[DRAW, k]
     return total
+
+
+@kernel
+def _add_modulating(
+    market: Market, session: Records, weight: float, energy: Floats, held_kw: Floats, draw: Floats
+) -> float:
+    """Answer as `_cheapest_slots` does, for the commonest case, and touch only the slots that are taken."""
+    first, last, place = session["first"], session["stop"] - 1, session["place"]
+    ranking = market.ranking[place]
+    first_unit, last_unit = _unit(market, session, first), _unit(market, session, last) if last > first else np.inf
+    rest, value, rank = float(session["need"]), 0.0, 0
+    while rest > TINY:
+        while rank < len(ranking) and not first < ranking[rank] < last:
+            rank += 1
+        k = ranking[rank] if rank < len(ranking) else first
+        unit = _unit(market, session, k) if rank < len(ranking) else np.inf
+        if unit <= min(first_unit, last_unit):
+            rank += 1
+        elif first_unit <= last_unit:
+            k, unit, first_unit = first, first_unit, np.inf
+        else:
+            k, unit, last_unit = last, last_unit, np.inf
+        if unit > market.penalty:
+            break
+        power, seconds = market.headroom_kw[place, k], seconds_in(session, market.slots[k])
+        if power + TINY >= session["min_kw"] and power > 0:
+            taken = min(min(max(power, session["min_kw"]), session["max_kw"]) * seconds, rest)
+            rest, value = rest - taken, value + taken * unit
+            energy[k] += weight * taken
+            held_kw[k] += weight * max(taken / seconds, session["min_kw"])
+            if len(draw):
+                draw[session["origin"] + k] += weight * taken
+    return float(value + market.penalty * rest)
+
+
+@kernel
+def _unit(market: Market, session: Records, k: int) -> float:
+    return float(market.price[k] + market.limit_price[session["place"], k] / seconds_in(session, market.slots[k]))
 
 
 @kernel
