@@ -18,7 +18,7 @@ from app.search.budget import Budget
 
 SMOOTHING = 0.8  # the weight of the best prices so far in the next ones (Wentges, 1997)
 MOST_ROUNDS = 300
-LEVEL_STEPS = 7
+LEVEL_STEPS = 8
 # Where a small fleet's load is to be even, most of the gap is from whole chargers, and local search closes what it can.
 # So pricing stops there after a few rounds, or once more could close only this fraction of a known plan's gap.
 SMALL_FLEET, SMALL_ROUNDS, SETTLED = 50, 20, 0.1
