@@ -80,11 +80,13 @@ def test_the_dashboard_shows_each_feed_and_its_error_as_text(page, client):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_the_manuals_example_brings_prices(client):
+@pytest.mark.parametrize("manual", ["docs/feeds.md", "docs/bill.md"])
+def test_the_manuals_examples_bring_prices(client, manual):
     put(client, "/areas/garage", timezone="Europe/Oslo")
     with stand_in(Market()) as market:
-        script = examples("docs/feeds.md", "call ").replace('"zone"', f'"url": "{market.url}", "zone"')
-        assert script.count("PUT") == script.count(market.url) == 1
-        run_examples(examples("README.md", "API=").split("\n\n")[0] + "\n" + script, client)
+        script = examples(manual, "call ").replace('"zone"', f'"url": "{market.url}", "zone"')
+        assert script.count('"type"') == script.count(market.url) == 1
+        printed = run_examples(examples("README.md", "API=").split("\n\n")[0] + "\n" + script, client)
+        assert '"errors"' not in printed
         move_clock(client, 0)
     assert client.get("/v1/areas/garage/series/wholesale_price").json()["values"][0] == 0.018
