@@ -1,6 +1,6 @@
 """The power flow and one rolling step on Suyono's network at 288 slots, beside a loop of pandapower's `runpp`.
 
-power-grid-model is timed too where it is installed: pip install power-grid-model power-grid-model-io
+power-grid-model is timed too where its converter is installed: pip install power-grid-model-io
 """
 
 import argparse
@@ -114,7 +114,7 @@ def main():
         try:
             print(f"  power-grid-model {1000 * by_power_grid_model(net):.0f} ms")
         except ImportError:
-            print("  power-grid-model is not installed")
+            print("  power-grid-model-io is not installed")
         for objective in ("flatten", "losses"):
             step_s = rolling_step(document, objective, 12 * streets)
             print(

@@ -87,11 +87,10 @@ async def measure(given, process, admin):
     reporting = [asyncio.create_task(report(client, pick.uniform(0, 60))) for client in clients]
     await asyncio.sleep(65)  # until every charger has reported once
     waits_s, began, before_s, other_a = [], time.perf_counter(), cpu_s(process.pid), dict.fromkeys(names, 0)
-    for number in range(given.cuts):
-        await asyncio.sleep(given.seconds / given.cuts)
-        name = names[number % len(names)]
+    for name in names:
+        await asyncio.sleep(given.seconds / len(names))
         cars_a, asked = amps_now(by_area[name]), time.perf_counter()
-        other_a[name] = max(other_a[name], limit_a - cars_a) + 24
+        other_a[name] = limit_a - cars_a + 24
         await asyncio.to_thread(send, "POST", f"/areas/{name}/readings", {"currents_a": [other_a[name] + cars_a] * 3})
         await until(lambda name=name: amps_now(by_area[name]) + other_a[name] <= limit_a, 0.01)
         waits_s.append(time.perf_counter() - asked)
@@ -128,8 +127,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chargers", type=int, default=2000)
     parser.add_argument("--area-size", type=int, default=20)
-    parser.add_argument("--cuts", type=int, default=100)
-    parser.add_argument("--seconds", type=float, default=70, help="over which the cuts are spread")
+    parser.add_argument("--seconds", type=float, default=70, help="over which the cuts, one in each area, are spread")
     given = parser.parse_args()
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     with stack() as running:

@@ -97,14 +97,14 @@ def _add_modulating(
     market: Market, session: Records, weight: float, energy: Floats, held_kw: Floats, draw: Floats
 ) -> float:
     """Answer as `_cheapest_slots` does, for the commonest case, and touch only the slots that are taken."""
-    first, last, place = session["first"], session["stop"] - 1, session["place"]
+    first, last, place = int(session["first"]), int(session["stop"]) - 1, session["place"]
     ranking = market.ranking[place]
     first_unit, last_unit = _unit(market, session, first), _unit(market, session, last) if last > first else np.inf
     rest, value, rank = float(session["need"]), 0.0, 0
     while rest > TINY:
         while rank < len(ranking) and not first < ranking[rank] < last:
             rank += 1
-        k = ranking[rank] if rank < len(ranking) else first
+        k = int(ranking[rank]) if rank < len(ranking) else first
         unit = _unit(market, session, k) if rank < len(ranking) else np.inf
         if unit <= min(first_unit, last_unit):
             rank += 1
