@@ -86,13 +86,13 @@ async def measure(given, process, admin):
 
     reporting = [asyncio.create_task(report(client, pick.uniform(0, 60))) for client in clients]
     await asyncio.sleep(65)  # until every charger has reported once
-    waits_s, began, before_s, other_a = [], time.perf_counter(), cpu_s(process.pid), dict.fromkeys(names, 0)
+    waits_s, began, before_s = [], time.perf_counter(), cpu_s(process.pid)
     for name in names:
         await asyncio.sleep(given.seconds / len(names))
         cars_a, asked = amps_now(by_area[name]), time.perf_counter()
-        other_a[name] = limit_a - cars_a + 24
-        await asyncio.to_thread(send, "POST", f"/areas/{name}/readings", {"currents_a": [other_a[name] + cars_a] * 3})
-        await until(lambda name=name: amps_now(by_area[name]) + other_a[name] <= limit_a, 0.01)
+        other_a = limit_a - cars_a + 24
+        await asyncio.to_thread(send, "POST", f"/areas/{name}/readings", {"currents_a": [other_a + cars_a] * 3})
+        await until(lambda name=name, other_a=other_a: amps_now(by_area[name]) + other_a <= limit_a, 0.01)
         waits_s.append(time.perf_counter() - asked)
     p50, p99 = np.percentile(waits_s, [50, 99])
     load = (cpu_s(process.pid) - before_s) / (time.perf_counter() - began)
