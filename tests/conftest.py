@@ -33,7 +33,7 @@ SLOW_FILES = {
         "any_order",
         "bounds",
     )
-} | {"test_on_a_network.py", "test_entry_points.py", "test_stored_database.py"}
+} | {"test_on_a_network.py", "test_entry_points.py", "test_stored_database.py", "test_live_database.py"}
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -29,6 +29,7 @@ from tests.release.recordings import FOLDER, body_of, dialect_of, libpq_url
 from tests.support.database_servers import postgres_program
 
 PROSE = {"description", "summary", "title", "example", "examples", "tags", "operationId"}
+UNRECORDED = {"/v1/car"}  # it takes only a driver key, with which test_live_database.py asks it
 
 
 def record_database(site, database_url, folder):
@@ -39,8 +40,9 @@ def record_database(site, database_url, folder):
         for name, secret in facts["keys"].items()
         if name != "revoked"
     }
-    write_json(folder / f"{dialect}.json", facts | {"answers": answers(site, facts)}, depth=2)
+    # The dump comes first, since asking for a charger's schedule is a poll, which is stored.
     (folder / f"{dialect}.sql").write_text((sqlite_dump if dialect == "sqlite" else postgres_dump)(database_url))
+    write_json(folder / f"{dialect}.json", facts | {"answers": answers(site, facts)}, depth=2)
     if dialect == "sqlite":
         write_json(folder / "openapi.json", without_prose(site.client.get("/openapi.json").json()), depth=3)
         offered = {
@@ -54,15 +56,18 @@ def record_database(site, database_url, folder):
 def answers(site, facts):
     """Ask every GET route about everything that the sample holds, and keep the answers that show something."""
     areas = [area["id"] for area in site.send("GET", "/areas")["items"]]
+    boxes = facts["links"]["boxes"]
+    sessions = [each["session_id"] for each in facts["events"] + boxes]
     ids = {
         "areas": areas,
-        "chargers": sorted({event["charger"] for event in facts["events"]}),
-        "sessions": list(dict.fromkeys(event["session_id"] for event in facts["events"])),
+        "chargers": sorted({event["charger"] for event in facts["events"]} | {box["charger"]["id"] for box in boxes}),
+        "sessions": list(dict.fromkeys(sessions)),
         "jobs": facts["jobs"],
+        "feeds": facts["feeds"],
     }
     found = {}
     for path, operations in site.client.get("/openapi.json").json()["paths"].items():
-        if "get" not in operations:
+        if "get" not in operations or path in UNRECORDED:
             continue
         responses = {url: site.client.get(url) for url in urls_of(path, operations["get"], ids)}
         assert all(each.status_code in (200, 404, 409) for each in responses.values()), path
@@ -79,6 +84,8 @@ def urls_of(path, operation, ids):
     choices = {name: schema["enum"] for name, schema in parameters.items() if "enum" in schema}
     if "{id}" in path:
         choices["id"] = ids[path.split("/")[2]]
+    if "{name}" in path:
+        choices["name"] = ids[path.split("/")[4]]
     for values in product(*choices.values()):
         chosen = dict(zip(choices, values, strict=True))
         query = "&".join(f"{name}={value}" for name, value in chosen.items() if f"{{{name}}}" not in path)
@@ -133,8 +140,10 @@ class Recording:
 def main(number):
     if not re.fullmatch(r"\d{4}", number) or (FOLDER / number).exists():
         sys.exit("Give a number of four digits that no recorded release has: python -m tests.release.record 0002")
+    # The sample imports anyio, which is a plugin too, before pytest can rewrite it.
+    arguments = [__file__, "-q", "-o", "python_functions=record_*", "-W", "ignore::pytest.PytestAssertRewriteWarning"]
     with TemporaryDirectory() as folder:
-        if failure := pytest.main([__file__, "-q", "-o", "python_functions=record_*"], [Recording(Path(folder))]):
+        if failure := pytest.main(arguments, [Recording(Path(folder))]):
             sys.exit(failure)
         (FOLDER / number).mkdir()
         for path in Path(folder).iterdir():

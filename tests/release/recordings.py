@@ -1,7 +1,7 @@
 """Read the folders that record.py writes, one for each release.
 
 sqlite.sql, postgres.sql    the database, as the release left it
-sqlite.json, postgres.json  its clock, keys, events, limits, and the release's answers to GET requests
+sqlite.json, postgres.json  its clock, keys, events, limits and equipment, and the release's answers to GET requests
 openapi.json                the description of the routes, without its prose
 interface.json              the commands, settings and metrics
 """

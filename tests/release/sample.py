@@ -1,11 +1,14 @@
 """The made-up deployment that a release is recorded with: a region, and four areas beneath it.
 
 `street` has nested circuits, `village` has a network, `far` plans elsewhere and posts its offer, and `empty` is empty.
+live_sample.py adds the areas that stand alone.
 """
 
 from scipy.optimize import brentq
 
 from app.api import examples
+from tests.release import live_sample
+from tests.release.live_sample import report
 from tests.support.oracle import energy_kwh
 from tests.support.servers import environment, valleyfill
 
@@ -38,15 +41,17 @@ def fill(site, database_url):
     events = _add_sessions(site)
     jobs = _make_plans(site)
     keys = _add_keys(site, database_url)
-    site.wait(seconds=1800)
+    live_events, live_facts = live_sample.fill(site, until_s=site.now + 1800)
+    events += live_events
     for name in (name for name in CARS if name != "green"):  # which keeps the schedule that a plan gave it
-        events.append(_report(site, name, "update", delivered_kwh=round(energy_kwh(site.poll(name), 0, site.now), 1)))
+        events.append(report(site, name, "update", delivered_kwh=round(energy_kwh(site.poll(name), 0, site.now), 1)))
     site.charger("late", area="street", circuit="garage")
-    events.append(_report(site, "late", "plug_in", soc=0.7, battery_kwh=40, departs_at=site.at(HOURS)))
+    events.append(report(site, "late", "plug_in", soc=0.7, battery_kwh=40, departs_at=site.at(HOURS)))
     limits = _add_spare_chargers(site)
     jobs += [site.send("POST", f"/areas/{area}/plans") for area in ("street", "empty")]
     jobs += [site.send("POST", "/problems", examples.PROBLEM | {"time_limit_s": 600}) for _ in range(2)]
-    return {"now_s": site.now, "jobs": [job["id"] for job in jobs], "keys": keys, "events": events, "limits": limits}
+    facts = {"now_s": site.now, "jobs": [job["id"] for job in jobs], "keys": keys, "events": events, "limits": limits}
+    return facts | live_facts
 
 
 def _circuit(name, parent=None):
@@ -81,22 +86,16 @@ def _add_network(site):
     site.send("POST", "/areas/village/network/loads", loads, 204)
 
 
-def _report(site, charger, kind, session="tonight", **fields):
-    body = {"id": f"{session}-{kind}", "type": kind, "session": session, **fields}
-    answer = site.send("POST", f"/chargers/{charger}/events", body, 201)
-    return {"charger": charger, "body": body, "session_id": answer["session_id"]}
-
-
 def _add_sessions(site):
     events = []
     for name, (charger, _, _) in CARS.items():
         site.charger(name, **charger)
     for name in ("delay", "east"):
-        events.append(_report(site, name, "plug_in", "earlier", at=site.at(-6), energy_kwh=9))
-        events.append(_report(site, name, "plug_out", "earlier", at=site.at(-2), delivered_kwh=8.5))
+        events.append(report(site, name, "plug_in", "earlier", at=site.at(-6), energy_kwh=9))
+        events.append(report(site, name, "plug_out", "earlier", at=site.at(-2), delivered_kwh=8.5))
     for number, (name, (_, need_kwh, leaves)) in enumerate(CARS.items(), 1):
         wishes = {"energy_kwh": need_kwh, "departs_at": site.at(leaves), "participates": name != "east"}
-        events.append(_report(site, name, "plug_in", **wishes, transaction_id=number, connector=1))
+        events.append(report(site, name, "plug_in", **wishes, transaction_id=number, connector=1))
     return events
 
 

@@ -35,6 +35,8 @@ def database_url(postgres_url, release):
     load_dump(release, postgres_url)
     run_sql(postgres_url, f"UPDATE jobs SET due_s = {NEVER_S}, sent_s = {NEVER_S} WHERE status = 'queued'")
     run_sql(postgres_url, f"UPDATE areas SET next_plan_s = {NEVER_S}")
+    if "feeds" in read(release, "postgres"):  # the ports of their stand-ins may be anyone's by now
+        run_sql(postgres_url, f"UPDATE sources SET due_s = {NEVER_S}")
     return postgres_url
 
 
