@@ -18,10 +18,10 @@ from app.errors import RefusalError
 from app.service.access.rules import ADMIN, REPORT, require_charger, require_role
 from app.service.context import Service
 from app.service.sessions.events import Recorded, record_event, record_events
-from app.service.sessions.schedules import Poll, polled_sessions
+from app.service.sessions.polls import Poll, answer_polls
+from app.service.sessions.showing import Shown
 from app.service.sites.chargers import read_charger
 from app.store.keys import Key
-from app.store.sessions import Session
 
 MOST_AT_ONCE = 1000
 Item = TypeVar("Item")
@@ -45,8 +45,8 @@ class Batcher:
         self._events_under_way, self._lines = 0, WeakValueDictionary[Hashable, _Line]()
         self._parents: set[str] = set()  # the areas whose keys have reported for a charger beneath them
 
-    async def poll(self, service: Service, poll: Poll) -> Session:
-        return await self._in_line(Poll, poll, partial(polled_sessions, service))
+    async def poll(self, service: Service, poll: Poll) -> Shown | str:
+        return await self._in_line(Poll, poll, partial(answer_polls, service))
 
     async def record(self, service: Service, key: Key, charger_id: str, event: Event) -> Recorded:
         """Record one event: by itself if no other is under way, and else in its area's next batch."""

@@ -8,7 +8,7 @@ from app.api.dependencies import Caller, Cursor, Id, PageSize, Serving, answer
 from app.api.spreadsheet import AS_CSV, Accept, as_csv, wants_csv
 from app.documents.bill import MonthBill
 from app.documents.fields import Instant, Name
-from app.documents.history import Concern, Grouping, MonthTotals, PastLoad
+from app.documents.history import Concern, Grouping, MonthTotals, PastLoad, ServiceLevel
 from app.documents.live import LiveSchedule, Page
 from app.service.bills import history, months
 from app.service.sites import attention
@@ -67,6 +67,12 @@ def read_bill(service: Serving, key: Caller, id: Id, month: Month = None) -> Res
 def read_load(service: Serving, key: Caller, id: Id, start: Time = None, end: Time = None) -> Response:
     """Read the past load beside the limit, for up to 32 days; by default for the last 24 hours."""
     return answer(history.read_load(service, key, id, start, end))
+
+
+@router.get("/service-level", response_model=ServiceLevel)
+def read_service_level(service: Serving, key: Caller, id: Id, start: Time = None, end: Time = None) -> Response:
+    """Read what planning has cost and saved drivers, for up to 366 days; by default for the last 30."""
+    return answer(history.read_service_level(service, key, id, start, end))
 
 
 @router.get("/attention", response_model=Page[Concern])

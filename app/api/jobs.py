@@ -14,7 +14,7 @@ from app.api.description import takes
 from app.documents.fleet import FleetRequest
 from app.documents.live import JobDocument
 from app.documents.problem import ProblemDocument
-from app.service.jobs import queue as jobs
+from app.service.jobs import requests as jobs
 from app.store.jobs import Job
 
 router = APIRouter(tags=["jobs"])

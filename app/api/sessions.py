@@ -1,6 +1,5 @@
 """Routes for events in and schedules out."""
 
-from hashlib import sha256
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
@@ -12,6 +11,7 @@ from app.api.dependencies import MEGABYTE, Caller, Cursor, Id, PageSize, Serving
 from app.api.description import takes
 from app.api.errors import refusal_document
 from app.api.middleware import is_head
+from app.charging.holding import has_news
 from app.documents.event import AreaEvent, Event
 from app.documents.fields import parse, stamp
 from app.documents.live import EventResult, LiveSchedule, Page, PastEvent
@@ -20,8 +20,9 @@ from app.ocpp.frames import Version
 from app.ocpp.profiles import read_profile
 from app.service.sessions import events, schedules
 from app.service.sessions.events import Recorded
-from app.service.sessions.holding import has_news, take_schedule
-from app.store.sessions import Session
+from app.service.sessions.holding import take_permission
+from app.service.sessions.polls import Poll
+from app.service.sessions.showing import Shown, live_schedule
 
 router = APIRouter(tags=["sessions"])
 MOST_EVENTS = 5000
@@ -58,7 +59,7 @@ async def post_event(
 ) -> Response:
     """Record one event. The answer is its session's schedule, which breaks no limit."""
     recorded = await request.app.state.batcher.record(service, key, id, event)
-    return _tagged(recorded.session, _status(recorded))
+    return _tagged(recorded.shown, _status(recorded))
 
 
 @router.post(
@@ -84,10 +85,12 @@ async def poll_schedule(
 ) -> Response:
     """Read the schedule of the car that is plugged in; 404 when there is none."""
     state = request.app.state
-    session = await state.batcher.poll(state.service, schedules.Poll(key, id, connector))
-    if has_news(session) and key.role != "viewer" and not is_head(request):
-        session = await run_in_threadpool(take_schedule, state.service, session)
-    return _unless_unchanged(session, if_none_match)
+    shown = await state.batcher.poll(state.service, Poll(key, id, connector, if_none_match))
+    if isinstance(shown, str):
+        return Response(status_code=304, headers=_caching(shown))
+    if has_news(shown.session) and key.role != "viewer" and not is_head(request):
+        shown = shown._replace(session=await run_in_threadpool(take_permission, state.service, shown.session))
+    return _unless_unchanged(shown, if_none_match)
 
 
 @router.get("/sessions/{id}/schedule", response_model=LiveSchedule, responses=UNCHANGED)
@@ -136,7 +139,7 @@ def _result(item: dict[str, Any], outcome: Recorded | RefusalError) -> EventResu
     if isinstance(outcome, RefusalError):
         error = refusal_document(outcome)
         return {"id": event_id, "charger": charger, "status": error["status"], "schedule": None, "error": error}
-    schedule = schedules.live_schedule(outcome.session)
+    schedule = live_schedule(*outcome.shown)
     return {"id": event_id, "charger": charger, "status": _status(outcome), "schedule": schedule, "error": None}
 
 
@@ -144,17 +147,16 @@ def _status(recorded: Recorded) -> int:
     return 200 if recorded.is_repeat else 201
 
 
-def _tagged(session: Session, status: int = 200) -> Response:
-    """Answer with a schedule, under an ETag of its bytes. A counter would repeat itself after a restore."""
-    response = answer(schedules.live_schedule(session), status)
-    response.headers["ETag"] = f'"{sha256(response.body).hexdigest()[:32]}"'
-    return response
+def _tagged(shown: Shown, status: int = 200) -> Response:
+    return answer(live_schedule(*shown), status, headers={"ETag": f'"{shown.tag}"'})
 
 
-def _unless_unchanged(session: Session, if_none_match: str | None) -> Response:
-    response = _tagged(session)
-    headers = {"ETag": response.headers["ETag"], "Cache-Control": "no-cache"}
+def _caching(tag: str) -> dict[str, str]:
+    return {"ETag": f'"{tag}"', "Cache-Control": "no-cache"}
+
+
+def _unless_unchanged(shown: Shown, if_none_match: str | None) -> Response:
+    headers = _caching(shown.tag)
     if if_none_match is not None and (if_none_match == "*" or headers["ETag"] in if_none_match):
         return Response(status_code=304, headers=headers)
-    response.headers.update(headers)
-    return response
+    return answer(live_schedule(*shown), headers=headers)

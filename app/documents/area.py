@@ -5,11 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from app.charging.events import Defaults
+from app.charging.rating import Charger
+from app.charging.session import LEAST_AMPS, Control
 from app.documents.circuits import check_tree
 from app.documents.fields import (
     Battery,
     ClockTime,
-    Control,
     Document,
     Efficiency,
     Energy,
@@ -33,12 +35,12 @@ from app.documents.fields import (
 )
 from app.documents.fleet import FleetDocument
 from app.documents.tariffs import WEEKDAYS, DemandCharge, Retail, TimeOfUse, Weekday
+from app.forecast.habits import USUAL_RISK
 from app.forecast.local_time import next_time
 from app.grid.ports import PHASES
 from app.scheduling.domain.problem import Search
 
 LONGEST_HORIZON_HOURS = 168
-LEAST_AMPS = 6  # that a car can be offered (IEC 61851)
 MOST_AMPS_ON_ONE_PHASE = 32.5
 
 
@@ -83,6 +85,10 @@ class SessionDefaults(Document):
     def next_departure_s(self, after_s: int, zone: str) -> int:
         minutes = [minute_of(self.departure_times.get(day, self.departure_time)) for day in WEEKDAYS]
         return next_time(after_s, minutes, zone)
+
+    def at(self, now_s: int, zone: str) -> Defaults:
+        departs_s = self.next_departure_s(now_s, zone)
+        return Defaults(departs_s, self.energy_kwh, self.battery_kwh, self.target_soc, self.efficiency)
 
 
 class TransmissionLimit(Document):
@@ -129,6 +135,8 @@ class AreaSettings(Document):
     defaults: SessionDefaults = SessionDefaults()
     learn: bool = True
     """Where a plug-in says nothing, go by earlier stays: the driver's, then the charger's, then the area's."""
+    risk: Annotated[float, Field(ge=0, le=0.5)] = USUAL_RISK
+    """The share of stays that may end over 2 kWh short because they were made to wait. 0 never waits on a guess."""
     tags: Annotated[list[Name], Field(max_length=20_000)] | None = None
     """The id tags that OCPP chargers accept. Without a list, any."""
     expected_fleet: FleetDocument | None = None
@@ -154,6 +162,15 @@ class AreaSettings(Document):
     def fuses(self) -> "dict[str, AreaSettings | AreaCircuit]":
         """What has limits and may have a meter: the area, under the empty name, and each circuit."""
         return {"": self} | {circuit.id: circuit for circuit in self.circuits}
+
+    def above(self, circuit: str | None) -> list[str]:
+        """Return the names of the fuses that a charger on this circuit is behind."""
+        parents = {each.id: each.parent for each in self.circuits}
+        names = [""]
+        while circuit is not None:
+            names.append(circuit)
+            circuit = parents[circuit]
+        return names
 
     @cached_property
     def limits_amps(self) -> bool:
@@ -191,7 +208,7 @@ class ChargerSettings(Document):
     unit: Literal["A", "W"] = "A"
     """The unit of the limits in its OCPP profiles."""
     voltage: Voltage = 230
-    """Phase to neutral. Left out, it is the area's."""
+    """Phase to neutral. Left out, it is the area's; and one that is the area's follows a change of that."""
     stack_level: Annotated[int, Field(ge=0, le=1000), Whole] = 0
     max_periods: Annotated[int, Field(ge=2, le=1024), Whole] = 24
     """The most periods that one OCPP profile may hold."""
@@ -226,6 +243,28 @@ class ChargerSettings(Document):
         if self.control != "modulate" or not is_known or "min_power_kw" in self.model_fields_set:
             return self
         return self.model_copy(update={"min_power_kw": min(round(LEAST_AMPS * self.kw_per_amp, 9), self.max_power_kw)})
+
+    def at_voltage(self, voltage: float) -> Self:
+        """The same charger at another voltage. A least power that is 6 A stays so."""
+        moved = self.model_copy(update={"voltage": voltage})
+        if abs(self.min_power_kw - LEAST_AMPS * self.kw_per_amp) > 1e-6:
+            return moved
+        least_kw = min(round(LEAST_AMPS * moved.kw_per_amp, 9), self.max_power_kw)
+        return moved.model_copy(update={"min_power_kw": least_kw})
+
+    def in_area(self, area: AreaSettings) -> Charger:
+        return Charger(
+            control=self.control,
+            max_power_kw=self.max_power_kw,
+            min_power_kw=self.min_power_kw,
+            terminals=self.phase_count,
+            kw_per_amp=None if self.dc else self.kw_per_amp,
+            wiring=None if self.wiring is None else tuple(self.wiring),
+            in_amps=bool(self.phases or self.wiring or area.limits_amps),
+            circuit=self.circuit,
+            bus=self.bus,
+            wake_up_s=round(60 * self.wake_up_minutes),
+        )
 
 
 class ChargerDocument(ChargerSettings):

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from app.charging.state import State
 from app.documents.fields import ClockTime, Document, Energy, Instant, Name, Stamp, minute_of
 from app.documents.tariffs import WEEKDAYS, Weekday
 from app.forecast.local_time import DAY_S, local_day, next_time
@@ -34,7 +35,11 @@ class DriverWishes(Document):
 
 
 class StayDocument(TypedDict):
-    """`departs_at` and `energy_kwh` are null while they are guessed, since a guess tells of earlier stays."""
+    """`departs_at` and `energy_kwh` are null while they are guessed, since a guess tells of earlier stays.
+
+    `delivered_kwh` is what the charger last reported if `is_measured`, and else what is expected from the schedule.
+    `ready_at` is null while the car is blocked, out of reach or not drawing.
+    """
 
     id: str
     connector: int
@@ -44,6 +49,8 @@ class StayDocument(TypedDict):
     ready_at: Stamp | None
     delivered_kwh: float
     shortfall_kwh: float
+    is_measured: bool
+    state: State
     is_charging: bool
     charge_now: bool
     saving: float | None

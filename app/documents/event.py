@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from app.charging.events import Report
+from app.charging.session import Source, Stated
 from app.documents.fields import (
     Battery,
     Currents,
@@ -62,6 +64,10 @@ class Event(Document):
     """In a shortage, the higher is filled first. It is 0 by default."""
     min_energy_kwh: Energy | None = None
     """So much comes as early as the limits allow."""
+    min_current_a: Annotated[float, Field(ge=0, le=80)] | None = None
+    """The least that the car takes. Left out, it is learnt."""
+    blocked: bool | None = None
+    """True while the charger cannot deliver, so that its room goes to others."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -72,6 +78,12 @@ class Event(Document):
         if self.energy_kwh is not None and self.soc is not None:
             raise FieldError("energy_kwh", "give either this or soc, not both")
         return self
+
+    def report(self, source: Source = "charger") -> Report:
+        told = {name: value for name, value in vars(self).items() if value is not None and name in Stated._fields}
+        if self.departs_at is not None:
+            told["departs_s"] = int(self.departs_at)
+        return Report(self.type, self.at, told, self.delivered_kwh, self.power_kw, self.currents_a, source)
 
 
 class AreaEvent(Event):

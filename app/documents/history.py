@@ -38,6 +38,22 @@ class PastLoad(TypedDict):
     limit_kw: list[float | None]
 
 
+class ServiceLevel(TypedDict):
+    """What planning has cost and saved the drivers whose stays ended in a span, as far as the service can tell.
+
+    `energy_short_kwh` is how much less they got than by charging at once, and `stays_short` counts those that lost over
+    2 kWh. `saving` is null without a tariff. `risk` is the area's setting.
+    """
+
+    start: Stamp
+    end: Stamp
+    stays: int
+    stays_short: int
+    energy_short_kwh: float
+    saving: float | None
+    risk: float
+
+
 class Concern(TypedDict):
     """Something that needs attention. `subject` is the id of the charger, the circuit or the feed."""
 

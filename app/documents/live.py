@@ -4,6 +4,7 @@ from typing import Any, Generic, Literal, NotRequired, TypeVar
 
 from typing_extensions import TypedDict
 
+from app.charging.state import Flag, State
 from app.documents.advice import Advice
 from app.documents.fields import Stamp
 from app.documents.fleet import FleetLoad
@@ -18,20 +19,6 @@ from app.documents.plan import (
 from app.documents.series import SkippedRow
 
 Item = TypeVar("Item")
-Flag = Literal[
-    "clock_ahead",
-    "clock_behind",
-    "default_departure",
-    "default_energy",
-    "learnt_departure",
-    "learnt_energy",
-    "draws_less",
-    "tapers",
-    "draws_nothing",
-    "implausible_reading",
-    "out_of_reach",
-    "uncontrolled",
-]
 JobStatus = Literal["queued", "running", "succeeded", "failed"]
 
 
@@ -52,7 +39,8 @@ class LivePeriod(PeriodDocument):
 class LiveSchedule(ScheduleFigures):
     """A session's schedule. Periods and energy cover the whole stay, the past included.
 
-    `saving` is beside charging early. It and `bill` are null in an area without a tariff.
+    `saving` is beside charging early. It and `bill` are null in an area without a tariff. `delivered_kwh` is what
+    the charger has measured; `energy_kwh` is what is expected of the whole stay.
     """
 
     periods: list[LivePeriod]
@@ -70,6 +58,7 @@ class LiveSchedule(ScheduleFigures):
     saving: float | None
     version: int
     provisional: bool
+    state: State
     reason: str
     flags: list[Flag]
 

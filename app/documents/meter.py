@@ -51,11 +51,13 @@ class ForecastError(TypedDict):
 class MeterDocument(TypedDict):
     """`other_kw` and `other_a` are the load beside the cars that charging is now planned around.
 
-    `suspect_chargers` draw on other phases than their `wiring` says.
+    `suspect_chargers` draw on other phases than their `wiring` says. A meter that does not move with the cars
+    has a `fault`, and counts as `lost`.
     """
 
     circuit: str | None
     status: Literal["waiting", "live", "lost"]
+    fault: Literal["unmoved", "backwards"] | None
     read_at: Stamp | None
     power_kw: float | None
     currents_a: list[float] | None

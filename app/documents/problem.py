@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from app.arrays import Floats
+from app.charging.session import Control
 from app.documents.circuits import check_tree
 from app.documents.fields import (
     LAST_SECOND,
     MANY,
     ONE,
     Battery,
-    Control,
     Document,
     Efficiency,
     Energy,

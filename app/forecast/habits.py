@@ -19,6 +19,11 @@ NEAR_HOURS, BLUR_HOURS = 2, 0.5  # between plug-ins that count as alike; around 
 LONG_HOURS = 6  # a longer stay ends by the clock, and a shorter one after its length
 LEVELS = np.linspace(0, 1, 21)
 CAUTIOUS = 0.8  # the quantile of the need that is planned for
+EARLY_S, OFTEN = 1800, 0.05  # statements count as unsure once so many of them were too late by this much
+NOTICEABLE_KWH = 2  # a stay that loses more is short
+USUAL_RISK = 0.03  # the share of short stays for which the price on lateness was chosen
+STEEPNESS = 0.9  # the share of short stays falls about as the price on lateness to the power of -1 / this
+TRUSTED_STAYS = 150  # what the chosen risk counts for beside an area's own outcomes
 
 
 @dataclass(frozen=True)
@@ -63,3 +68,31 @@ def likely_need_kwh(needs_kwh: Sequence[float], delivered_kwh: float, quantile: 
     """Return this quantile of the whole need, given that the car has taken so much and still draws."""
     passed = float(np.interp(delivered_kwh, needs_kwh, LEVELS, left=0))
     return float(np.interp(passed + (1 - passed) * quantile, LEVELS, needs_kwh))
+
+
+def early_by_s(groups: Sequence[Floats]) -> list[int]:
+    """Return the quantiles of how long before a stated departure a car leaves; none if statements are good.
+
+    Each group has such times of earlier stays, the widest first. With no stays, a statement is taken to be true.
+    """
+    seconds, weights = np.zeros(1), np.array([1 / WIDER_STAYS])
+    for group in (each for each in groups if len(each)):
+        seconds, weights = np.append(seconds, group.clip(0)), _shrunk(weights, np.ones(len(group)))
+    if weights @ (seconds > EARLY_S) < OFTEN * weights.sum():
+        return []
+    order = np.argsort(seconds)
+    below = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    return [round(each) for each in np.interp(LEVELS.clip(0.005, 0.995), below, seconds[order])]
+
+
+def chance_gone_before(stay_s: int, quantiles_s: Sequence[int]) -> Floats:
+    """Return, by step since plug-in, the chance that a car has left which is stated to stay this long."""
+    left_s = stay_s - HABIT_STEP_S * np.arange(-(-stay_s // HABIT_STEP_S) + 1)
+    gone = 1 - np.interp(left_s.clip(1), np.array(quantiles_s) + 1e-3 * LEVELS, LEVELS)
+    return np.asarray((gone - gone[0]) / max(1 - gone[0], 1e-6))  # it has come, so it did not leave before that
+
+
+def caution(risk: float, stays: int, stays_short: int) -> float:
+    """Return the factor on the price of lateness: by the chosen risk, and corrected by the area's recent outcomes."""
+    had = (stays_short + TRUSTED_STAYS * risk) / (stays + TRUSTED_STAYS)
+    return float((USUAL_RISK / risk) ** STEEPNESS * np.clip(had / risk, 0.8, 3))

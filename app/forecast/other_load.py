@@ -1,9 +1,9 @@
-"""The load beside the cars: the level to plan around now, its history by the quarter-hour, and its forecast.
+"""The load beside the cars: its history by the quarter-hour, and its forecast.
 
 A load is four numbers here: kW, and amperes on L1, L2 and L3.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,51 +12,12 @@ from app.forecast.local_time import DAY_MINUTES, DAY_S, QUARTER_S, minute_of_wee
 
 # A quarter-hour's columns: the count of readings, two sums, and then the highest of the whole and the other load.
 COUNT, SUM_KW, SUM_OTHER_KW, HIGHEST, HIGHEST_OTHER, COLUMNS = 0, 1, 2, 3, 7, 11
-LEAST_HOLD_S, MOST_HOLD_S, CALM_S = 240, 1920, 3600
-WORTH_A_RAISE = np.array([0.4, 0.7, 0.7, 0.7])
 DAYS_BACK, DECAY, OTHER_DAY_TYPE = 21, 0.85, 0.2
 
 
-@dataclass
-class Level:
-    """The highest other load of the last minutes. It follows a rise at once, and a fall only after `hold_s`.
-
-    Each time that a load comes back soon after it had gone, the hold doubles, so a heat pump's pauses are not used.
-    """
-
-    load: list[float]
-    recent: list[list[float]] = field(default_factory=list)  # rows of a minute's last second and its highest load
-    hold_s: int = LEAST_HOLD_S
-    fell_s: int = 0
-    rose_s: int = 0
-
-    def see(self, other: Floats, at_s: int, tolerance: Floats) -> None:
-        """Take in a reading. A rise within `tolerance` is left to the margin."""
-        level, highest = np.array(self.load), other
-        if self.recent and self.recent[-1][0] // 60 == at_s // 60:
-            highest = np.maximum(other, self.recent.pop()[1:])
-        if at_s - self.rose_s > CALM_S:
-            self.hold_s = LEAST_HOLD_S
-        if (other > level + 3 * WORTH_A_RAISE).any():
-            if self.fell_s > self.rose_s and at_s - self.fell_s < MOST_HOLD_S:
-                self.hold_s = min(max(2 * self.hold_s, self.hold_s + at_s - self.fell_s + 120), MOST_HOLD_S)
-            self.rose_s = at_s
-        elif self.hold_s > LEAST_HOLD_S and (other > level - WORTH_A_RAISE).all() and self.rose_s > self.fell_s:
-            self.rose_s = at_s
-        self.recent = [
-            *(row for row in self.recent if row[0] >= at_s - self.hold_s),
-            [at_s, *highest.round(3).tolist()],
-        ]
-        held = np.max(self.recent, axis=0)[1:]
-        if (held < level - 3 * WORTH_A_RAISE).any():
-            self.fell_s = at_s
-        if (other > level + tolerance + 1e-3).any() or (held < level - WORTH_A_RAISE).any():
-            self.load = held.tolist()
-
-
-def quarter_of(whole: Floats, other: Floats, other_kw: float) -> Floats:
-    """One reading as a quarter-hour's row. `other_kw` is the best guess, where `other` errs on the high side."""
-    return np.array([1, whole[0], other_kw, *whole, *other])
+def quarter_of(whole: Sequence[float], other: Sequence[float]) -> Floats:
+    """One reading as a quarter-hour's row."""
+    return np.array([1, whole[0], other[0], *whole, *other])
 
 
 def added(one: Floats, other: Floats) -> Floats:

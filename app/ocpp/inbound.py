@@ -9,7 +9,6 @@ from app.ocpp import transactions
 from app.ocpp.frames import Payload, Version, connector_of, fields, instant, number, whole, words, write_frame
 from app.ocpp.samples import Sample, samples_of
 from app.ocpp.station import Station
-from app.service.sessions.facts import fact
 
 HEARTBEAT_S = 60
 CHARGING_STATES = "Charging", "EVConnected", "SuspendedEV", "SuspendedEVSE"  # of 2.0.1, each a kind of Occupied
@@ -40,10 +39,11 @@ def _status(station: Station, call: Payload) -> Payload:
     at_s, session = _time(station, call), transactions.find_session(station, None, connector) if connector else None
     if not (session is not None and status == "Occupied" and was in CHARGING_STATES):
         _note_status(station, connector, status, error if code not in (None, "NoError") else None)
+    _note_blocked(station)
     if connector is None:
         return {}
     if session is not None and status == "Available":
-        is_older = at_s is not None and at_s + (fact(session, "clock_lag_s") or 0) < (session.plugged_in_s or 0) - 1
+        is_older = at_s is not None and at_s + (session.measured.lag_s or 0) < (session.plugged_in_s or 0) - 1
         if not is_older:  # its stop was lost, or named another transaction
             transactions.stop(station, session, None, None)
     elif session is not None and status == "SuspendedEV":
@@ -58,6 +58,15 @@ def _note_status(station: Station, connector: int | None, status: str, error: st
     if state.statuses.get(str(connector or 0)) != [status, error]:
         state.statuses[str(connector or 0)], state.connectors = [status, error], max(state.connectors, connector or 1)
         station.save()
+
+
+def _note_blocked(station: Station) -> None:
+    """A connector at fault cannot deliver, and neither can any connector of a charger at fault."""
+    statuses = station.state.statuses
+    for session in transactions.live_sessions(station):
+        is_blocked = any(statuses.get(name, [None])[0] == "Faulted" for name in ("0", str(session.stated.connector)))
+        if is_blocked != session.stated.blocked:
+            transactions.report(station, "update", session.reference, blocked=is_blocked)
 
 
 def _time(station: Station, call: Payload, name: str = "timestamp") -> float | None:
@@ -131,10 +140,10 @@ def _transaction_event(station: Station, call: Payload) -> Payload:
         session = transactions.start(
             station, reference, connector or _free_connector(station), tag, may_be_live=is_live, **told
         )
-    elif sequence is not None and sequence <= (fact(session, "sequence") or -1) and call.get("eventType") != "Ended":
+    elif sequence is not None and sequence <= (session.stated.sequence or -1) and call.get("eventType") != "Ended":
         return answer
-    elif (tag is not None and tag != session.driver) or connector not in (None, session.connector):
-        driver = tag if session.driver is None else None  # a later tag is the one that stops it
+    elif (tag is not None and tag != session.stated.driver) or connector not in (None, session.stated.connector):
+        driver = tag if session.stated.driver is None else None  # a later tag is the one that stops it
         refused: dict[str, Any] = {"energy_kwh": 0.0} if driver and not transactions.is_authorised(station, tag) else {}
         session = transactions.report(
             station, "update", reference, at=at_s, driver=driver, connector=connector, **refused
@@ -142,21 +151,25 @@ def _transaction_event(station: Station, call: Payload) -> Payload:
     if session is None:
         return answer
     if is_live and session.is_live and (status := words(info.get("chargingState"), 40)):
-        _note_status(station, session.connector, status)
+        _note_status(station, session.stated.connector, status)
+        if session.stated.blocked:
+            _note_blocked(station)
         samples = samples or [Sample(at_s, power_kw=0.0)] * (status == "SuspendedEV")
     samples = samples if is_live else [Sample(each.at_s, each.register_kwh, is_begin=each.is_begin) for each in samples]
     session = transactions.measure(station, session, samples, sequence=sequence)
     if call.get("eventType") == "Ended":
         registers = [each.register_kwh for each in samples if each.register_kwh is not None and not each.is_begin]
         transactions.stop(station, session, at_s, registers[-1] if registers else None)
-        if session.is_live and station.state.statuses.get(str(session.connector), [None])[0] in CHARGING_STATES:
-            _note_status(station, session.connector, "Occupied")  # so that its own Occupied is not taken for a new car
+        if session.is_live and station.state.statuses.get(str(session.stated.connector), [None])[0] in CHARGING_STATES:
+            _note_status(
+                station, session.stated.connector, "Occupied"
+            )  # so that its own Occupied is not taken for a new car
     return answer
 
 
 def _free_connector(station: Station) -> int:
     """Guess the EVSE of a transaction that does not name one yet, without ending another's."""
-    taken, statuses = {each.connector for each in transactions.live_sessions(station)}, station.state.statuses
+    taken, statuses = {each.stated.connector for each in transactions.live_sessions(station)}, station.state.statuses
     free = [each for each in range(1, station.state.connectors + 1) if each not in taken]
     return next((each for each in free if statuses.get(str(each), [None])[0] == "Occupied"), min(free, default=1))
 
@@ -171,7 +184,7 @@ def _charging_needs(station: Station, call: Payload) -> Payload:
     if departs_s is not None and departs_s > station.service.now_s():
         told["departs_at"] = departs_s
     if (kwh := _kwh(car.get("energyAmount"))) is not None and 0 <= kwh < 1e6:
-        told["energy_kwh"] = session.metered_kwh + kwh
+        told["energy_kwh"] = session.measured.kwh + kwh
     elif (soc := number(car.get("stateOfCharge"))) is not None and 0 <= soc <= 100:
         told["soc"] = soc / 100
         if (kwh := _kwh(car.get("evEnergyCapacity"))) and 0 < kwh < 1e5:
@@ -181,10 +194,10 @@ def _charging_needs(station: Station, call: Payload) -> Payload:
     ):
         told["phases"] = phases
     if (most := whole(call.get("maxScheduleTuples"))) and most > 0:
-        station.most_tuples[session.connector] = most
-    if transactions.is_authorised(station, session.driver) or session.driver is None:
+        station.most_tuples[session.stated.connector] = most
+    if transactions.is_authorised(station, session.stated.driver) or session.stated.driver is None:
         transactions.report(station, "update", session.reference, None, **told)
-    station.state.profiles.get(str(session.connector), {})["resend"] = True
+    station.state.profiles.get(str(session.stated.connector), {})["resend"] = True
     return {"status": "Accepted"}
 
 

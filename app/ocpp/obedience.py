@@ -1,8 +1,8 @@
 """Noticing a charger that accepts a profile and does not follow it."""
 
+from app.charging.session import Session
 from app.ocpp.samples import Sample
 from app.ocpp.station import Station
-from app.store.sessions import Session
 
 FOLLOWS_S, RESUMES_S = 60, 300  # that a charger may take to follow a lower limit, and to resume after a pause
 STRIKES = 2  # at the first the profile is sent again, and at this many the operator is told
@@ -10,11 +10,11 @@ STRIKES = 2  # at the first the profile is sent again, and at this many the oper
 
 def see_draw(station: Station, session: Session, sample: Sample) -> None:
     """Compare a live sample with the profile that its connector holds."""
-    name, state, now_s = str(session.connector), station.state, station.service.now_s()
+    name, state, now_s = str(session.stated.connector), station.state, station.service.now_s()
     profile = state.profiles.get(name)
     if profile is None or profile["session"] != session.id or (sample.power_kw is None and not sample.currents_a):
         return
-    kw_per_amp = session.kw_per_amp or station.charger.kw_per_amp
+    kw_per_amp = session.rating.kw_per_amp or station.charger.kw_per_amp
     amps = max(sample.currents_a) if sample.currents_a else (sample.power_kw or 0) / kw_per_amp
 
     def limits_a(seconds: int) -> list[float] | None:

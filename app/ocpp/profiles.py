@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from app.documents.area import LEAST_AMPS, ChargerSettings
+from app.charging.session import LEAST_AMPS
+from app.documents.area import ChargerSettings
 from app.documents.fields import stamp
 from app.ocpp.frames import Version
 from app.scheduling.domain.schedules import Period
 from app.service.access.rules import ADMIN
 from app.service.context import Service
-from app.service.sessions.facts import fact
 from app.service.sessions.schedules import read_session
 from app.service.sites.chargers import read_charger
 from app.store.keys import Key
@@ -30,23 +30,24 @@ class Profile:
 
 def read_profile(service: Service, key: Key, session_id: str, version: Version) -> Profile:
     """Make the profile for a session's current schedule, in its charger's unit and on the phases that its car uses."""
-    session = read_session(service, key, session_id)
+    session = read_session(service, key, session_id).session
     charger = read_charger(service, ADMIN, session.charger_id)
     phases = (
         1
-        if session.control != "modulate" and session.max_power_kw < LEAST_AMPS * (session.kw_per_amp or 0) - 1e-6
-        else session.phases
+        if session.rating.control != "modulate"
+        and session.rating.max_power_kw < LEAST_AMPS * (session.rating.kw_per_amp or 0) - 1e-6
+        else len(session.rating.wiring)
     )
     own = {"unit": "W"} if charger.dc else {"phases": phases, "wiring": charger.wiring and charger.wiring[:phases]}
-    given = fact(session, "transaction_id")
+    given = session.stated.transaction_id
     transaction = str(given) if given is not None else session.reference if version == "1.6" else None
-    until_s = max(session.departs_s or 0, *(end for _, end, _ in session.periods), 0)
+    until_s = max(session.departs_s or 0, *(end for _, end, _ in session.permission.periods), 0)
     return charging_profile(
-        session.periods,
+        session.permission.periods,
         charger.model_copy(update=own),
         version,
         transaction,
-        session.connector,
+        session.stated.connector,
         service.now_s(),
         until_s,
     )

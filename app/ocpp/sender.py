@@ -4,17 +4,18 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import Any
 
+from app.charging.holding import may_hold
+from app.charging.periods import between, lower, scaled
+from app.charging.session import Session
 from app.documents.fields import stamp
 from app.ocpp.commissioning import Call, ask_for_samples, read_abilities, remote_start
 from app.ocpp.frames import Payload
 from app.ocpp.station import DEFAULT, Station, Way
 from app.ocpp.wanted import Profile, default_profile, due_profiles, request_for, session_profile, ways_for
-from app.scheduling.domain.schedules import Schedules
-from app.service.links.fail_safe import PLAN_S, AreaView
-from app.service.sessions.energy import between
+from app.service.links.fail_safe import AreaView
 from app.service.sessions.holding import note_held
+from app.service.steering.reservations import PLAN_S
 from app.store import areas, sessions
-from app.store.sessions import Session
 
 RETRIES_S = 2, 10, 60, 300  # after a profile that no way of writing got through
 HISTORY_S = 600  # of earlier limits that are kept, to judge the charger's draw by
@@ -67,7 +68,10 @@ class Sender:
 
     def _gone(self, view: AreaView) -> set[str]:
         """The connectors whose transaction has ended, and its profile with it."""
-        live, state = {str(each.connector) for each in view.sessions.get(self._station.id, ())}, self._station.state
+        live, state = (
+            {str(each.stated.connector) for each in view.sessions.get(self._station.id, ())},
+            self._station.state,
+        )
         refused = {name.removeprefix("refuses ") for name in state.problems if name.startswith("refuses ")}
         return {*state.profiles, *state.unsure, *refused} - live - {DEFAULT}
 
@@ -76,7 +80,7 @@ class Sender:
 
     async def _send(self, view: AreaView, session: Session | None) -> None:
         station, state = self._station, self._station.state
-        name, answer = str(session.connector) if session else DEFAULT, None
+        name, answer = str(session.stated.connector) if session else DEFAULT, None
         unsure = state.unsure.get(name)
         for way in ways_for(station, session):
             profile = (
@@ -142,7 +146,7 @@ class Sender:
             area = areas.lock(connection, session.area_id) if session else None
             latest = sessions.find(connection, session.id) if session else None
             is_current = session is None or (
-                latest is not None and latest.is_live and latest.version == session.version
+                latest is not None and latest.is_live and latest.permission.version == session.permission.version
             )
             if is_current or is_taken:
                 self._station.save(connection)
@@ -154,25 +158,20 @@ class Sender:
                 and (is_current or is_taken)
             ):
                 # Its currents are the same on whichever phases the car has been found to draw since.
-                factor = (latest.kw_per_amp or 1) / (session.kw_per_amp or 1)
-                sent = Schedules.from_lists([between(session.periods, service.now_s(), factor=factor)])
-                held = (
-                    sent
-                    if is_taken
-                    else sent.envelope(Schedules.from_lists([between(latest.held or (), service.now_s())]))
-                )
-                note_held(service, connection, area, latest, held.to_lists()[0], is_taken=is_taken)
+                factor = (latest.rating.kw_per_amp or 1) / (session.rating.kw_per_amp or 1)
+                sent = scaled(between(session.permission.periods, service.now_s()), factor)
+                note_held(service, connection, area, latest, sent, is_taken=is_taken)
         return is_current
 
 
 def _is_a_cut(profile: Profile, held: Profile | None, session: Session | None, view: AreaView) -> bool:
     """Whether what is stored already covers this profile, so that it can go out at once."""
-    if held is None or session is None or session.held is None or held["session"] != session.id:
+    if held is None or session is None or session.holding.confirmed is None or held["session"] != session.id:
         return False
     is_within = profile["share_a"] <= held["share_a"] and profile["share_from_s"] >= held["share_from_s"]
     is_within = is_within and (profile["above_until_s"] <= max(held["above_until_s"], view.now_s + PLAN_S))
-    new, old = (Schedules.from_lists([each]).between(view.now_s) for each in (session.periods, session.held))
-    return bool(is_within and not len(new.above(old).session))
+    new = between(session.permission.periods, view.now_s)
+    return bool(is_within and lower(new, may_hold(session, view.now_s)) == new)
 
 
 def _worse(profile: Profile, other: Profile | None) -> Profile:

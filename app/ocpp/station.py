@@ -14,8 +14,8 @@ from app.scheduling.domain.schedules import NEVER
 from app.service.access.keys import authenticate
 from app.service.access.rules import require_role
 from app.service.context import Service
-from app.service.links.fail_safe import update_reservations
 from app.service.sites.chargers import read_charger
+from app.service.steering.reservations import update_reservations
 from app.store import areas, links
 from app.store.database import lock_layout
 from app.store.keys import Key

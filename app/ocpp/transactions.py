@@ -4,17 +4,16 @@ import logging
 from typing import Any
 from uuid import uuid4
 
+from app.charging.energy import delivered_kwh
+from app.charging.register import CORRECTION_KWH
+from app.charging.session import Session
 from app.documents.event import LinkEvent
 from app.errors import RefusalError
 from app.ocpp.obedience import see_draw
 from app.ocpp.samples import Sample
 from app.ocpp.station import Station
-from app.service.sessions.energy import delivered_kwh
 from app.service.sessions.events import record_event
-from app.service.sessions.facts import fact
-from app.service.sessions.metering import CORRECTION_KWH
 from app.store import sessions
-from app.store.sessions import Session
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +35,7 @@ def find_session(station: Station, reference: str | None, connector: int | None)
         with station.service.database.reading() as connection:
             return sessions.by_reference(connection, station.id, reference)
     is_single = connector is None and station.state.connectors == 1
-    return next((each for each in live_sessions(station) if is_single or each.connector == connector), None)
+    return next((each for each in live_sessions(station) if is_single or each.stated.connector == connector), None)
 
 
 def report(station: Station, kind: str, reference: str, event_id: str | None = None, **told: Any) -> Session | None:
@@ -61,8 +60,8 @@ def start(station: Station, reference: str, connector: int, tag: str | None, **t
 
 def measure(station: Station, session: Session, samples: list[Sample], **told: Any) -> Session:
     """Record meter values. Of a long backlog, the energy in the newest few is all that counts."""
-    status = station.state.statuses.get(str(session.connector), [None])[0]
-    if fact(session, "register_start") is None and (
+    status = station.state.statuses.get(str(session.stated.connector), [None])[0]
+    if session.stated.register_start is None and (
         first := next((each for each in samples if each.register_kwh is not None), None)
     ):
         assert first.register_kwh is not None
@@ -74,14 +73,14 @@ def measure(station: Station, session: Session, samples: list[Sample], **told: A
         measured: dict[str, Any] = {}
         if sample.register_kwh is not None and not sample.is_begin:
             measured["delivered_kwh"] = since_start_kwh(session, sample.register_kwh)
-        lag_s = station.service.now_s() - (sample.at_s or station.service.now_s()) - (fact(session, "clock_lag_s") or 0)
+        lag_s = station.service.now_s() - (sample.at_s or station.service.now_s()) - (session.measured.lag_s or 0)
         if lag_s < LIVE_S and session.is_live:
             see_draw(station, session, sample)
             measured |= {
                 "power_kw": sample.power_kw,
                 "currents_a": sample.currents_a and sample.currents_a[: station.charger.phase_count],
             }
-        has_risen = measured.get("delivered_kwh", 0) > session.metered_kwh + 0.01
+        has_risen = measured.get("delivered_kwh", 0) > session.measured.kwh + 0.01
         if status == "SuspendedEVSE" and not (sample.power_kw or any(sample.currents_a or ())):
             # The charger is holding back, which says nothing about the car.
             measured = {"delivered_kwh": measured["delivered_kwh"]} if has_risen else {}
@@ -97,6 +96,6 @@ def stop(station: Station, session: Session, at_s: float | None, register_kwh: f
 
 def since_start_kwh(session: Session, register_kwh: float) -> float:
     """Return a register's rise since plug-in. Some chargers state a lifetime start, and then count from 0."""
-    rise_kwh = register_kwh - (fact(session, "register_start") or 0)
-    counts_from_zero = rise_kwh < session.metered_kwh - CORRECTION_KWH
+    rise_kwh = register_kwh - (session.stated.register_start or 0)
+    counts_from_zero = rise_kwh < session.measured.kwh - CORRECTION_KWH
     return round(min(max(register_kwh if counts_from_zero else rise_kwh, 0), 1e7), 6)

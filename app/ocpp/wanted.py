@@ -9,16 +9,15 @@ from functools import cache
 from itertools import product
 from typing import Any
 
-from app.documents.area import LEAST_AMPS
+from app.charging.periods import between
+from app.charging.session import LEAST_AMPS, Session
 from app.documents.fields import stamp
 from app.ocpp.frames import Payload
 from app.ocpp.profiles import CLOCK_LAG_S, request_body
 from app.ocpp.station import DEFAULT, Station, Way
 from app.scheduling.domain.schedules import NEVER
-from app.service.links.fail_safe import PLAN_S, WAIT_S, AreaView
-from app.service.sessions.energy import between, has_guessed_need
-from app.service.sessions.facts import fact
-from app.store.sessions import Session
+from app.service.links.fail_safe import AreaView
+from app.service.steering.reservations import PLAN_S, WAIT_S
 
 Step = tuple[int, float, int]  # from when, amperes on each phase, on how many phases
 Profile = dict[str, Any]
@@ -31,7 +30,7 @@ def ways_for(station: Station, session: Session | None) -> list[Way]:
     charger, state = station.charger, station.state
     units = ["W"] if charger.dc else sorted(state.units or "AW", key=lambda unit: unit != charger.unit)
     level = min(charger.stack_level, max(state.most_stack_level, 0) if state.most_stack_level is not None else 1000)
-    has_wrong_clock = session is not None and ("clock_behind" in session.flags or "clock_ahead" in session.flags)
+    has_wrong_clock = session is not None and (bool(session.measured.lag_s) or session.measured.is_ahead)
     kinds = [True, False] if session is None or has_wrong_clock else [False, True]
     ways = _ways(tuple(units), tuple(kinds), level if session else 0, session is not None)
     last = state.ways.get("tx" if session else "default")
@@ -66,14 +65,16 @@ def session_profile(
     station: Station, view: AreaView, session: Session, way: Way, like: Profile | None = None
 ) -> Profile:
     """Make a session's profile as of now; or with the times of the profile that it is to be `like`."""
-    now_s, share_a, phases = view.now_s, view.safe_a[station.id], session.phases or station.charger.phase_count
-    planned = [(start, end, _amps(station, session, kw)) for start, end, kw in between(session.periods, now_s)]
+    now_s, share_a, phases = view.now_s, view.safe_a[station.id], len(session.rating.wiring)
+    planned = [
+        (start, end, _amps(station, session, kw)) for start, end, kw in between(session.permission.periods, now_s)
+    ]
     plan_until_s, share_from_s = (
         (like["plan_until_s"], like["share_from_s"]) if like else (view.plan_until_s, now_s + WAIT_S)
     )
     # A stated need that is met within the safe current is as safe as it stands, and needs no renewal.
-    is_whole = not has_guessed_need(session) and not session.planned_shortfall_kwh and session.wanted is None
-    is_whole = is_whole and all(amps <= share_a for _, _, amps in planned) and not session.idle_until_s
+    is_whole = not (session.is_open_ended or session.plan.shortfall_kwh or session.permission.departs_from_plan)
+    is_whole = is_whole and all(amps <= share_a for _, _, amps in planned) and session.estimated.idle_since_s is None
     if is_whole or not share_a:
         share_from_s = NEVER
     elif share_from_s == NEVER:
@@ -93,7 +94,7 @@ def session_profile(
         else min(
             station.charger.max_periods,
             station.state.most_periods or 1024,
-            station.most_tuples.get(session.connector, 1024),
+            station.most_tuples.get(session.stated.connector, 1024),
         )
     )
     renew_s = NEVER if share_from_s == NEVER else share_from_s - WAIT_S + RENEW_S
@@ -114,7 +115,7 @@ def session_profile(
 
 def _amps(station: Station, session: Session, power_kw: float) -> float:
     """A DC charger's power counts as the current that it draws from the grid."""
-    amps = math.floor(10 * power_kw / (session.kw_per_amp or station.charger.kw_per_amp) + 1e-3) / 10
+    amps = math.floor(10 * power_kw / (session.rating.kw_per_amp or station.charger.kw_per_amp) + 1e-3) / 10
     return amps if amps >= LEAST_AMPS or station.charger.dc else 0.0
 
 
@@ -125,7 +126,7 @@ def due_profiles(station: Station, view: AreaView) -> Iterator[tuple[Session | N
     """
     state, now_s = station.state, view.now_s
     for session in view.sessions.get(station.id, ()):
-        held = state.profiles.get(name := str(session.connector))
+        held = state.profiles.get(name := str(session.stated.connector))
         if (
             held is None
             or held["session"] != session.id
@@ -141,18 +142,18 @@ def due_profiles(station: Station, view: AreaView) -> Iterator[tuple[Session | N
         )
         is_cut_short = is_cut_short and any(
             end > held["plan_until_s"] and _amps(station, session, kw) > same["share_a"]
-            for _, end, kw in session.periods
+            for _, end, kw in session.permission.periods
         )
         ahead = _from(held["steps"], now_s)
         is_same = same["steps"] == ahead or (
             held["renew_s"] < held["share_from_s"] - WAIT_S + RENEW_S
             and same["steps"][: len(ahead) - 2] == ahead[:-2]
             and len(ahead) > 2
-            and session.pending_s is None
+            and session.holding.pending_s is None
         )
         if not is_same or is_cut_short or same["share_a"] != held["share_a"]:
             yield session, True
-        elif session.pending_s is not None or session.held is None:
+        elif session.holding.pending_s is not None or not session.holding.has_polled:
             yield session, False
     held = state.profiles.get(DEFAULT)
     if (
@@ -192,8 +193,8 @@ def request_for(station: Station, session: Session | None, profile: Profile, way
         "chargingProfileKind": "Relative" if way.is_relative else "Absolute",
     }
     head["chargingProfilePurpose"] = "TxDefaultProfile" if session is None else "TxProfile"
-    transaction = session and fact(session, "transaction_id")
+    transaction = session and session.stated.transaction_id
     if isinstance(transaction, int) if station.version == "1.6" else transaction is not None:
         head["transactionId"] = transaction if station.version == "1.6" else str(transaction)
-    connector = session.connector if session else 0
+    connector = session.stated.connector if session else 0
     return request_body(station.version, connector, 1 + connector, head, schedule)

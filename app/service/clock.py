@@ -4,8 +4,8 @@ from app.documents.fields import stamp
 from app.errors import RefusalError
 from app.service.access.rules import require_role
 from app.service.context import Service
-from app.service.jobs.periodic import tick
-from app.store import areas, clock, feeds, jobs, meters, sources
+from app.service.jobs.periodic import due_for_a_step, tick
+from app.store import areas, clock, feeds, jobs, sources
 from app.store.database import Database
 from app.store.keys import Key
 
@@ -37,5 +37,5 @@ def is_idle(service: Service) -> bool:
         # In this order, since each of these leads to a later one, and never the reverse.
         if sources.any_unfinished(connection, now_s) or feeds.behind(connection):
             return False
-        due = meters.areas_with_a_lost_one(connection, now_s) or areas.due_for_planning(connection, now_s)
+        due = due_for_a_step(connection, now_s) or areas.due_for_planning(connection, now_s)
         return not due and not jobs.any_unfinished(connection, now_s)

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from app.arrays import Floats
+from app.charging.energy import outcome_kwh
+from app.charging.session import Control, Rating, Session, Stated
 from app.documents.advice import AreaNetwork
 from app.documents.area import AreaSettings, ChargerSettings
 from app.documents.event import Event
-from app.documents.fields import Control
 from app.documents.series import Kind
 from app.errors import RefusalError
 from app.forecast.local_time import DAY_S
@@ -29,21 +30,18 @@ from app.scheduling.planner import plan
 from app.service.access.rules import ADMIN
 from app.service.context import Service
 from app.service.networks.state import put_network
-from app.service.planning.forecast import forecast_over
+from app.service.outlook.forecast import forecast_over
 from app.service.planning.step import plan_area
-from app.service.sessions.energy import outcome_kwh
 from app.service.sessions.events import record_events
 from app.service.sites.areas import put_area
 from app.service.sites.chargers import put_charger
 from app.service.sites.series import post_series
 from app.simulation.demand import demand_charges, with_months_as_one
 from app.simulation.silent_garage import SilentGarage
-from app.store import areas
-from app.store import sessions as session_store
+from app.store import areas, session_rows
 from app.store import stays as stay_store
 from app.store.database import IN_MEMORY, Database
 from app.store.schema import migrate
-from app.store.sessions import Session
 from app.store.stays import Stay
 
 AREA = "replay"
@@ -184,16 +182,14 @@ def _add_history(service: Service, earlier: Sessions | None) -> None:
         return
     put_charger(service, ADMIN, "earlier", ChargerSettings(area=AREA, max_power_kw=1))
     columns = (earlier.arrive_s, earlier.depart_s, earlier.energy_kwh, earlier.max_power_kw)
-    ended = [
-        Session(
-            f"earlier-{index}", AREA, "earlier", str(index), came_s, left_s, left_s, need_kwh, max_power_kw=power_kw
-        )
-        for index, (came_s, left_s, need_kwh, power_kw) in enumerate(
-            zip(*(each.tolist() for each in columns), strict=True)
-        )
-    ]
+    changes = []
+    for index, (came_s, left_s, need_kwh, power_kw) in enumerate(
+        zip(*(each.tolist() for each in columns), strict=True)
+    ):
+        new = Session(f"earlier-{index}", AREA, "earlier", str(index), came_s, left_s)
+        changes.append((new, new._replace(stated=Stated(left_s, need_kwh), rating=Rating(max_power_kw=power_kw))))
     with service.database.writing() as connection:
-        session_store.add(connection, ended)
+        session_rows.save(connection, changes)
 
 
 def _drive(
@@ -226,7 +222,7 @@ def _drive(
                 if isinstance(result, RefusalError):
                     raise result
                 session = result.session
-                periods[int(session.reference)] = list(session.periods)
+                periods[int(session.reference)] = list(session.permission.periods)
                 urgent |= session.is_live and (outcome_kwh(session)[1] > 0 or scenario.silent)
         if urgent or (changed and clock.now_s in boundaries):
             plan_area(service, AREA)

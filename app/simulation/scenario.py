@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.arrays import Ints, Mask
-from app.documents.fields import Control, stamp
+from app.charging.session import Control
+from app.documents.fields import stamp
 from app.documents.series import Kind
 from app.documents.tariffs import TariffWindow, TimeOfUse
 from app.errors import RefusalError

@@ -26,11 +26,13 @@ class SilentGarage:
         readings = []
         for session in live:
             car = self._cars[int(session.reference)]
-            was_idle = not car.amps and "draws_nothing" in session.flags
+            was_idle = not car.amps and session.estimated.idle_since_s is not None
             car.charge(
-                [(start, end, kw / KW_PER_THREE_AMPS) for start, end, kw in session.periods], self._until_s, now_s
+                [(start, end, kw / KW_PER_THREE_AMPS) for start, end, kw in session.permission.periods],
+                self._until_s,
+                now_s,
             )
-            is_offered = any(start < now_s and end > now_s - 900 for start, end, _ in session.periods)
+            is_offered = any(start < now_s and end > now_s - 900 for start, end, _ in session.permission.periods)
             if session.reference in leaving or (with_readings and is_offered and (car.amps or not was_idle)):
                 measured = {"delivered_kwh": car.got_kwh, "power_kw": car.power_kw}
                 event = Event(id=f"{session.reference}-{now_s}", type="update", session=session.reference)

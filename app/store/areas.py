@@ -1,10 +1,11 @@
 """Queries on areas, their tree and their plans."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, cast
+from types import MappingProxyType
+from typing import Any, NamedTuple, cast
 
 from sqlalchemy import CTE, Connection, Select, bindparam, exists, insert, select, update
 
@@ -13,6 +14,17 @@ from app.documents.live import AreaState, PlanBrief
 from app.store.database import upsert
 from app.store.statement import Rows, Statement
 from app.store.tables import areas, chargers, networks, plans
+
+
+class Steering(NamedTuple):
+    """What the controller keeps of an area, beside its meters."""
+
+    runs: Mapping[str, int] = MappingProxyType({})
+    planned_s: int = 0  # when the last plan was published
+    peak_kw: float | None = None  # that the last plan chose, under a demand charge
+    has_free_chargers: bool = False
+    is_engaged: bool = False  # the area is small, and has a meter or a permission that departs from its plan
+    mark: str = ""  # changes with each step that changes a permission
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,8 @@ class Area:
     queued_job_id: str | None = None
     other_load: str = "{}"
     reserved: str = "[]"
+    steering: str = "{}"
+    next_step_s: int | None = None
 
 
 _BY_ID = select(areas).where(areas.c.id == bindparam("area"))
@@ -121,13 +135,28 @@ def other_loads(connection: Connection, top: str | None) -> dict[str, dict[str, 
 
 def marks(connection: Connection, ids: Collection[str]) -> dict[str, tuple[object, object]]:
     """Return two marks for each of these areas, which change whenever its limits and its schedules may have."""
-    columns = areas.c.edition, areas.c.other_load, areas.c.revision, areas.c.published_snapshot
+    columns = areas.c.edition, areas.c.other_load, areas.c.revision, areas.c.published_snapshot, areas.c.steering
     rows = connection.execute(select(areas.c.id, *columns).where(areas.c.id.in_(ids)))
     return {row[0]: (tuple(row[1:3]), tuple(row[3:])) for row in rows}
 
 
 def due_for_planning(connection: Connection, now_s: int) -> list[str]:
     return list(connection.scalars(select(areas.c.id).where(areas.c.next_plan_s <= now_s)))
+
+
+def plan_by(connection: Connection, area_id: str, due_s: int) -> None:
+    """See that the area's next plan is due no later than this."""
+    connection.execute(
+        update(areas).where(areas.c.id == area_id, areas.c.next_plan_s > due_s).values(next_plan_s=due_s)
+    )
+
+
+def due_for_a_step(connection: Connection, now_s: int) -> list[str]:
+    return list(connection.scalars(select(areas.c.id).where(areas.c.next_step_s <= now_s)))
+
+
+def steering_of(area: Area) -> Steering:
+    return Steering(**json.loads(area.steering))
 
 
 def save_plan(connection: Connection, area_id: str, brief: PlanBrief, document: str) -> None:

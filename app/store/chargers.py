@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from functools import lru_cache
 
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection, func, select, update
 
 from app.documents.area import ChargerSettings
 from app.store.database import upsert
@@ -21,6 +21,10 @@ def find(connection: Connection, ids: Collection[str]) -> dict[str, ChargerSetti
 def page(connection: Connection, area_id: str, after: str = "", limit: int | None = None) -> dict[str, ChargerSettings]:
     query = _SETTINGS.where(chargers.c.area_id == area_id, chargers.c.id > after).order_by(chargers.c.id).limit(limit)
     return {name: settings_of(text) for name, text in connection.execute(query)}
+
+
+def count(connection: Connection, area_id: str) -> int:
+    return connection.scalar(select(func.count()).select_from(chargers).where(chargers.c.area_id == area_id)) or 0
 
 
 def save(connection: Connection, charger_id: str, settings: ChargerSettings) -> None:

@@ -1,11 +1,13 @@
 """Searching an area's sessions, past and present."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from sqlalchemy import Connection, or_, tuple_
+from sqlalchemy import Connection, func, or_, select, tuple_
 
-from app.store.sessions import Session, where
-from app.store.tables import sessions
+from app.charging.session import Session
+from app.store.sessions import where
+from app.store.tables import LIVE, permissions, sessions
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,13 @@ class Search:
     end_s: float | None = None
     charger: str | None = None
     driver: str | None = None
+
+
+class Outcomes(NamedTuple):
+    stays: int
+    stays_short: int
+    short_kwh: float
+    saving: float | None
 
 
 def newest_first(
@@ -32,14 +41,16 @@ def newest_first(
     return where(connection, terms, (came.desc(), sessions.c.id.desc()), limit)
 
 
-def short_in(connection: Connection, area_id: str, limit: int) -> list[Session]:
-    """List the live sessions that the last plan left short, the shortest first."""
-    terms = sessions.c.area_id == area_id, sessions.c.ended_s.is_(None), sessions.c.planned_shortfall_kwh > 0
-    return where(
-        connection, [*terms, sessions.c.plugged_in_s.is_not(None)], [sessions.c.planned_shortfall_kwh.desc()], limit
-    )
+def concerning(connection: Connection, area_id: str, now_s: int, limit: int) -> list[Session]:
+    """List the live sessions that may need attention."""
+    terms = sessions.c.area_id == area_id, LIVE, permissions.c.concern_s <= now_s
+    return where(connection, terms, [permissions.c.concern_s, sessions.c.charger_id], limit)
 
 
-def out_of_reach_in(connection: Connection, area_id: str, limit: int) -> list[Session]:
-    terms = sessions.c.area_id == area_id, sessions.c.ended_s.is_(None), sessions.c.flags.contains("out_of_reach")
-    return where(connection, [*terms, sessions.c.plugged_in_s.is_not(None)], [sessions.c.pending_s], limit)
+def outcomes(connection: Connection, area_id: str, start_s: float, end_s: float, short_kwh: float) -> Outcomes:
+    """Add up the steered stays that ended in a span. One that lost more than `short_kwh` is short."""
+    short = sessions.c.short_kwh
+    query = select(func.count(), func.count().filter(short > short_kwh), func.sum(short), func.sum(sessions.c.saving))
+    terms = sessions.c.area_id == area_id, sessions.c.ended_s >= start_s, sessions.c.ended_s < end_s, short.is_not(None)
+    stays, stays_short, total_kwh, saving = connection.execute(query.where(*terms)).one()
+    return Outcomes(stays, stays_short, total_kwh or 0.0, saving)

@@ -22,6 +22,14 @@ class Link(NamedTuple):
     is_failing: bool = False  # connected, but its profiles do not get through
     is_uncontrolled: bool = False  # it refuses profiles, or ignores them
     is_reserved: bool = False  # the planner leaves its room alone
+    is_offline: bool = False  # it has been down for a while, and its sessions say so
+
+
+class Turn(NamedTuple):
+    area_id: str
+    charger_id: str
+    is_reserved: bool
+    is_offline: bool
 
 
 _ALL = select(*(links.c[name] for name in Link._fields))
@@ -35,8 +43,13 @@ _HELD_BY = (
 _IS_DUE = (links.c.share_a > 0) & or_(links.c.share_from_s < bindparam("soon_s"), links.c.seen_s < bindparam("stale_s"))
 _IS_DOWN = or_(links.c.connection_id.is_(None), links.c.lease_s < bindparam("wall_s"), links.c.is_failing)
 _WANTS_RESERVING = or_(links.c.is_uncontrolled, and_(_IS_DUE, or_(_IS_DOWN, links.c.is_reserved)))
-_MISRESERVED = (
-    select(chargers.c.area_id, links.c.charger_id).join(chargers).where(links.c.is_reserved != _WANTS_RESERVING)
+_IS_GONE = and_(
+    or_(links.c.connection_id.is_(None), links.c.lease_s < bindparam("wall_s")), links.c.seen_s < bindparam("gone_s")
+)
+_OUTDATED = (
+    select(chargers.c.area_id, links.c.charger_id, _WANTS_RESERVING, _IS_GONE)
+    .select_from(links.join(chargers))
+    .where(or_(links.c.is_reserved != _WANTS_RESERVING, links.c.is_offline != _IS_GONE))
 )
 
 
@@ -81,7 +94,7 @@ def held_by(connection: Connection, process_id: str) -> dict[str, tuple[str, str
     return {row[0]: (row[1], row[2]) for row in connection.execute(_HELD_BY, {"process": process_id})}
 
 
-def misreserved(connection: Connection, soon_s: int, stale_s: int, wall_s: float) -> list[tuple[str, str]]:
-    """Return the (area, charger) of each link whose room is to be reserved from now on, or no longer."""
-    rows = connection.execute(_MISRESERVED, {"soon_s": soon_s, "stale_s": stale_s, "wall_s": wall_s})
-    return [(area_id, charger_id) for area_id, charger_id in rows]
+def outdated(connection: Connection, soon_s: int, stale_s: int, gone_s: int, wall_s: float) -> list[Turn]:
+    """Return each link whose `is_reserved` or `is_offline` is no longer right, with what they should be."""
+    times = {"soon_s": soon_s, "stale_s": stale_s, "gone_s": gone_s, "wall_s": wall_s}
+    return [Turn(row[0], row[1], bool(row[2]), bool(row[3])) for row in connection.execute(_OUTDATED, times)]

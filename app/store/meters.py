@@ -1,33 +1,55 @@
 """Meters, and their readings by the quarter-hour."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from pydantic_core import from_json, to_json
 from sqlalchemy import Connection, bindparam, delete, select
 
 from app.arrays import Floats
+from app.control.site import Anchor, Doubt, Level, Meter
 from app.forecast.local_time import DAY_S, QUARTER_S
 from app.forecast.other_load import COLUMNS, added
 from app.store.database import upsert
+from app.store.records import as_fields
+from app.store.statement import Statement
 from app.store.tables import meters, readings
 
+
+class MeterState(NamedTuple):
+    meter: Meter | None = None  # None until a reading has come in time to steer by
+    quarter_s: int = 0  # a time in the quarter-hour that is not yet in the history
+    quarter: Sequence[float] = (0.0,) * COLUMNS
+
+
 QUARTERS = DAY_S // QUARTER_S
-_IN_AREA = select(meters.c.circuit, meters.c.state).where(meters.c.area_id == bindparam("area"))
-_ONE = _IN_AREA.where(meters.c.circuit == bindparam("circuit"))
+_IN_AREA = Statement(select(meters.c.circuit, meters.c.state).where(meters.c.area_id == bindparam("area")))
 _LOST = select(meters.c.area_id).where(meters.c.lost_s <= bindparam("now_s")).distinct()
+_upsert = cache(Statement)  # one for each dialect
+_PARTS = {"level": Level, "anchor": Anchor, "doubt": Doubt}
 
 
-def states(connection: Connection, area_id: str, circuit: str | None = None) -> dict[str, dict[str, Any]]:
-    """Return the state of each of an area's meters, or of one, by circuit."""
-    rows = connection.execute(_IN_AREA if circuit is None else _ONE, {"area": area_id, "circuit": circuit})
-    return {name: from_json(state) for name, state in rows}
+def states(connection: Connection, area_id: str) -> dict[str, MeterState]:
+    """Return the state of each of an area's meters, by circuit."""
+    found = {}
+    for circuit, text in _IN_AREA.read(connection, {"area": area_id}):
+        state = from_json(text)
+        if fields := state.get("meter"):
+            parts = {name: kind(**fields[name]) for name, kind in _PARTS.items() if name in fields}
+            state["meter"] = Meter(**fields | parts)
+        found[circuit] = MeterState(**state)
+    return found
 
 
-def save(connection: Connection, area_id: str, circuit: str, state: Mapping[str, Any], lost_s: int | None) -> None:
-    row = {"area_id": area_id, "circuit": circuit, "lost_s": lost_s, "state": to_json(state).decode()}
-    connection.execute(upsert(connection, meters), row)
+def save(connection: Connection, area_id: str, circuit: str, state: MeterState, lost_s: int | None) -> None:
+    fields = None if state.meter is None else as_fields(state.meter)
+    if fields is not None:
+        fields |= {name: as_fields(fields[name]) for name in _PARTS if name in fields}
+    text = to_json(state._asdict() | {"meter": fields}, fallback=dict, inf_nan_mode="constants").decode()
+    row = {"area_id": area_id, "circuit": circuit, "lost_s": lost_s, "state": text}
+    _upsert(upsert(connection, meters)).write(connection, [row])
 
 
 def remove(connection: Connection, area_id: str, circuit: str) -> None:

@@ -18,6 +18,8 @@ class Stay(NamedTuple):
     energy_kwh: float | None
     power_kw: float | None
     phases: int | None
+    stated_s: int | None = None  # the departure that its driver gave
+    least_a: float | None = None  # that the car takes
 
 
 _LATEST = select(*(stays.c[name] for name in Stay._fields)).where(stays.c.area_id == bindparam("area"))

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from sqlalchemy import Connection, bindparam, delete, select
 
+from app.charging.session import Session
 from app.documents.car import WeeklyWishes
 from app.store.database import upsert
-from app.store.sessions import Session
 from app.store.statement import InFilter
 from app.store.tables import weekly_wishes as table
 
@@ -16,7 +16,7 @@ _NAMED = InFilter(lambda is_in: select(table).where(table.c.area_id == bindparam
 
 
 def owner_of(session: Session) -> Owner:
-    return session.driver is not None, session.driver or session.charger_id
+    return session.stated.driver is not None, session.stated.driver or session.charger_id
 
 
 def find(connection: Connection, area_id: str, owners: Collection[Owner]) -> dict[Owner, WeeklyWishes]:

@@ -7,7 +7,7 @@ import pytest
 from app.api import examples
 from app.api.callers import Callers
 from app.api.dependencies import MEGABYTE
-from app.service.jobs import queue as jobs
+from app.service import queue as jobs
 from tests.support.servers import ADMIN_KEY
 
 

@@ -40,7 +40,9 @@ def lateness_prices(problem: Problem, sessions: Records, slots: Records, curvatu
     there_now = _chance_there(problem, np.arange(len(sessions)), np.full(len(sessions), float(problem.edges_s[0])))
     risk = 1 - _chance_there(problem, owner, middle_s) / np.maximum(there_now, 1e-4)[owner]
     risk += 1e-4 * (middle_s - problem.edges_s[0]) / 3600  # sooner is safer, even where no stay ever ended
-    return np.asarray(np.where(problem.sessions.habit[owner] >= 0, risk * np.maximum(lost, LEAST_LOST)[owner], 0))
+    return np.asarray(
+        np.where(problem.sessions.habit[owner] >= 0, risk * problem.caution * np.maximum(lost, LEAST_LOST)[owner], 0)
+    )
 
 
 def bearable_peak_price(problem: Problem) -> float:
@@ -52,7 +54,7 @@ def bearable_peak_price(problem: Problem) -> float:
     terms = problem.terms
     level = 0.0 if terms.price is None else float(abs(terms.price).mean())
     lost = max(AGAINST_PRICES * max(terms.price_span, LEAST_SPAN * level), LEAST_LOST)
-    return min(problem.peak_price, PEAK_HOURS * lost)
+    return min(problem.peak_price, PEAK_HOURS * lost / problem.caution)
 
 
 def _chance_there(problem: Problem, session: Ints, at_s: Floats) -> Floats:

@@ -35,6 +35,7 @@ class Problem:
     promised: Load = field(default_factory=Load.none)  # by row: charging that is not this problem's to move
     published: Schedules | None = None  # what the sessions were last told, to be kept in a tie
     chance_gone: Floats | None = None  # habit by step since plug-in: the chance that the car has left by then
+    caution: float = 1  # the factor on the price of lateness
     feeder: Feeder | None = None
     is_linearised: bool = False  # the feeder's limits are among the rows, and are not checked by power flow
 

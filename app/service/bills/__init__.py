@@ -1,1 +1,1 @@
-"""What a site has drawn and pays: its bill, its demand charge and its history. Start at `usage.py`."""
+"""What a site has drawn and paid, and what planning has cost and saved its drivers. Start at `history.py`."""

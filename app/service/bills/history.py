@@ -7,28 +7,30 @@ import numpy as np
 
 from app.documents.coordination import finite_or_none
 from app.documents.fields import stamp
-from app.documents.history import Grouping, MonthTotals, PastLoad
+from app.documents.history import Grouping, MonthTotals, PastLoad, ServiceLevel
 from app.documents.live import LiveSchedule, Page
 from app.errors import RefusalError
+from app.forecast.habits import NOTICEABLE_KWH
 from app.forecast.local_time import DAY_S, QUARTER_S, local_day
 from app.service.access.rules import VIEW, reach_area
-from app.service.bills.usage import site_load, totals_of
 from app.service.context import Service
+from app.service.outlook.forecast import LEAST, known_on_slots
+from app.service.outlook.usage import site_load, totals_of
 from app.service.paging import paged
-from app.service.planning.forecast import LEAST, known_on_slots
-from app.service.sessions.schedules import live_schedule
+from app.service.sessions.showing import live_schedule, view_of
 from app.store import history, sessions, totals
 from app.store.history import Search
 from app.store.keys import Key
 
 MOST_DAYS = 32
+SERVICE_DAYS, MOST_SERVICE_DAYS = 30, 366
 
 
 def list_sessions(
     service: Service, key: Key, area_id: str, search: Search, cursor: str | None, limit: int
 ) -> Page[LiveSchedule]:
     with service.database.reading() as connection:
-        reach_area(connection, key, VIEW, area_id)
+        view = view_of(connection, reach_area(connection, key, VIEW, area_id), service.now_s())
         if search.start_s is not None and search.end_s is not None and search.end_s <= search.start_s:
             raise RefusalError("end", "must be after start")
 
@@ -38,7 +40,7 @@ def list_sessions(
             found = history.newest_first(
                 connection, area_id, search, (int(place[1]), place[2]) if place else None, count
             )
-            return {f"{each.plugged_in_s} {each.id}": live_schedule(each) for each in found}
+            return {f"{each.plugged_in_s} {each.id}": live_schedule(each, view) for each in found}
 
         return paged(fetch, cursor, limit)
 
@@ -107,4 +109,26 @@ def read_load(service: Service, key: Key, area_id: str, start_s: float | None, e
         "charging_kw": load.charging_kw[past].round(3).tolist(),
         "unmanaged_charging_kw": load.at_once_kw[past].round(3).tolist(),
         "limit_kw": finite_or_none(limit_kw[past]),
+    }
+
+
+def read_service_level(
+    service: Service, key: Key, area_id: str, start_s: float | None, end_s: float | None
+) -> ServiceLevel:
+    """Add up what planning cost and saved the stays that ended in a span; by default, in the last 30 days."""
+    end_s = service.now_s() + 1 if end_s is None else end_s
+    start_s = max(end_s - SERVICE_DAYS * DAY_S, 0) if start_s is None else start_s
+    with service.database.reading() as connection:
+        area = reach_area(connection, key, VIEW, area_id)
+        if not 0 < end_s - start_s <= MOST_SERVICE_DAYS * DAY_S:
+            raise RefusalError("end", f"must be after start, by at most {MOST_SERVICE_DAYS} days")
+        outcomes = history.outcomes(connection, area_id, start_s, end_s, NOTICEABLE_KWH)
+    return {
+        "start": stamp(start_s),
+        "end": stamp(end_s),
+        "stays": outcomes.stays,
+        "stays_short": outcomes.stays_short,
+        "energy_short_kwh": round(outcomes.short_kwh, 3),
+        "saving": None if outcomes.saving is None else round(outcomes.saving, 4),
+        "risk": area.settings.risk,
     }

@@ -12,9 +12,9 @@ from app.forecast.demand_charges import RATCHET_MONTHS, DemandRule
 from app.forecast.local_time import QUARTER_S, days_between, local_day, month_start
 from app.scheduling.domain.figures import energy_bill
 from app.service.access.rules import VIEW, reach_area
-from app.service.bills.usage import site_load
 from app.service.context import Service
-from app.service.planning.forecast import MEAN, known_on_slots
+from app.service.outlook.forecast import MEAN, known_on_slots
+from app.service.outlook.usage import site_load
 from app.store.keys import Key
 
 

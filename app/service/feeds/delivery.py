@@ -13,8 +13,8 @@ from app.forecast.local_time import DAY_S
 from app.forecast.series import Steps
 from app.forecast.steps import are_equal, clipped, joined, overlaid
 from app.service.context import Service
-from app.service.jobs.queue import plan_at_once
-from app.service.sites.areas import apply_area_change
+from app.service.queue import plan_at_once
+from app.service.steering.changes import apply_area_change
 from app.store import areas, feeds, series, sources
 from app.store.areas import Area
 from app.store.database import DATABASE_AWAY

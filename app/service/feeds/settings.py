@@ -13,7 +13,7 @@ from app.errors import RefusalError
 from app.feeds.openadr.ven import signed_out
 from app.service.access.rules import OPERATE, VIEW, reach_area, require_role
 from app.service.context import Service
-from app.service.sites.areas import apply_area_change
+from app.service.steering.changes import apply_area_change
 from app.store import feeds, series, sources
 from app.store.areas import Area
 from app.store.database import lock_layout

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.charging.energy import expected_periods
 from app.feeds.openadr.reports import Usage
 from app.forecast.local_time import QUARTER_S
 from app.forecast.other_load import COUNT, SUM_KW
 from app.service.context import Service
-from app.service.meters.quarters import measured_quarters
-from app.service.sessions.energy import expected_periods
+from app.service.outlook.quarters import measured_quarters
 from app.store import sessions
 
 

@@ -4,7 +4,7 @@ from app.documents.coordination import OfferDocument, ShareDocument
 from app.errors import RefusalError
 from app.service.access.rules import OPERATE, VIEW, reach_area
 from app.service.context import Service
-from app.service.jobs.queue import queue_plan
+from app.service.queue import queue_plan
 from app.store import areas, exchange
 from app.store.areas import Area
 from app.store.exchange import StoredOffer

@@ -16,10 +16,10 @@ from app.scheduling.domain.objectives import COST, FLATTEN, OBJECTIVES, without_
 from app.scheduling.domain.problem import Problem
 from app.scheduling.hierarchy.coordination import Offer, Share, Transmission, combined, coordinate, production_cost
 from app.scheduling.planner import Plan
-from app.service.bills.demand import with_demand_charge
 from app.service.context import Service
-from app.service.planning.forecast import LOOKAHEAD_S, Forecast
-from app.service.sites.areas import apply_area_change
+from app.service.outlook.demand import with_demand_charge
+from app.service.outlook.forecast import LOOKAHEAD_S, Forecast
+from app.service.steering.changes import apply_area_change
 from app.store import areas, exchange
 from app.store.areas import Area
 from app.store.exchange import StoredOffer

@@ -1,1 +1,1 @@
-"""Work for the workers: queued by `queue.py` and `periodic.py`, and run by `runner.py`."""
+"""Work for the workers: asked for in `requests.py` and `periodic.py`, and run by `runner.py`."""

@@ -1,13 +1,15 @@
-"""What any worker does between jobs: queue the plans that are due, put lost jobs back, and prune."""
+"""What any worker does between jobs: run the steps and queue the plans that are due, put lost jobs back, and prune."""
 
 import logging
 
-from app.service.bills.usage import book_ended_sessions
+from sqlalchemy import Connection
+
 from app.service.context import Service
-from app.service.jobs.queue import plan_at_once
 from app.service.jobs.runner import MOST_ATTEMPTS, finish
-from app.service.links.fail_safe import misreserved, update_reservations
-from app.service.meters.readings import notice_lost_meters
+from app.service.outlook.usage import book_ended_sessions
+from app.service.queue import plan_at_once
+from app.service.steering.reservations import outdated_links, update_reservations
+from app.service.steering.writer import steer
 from app.store import areas, jobs, meters, pruning
 
 log = logging.getLogger(__name__)
@@ -15,23 +17,24 @@ AFTER_CHILDREN_S = 15
 
 
 def tick(service: Service) -> None:
-    """Queue the plans that are due, and put back the jobs whose lease has run out.
+    """Run the steps and queue the plans that are due, and put back the jobs whose lease has run out.
 
     An area that is locked is left for the next tick, so that it holds up no other.
     """
     with service.database.reading() as connection:
-        due, lapsed = areas.due_for_planning(connection, service.now_s()), jobs.lapsed(connection, service.wall_clock())
-        silent = meters.areas_with_a_lost_one(connection, service.now_s())
-        unreserved = {area_id for area_id, _ in misreserved(service, connection)}
+        due = areas.due_for_planning(connection, service.now_s())
+        lapsed = jobs.lapsed(connection, service.wall_clock())
+        unsteered = due_for_a_step(connection, service.now_s())
+        unreserved = {turn.area_id for turn in outdated_links(service, connection)}
     for area_id in unreserved:
         with service.database.writing() as connection:
             if (area := areas.lock_if_free(connection, area_id)) is not None:
                 update_reservations(service, connection, area)
-    for area_id in silent:
+    for area_id in unsteered:
         with service.database.writing() as connection:
             if (area := areas.lock_if_free(connection, area_id)) is not None:
-                notice_lost_meters(service, connection, area)
-                plan_at_once(connection, areas.find(connection, area_id) or area, service.clock())
+                steer(connection, area, service.now_s())
+                due.append(area_id)  # a step may call for a plan
     for area_id in due:
         with service.database.writing() as connection:
             area, now_s = areas.lock_if_free(connection, area_id), service.now_s()
@@ -47,6 +50,11 @@ def tick(service: Service) -> None:
             continue
         with service.database.writing() as connection:
             jobs.change_run(connection, job, status="queued", due_s=service.clock(), sent_s=None)
+
+
+def due_for_a_step(connection: Connection, now_s: int) -> set[str]:
+    """Return the areas in which time alone has changed something: a meter is lost, a turn is over, or a cut overdue."""
+    return {*meters.areas_with_a_lost_one(connection, now_s), *areas.due_for_a_step(connection, now_s)}
 
 
 def prune(service: Service, keep_jobs_hours: float, keep_history_days: float) -> None:

@@ -15,25 +15,23 @@ from threading import Lock
 
 import numpy as np
 from cachetools import LRUCache
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 from sqlalchemy import Connection
 
-from app.documents.area import LEAST_AMPS, AreaSettings, ChargerSettings
+from app.charging.session import LEAST_AMPS, Session
+from app.control.site import higher
+from app.documents.area import AreaSettings, ChargerSettings
 from app.forecast.local_time import DAY_S
 from app.scheduling.domain.limit_kinds import limits_of
 from app.scheduling.domain.schedules import NEVER
 from app.service.context import Service
-from app.service.meters.readings import Meter, highest_of_week
-from app.service.planning.forecast import forecast_at
-from app.service.planning.site import place_of_charger, site_of
-from app.service.sessions.facts import with_facts
-from app.service.sites.areas import apply_area_change
+from app.service.outlook.forecast import forecast_at
+from app.service.steering.reservations import PLAN_S, WAIT_S, reserved_kw, share_from_s
+from app.service.steering.site import place_of_charger, site_of
 from app.store import areas, chargers, links, meters, sessions
 from app.store.areas import Area
 from app.store.links import Link
-from app.store.sessions import Session
 
-PLAN_S, WAIT_S = 1800, 2700  # from a profile's sending to F, and to G
 SAFE_DAYS = 7  # ahead, through which a safe current must keep the limits
 
 
@@ -94,18 +92,16 @@ def view_of(service: Service, area_id: str) -> AreaView | None:
         for link in linked
     }
     is_settled = all(
-        each.pending_s is None for link in linked if not link.is_reserved for each in live.get(link.charger_id, ())
+        each.holding.pending_s is None
+        for link in linked
+        if not link.is_reserved
+        for each in live.get(link.charger_id, ())
     )
     earliest_s = min(
         (share_from_s(link) for link in linked if link.share_a and not (link.is_reserved and is_settled)), default=NEVER
     )
     plan_until_s = min(now_s + PLAN_S if any(target.values()) else NEVER, earliest_s)
     return AreaView(now_s, area.settings, theirs, live, safe_a, plan_until_s)
-
-
-def share_from_s(link: Link) -> int:
-    """The earliest time at which a charger may give its safe current: its G, or that of a car that came unseen."""
-    return min(link.share_from_s, link.seen_s + WAIT_S)
 
 
 def _safe_currents(
@@ -121,9 +117,9 @@ def _safe_currents(
     if forecast.feeder is not None or forecast.share_kw is not None:  # their room is known only for the plan
         return dict.fromkeys(by_id, 0.0)
     lost = {
-        circuit: {"load": highest_of_week(connection, area.id, circuit, Meter(**state)), "lost_since_s": now_s}
+        circuit: {"load": higher(state.meter.highest, state.meter.level.load), "lost_since_s": now_s}
         for circuit, state in meters.states(connection, area.id).items()
-        if circuit in from_json(area.other_load)
+        if state.meter is not None
     }
     first, stop = np.searchsorted(forecast.edges_s, [now_s - area.settings.slot_s + 1, now_s + SAFE_DAYS * DAY_S])
     site, _ = site_of(replace(area, other_load=to_json(lost).decode()), forecast, slice(first, stop), now_s, None)
@@ -149,41 +145,3 @@ def _safe_currents(
             own_a = full_a if room_a[index] >= full_a else float(math.floor(room_a[index] + 1e-6))
             safe_a[name] = own_a if kw_per_amp[index] else by_id[name].share_a
     return safe_a
-
-
-def reserved_kw(link: Link, charger: ChargerSettings) -> float:
-    return link.connectors * (charger.max_power_kw if link.is_uncontrolled else link.share_a * charger.kw_per_amp)
-
-
-def misreserved(service: Service, connection: Connection) -> list[tuple[str, str]]:
-    soon_s = service.now_s() + PLAN_S
-    return links.misreserved(connection, soon_s, soon_s - WAIT_S, service.wall_clock())
-
-
-def update_reservations(service: Service, connection: Connection, area: Area) -> None:
-    """Have the locked area leave room for each charger that stays away or is uncontrolled, and for no other."""
-    turned = {charger_id for area_id, charger_id in misreserved(service, connection) if area_id == area.id}
-    theirs, reserved = chargers.page(connection, area.id), []
-    for link in links.in_area(connection, area.id):
-        charger = theirs[link.charger_id]
-        if link.charger_id in turned:
-            links.change(connection, link.charger_id, is_reserved=not link.is_reserved)
-        if link.is_reserved != (link.charger_id in turned):
-            reserved.append(
-                (
-                    place_of_charger(charger),
-                    reserved_kw(link, charger),
-                    0 if link.is_uncontrolled else share_from_s(link),
-                )
-            )
-        live = sessions.live_on(connection, link.charger_id) if link.is_reserved or link.is_uncontrolled else []
-        marked = [with_facts(each, charger, area.settings, uncontrolled=link.is_uncontrolled) for each in live]
-        marked = [
-            after._replace(revision=after.revision + 1)
-            for before, after in zip(live, marked, strict=True)
-            if after.flags != before.flags
-        ]
-        sessions.change(connection, marked, ("facts", "flags", "revision"))
-    if (text := to_json(reserved).decode()) != area.reserved:
-        areas.change(connection, area.id, reserved=text)
-        apply_area_change(service, connection, replace(area, reserved=text))

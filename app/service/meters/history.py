@@ -1,8 +1,10 @@
 """Reading what the meters have seen."""
 
-from pydantic_core import from_json
 from sqlalchemy import Connection
 
+from app.control.observe import miswired
+from app.control.site import Meter
+from app.documents.area import AreaCircuit, AreaSettings
 from app.documents.fields import stamp
 from app.documents.live import Page
 from app.documents.meter import ForecastError, MeasuredQuarter, MeterDocument
@@ -11,8 +13,7 @@ from app.forecast.local_time import DAY_S, QUARTER_S
 from app.forecast.other_load import COUNT, DAYS_BACK, HIGHEST, SUM_KW, SUM_OTHER_KW, forecast_errors_kw, other_kw
 from app.service.access.rules import VIEW, reach_area
 from app.service.context import Service
-from app.service.meters.quarters import measured_quarters
-from app.service.meters.readings import Meter, suspects
+from app.service.outlook.quarters import measured_quarters
 from app.store import meters
 from app.store.areas import Area
 from app.store.keys import Key
@@ -24,26 +25,45 @@ def list_meters(service: Service, key: Key, area_id: str) -> Page[MeterDocument]
     """Return each fuse that has meter settings or has had a reading."""
     with service.database.reading() as connection:
         area = reach_area(connection, key, VIEW, area_id)
-        states, assumed, items = meters.states(connection, area.id), from_json(area.other_load), list[MeterDocument]()
+        states = meters.states(connection, area.id)
+        items = []
         for circuit, fuse in area.settings.fuses.items():
             if fuse.meter is not None or circuit in states:
-                meter, load = Meter(**states.get(circuit, {})), assumed.get(circuit, {}).get("load")
-                items.append(
-                    {
-                        "circuit": circuit or None,
-                        "status": "lost" if meter.is_lost else "live" if meter.at_s else "waiting",
-                        "read_at": stamp(meter.at_s) if meter.at_s else None,
-                        "power_kw": round(meter.whole[0], 3) if meter.whole else None,
-                        "currents_a": [round(amps, 2) for amps in meter.whole[1:]] or None,
-                        "other_kw": load and load[0],
-                        "other_a": load and load[1:],
-                        "limit_kw": fuse.limit_kw,
-                        "limit_a": fuse.limit_a,
-                        "suspect_chargers": suspects(meter),
-                        "forecast_error": None if circuit else _forecast_error(connection, area, service.now_s()),
-                    }
-                )
+                error = None if circuit else _forecast_error(connection, area, service.now_s())
+                items.append(_document(circuit, fuse, states[circuit].meter if circuit in states else None, error))
     return {"items": items, "next_cursor": None}
+
+
+def _document(
+    circuit: str, fuse: AreaSettings | AreaCircuit, meter: Meter | None, error: ForecastError | None
+) -> MeterDocument:
+    waiting: MeterDocument = {
+        "circuit": circuit or None,
+        "status": "waiting",
+        "fault": None,
+        "read_at": None,
+        "power_kw": None,
+        "currents_a": None,
+        "other_kw": None,
+        "other_a": None,
+        "limit_kw": fuse.limit_kw,
+        "limit_a": fuse.limit_a,
+        "suspect_chargers": [],
+        "forecast_error": error,
+    }
+    if meter is None:
+        return waiting
+    return {
+        **waiting,
+        "status": "lost" if meter.is_lost or meter.is_suspect else "live",
+        "fault": meter.doubt.fault if meter.doubt is not None and meter.is_suspect else None,
+        "read_at": stamp(meter.at_s),
+        "power_kw": round(meter.whole[0], 3),
+        "currents_a": [round(amps, 2) for amps in meter.whole[1:]],
+        "other_kw": round(meter.level.load[0], 3),
+        "other_a": [round(amps, 3) for amps in meter.level.load[1:]],
+        "suspect_chargers": miswired(meter),
+    }
 
 
 def _forecast_error(connection: Connection, area: Area, now_s: int) -> ForecastError | None:

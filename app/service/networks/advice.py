@@ -9,10 +9,10 @@ from app.errors import RefusalError
 from app.grid.network import Setup
 from app.service.access.rules import OPERATE, VIEW, reach_area
 from app.service.context import Service
-from app.service.jobs.queue import submit
 from app.service.networks.advice_job import devices_of
 from app.service.networks.state import network_of
-from app.service.sites.areas import apply_area_change
+from app.service.queue import submit
+from app.service.steering.changes import apply_area_change
 from app.store import networks
 from app.store.jobs import ADVICE, Job
 from app.store.keys import Key

@@ -19,8 +19,8 @@ from app.grid.network import Setup
 from app.grid.volt_var import Device
 from app.search.budget import Budget
 from app.service.context import Service
-from app.service.networks.feeders import with_steps
 from app.service.networks.state import loaded_feeder, network_of
+from app.service.outlook.feeders import with_steps
 from app.store import areas, networks
 from app.store.networks import StoredNetwork
 

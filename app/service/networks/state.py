@@ -13,8 +13,8 @@ from app.grid.ports import port_of
 from app.scheduling.domain.limit_kinds import BUS, place_of_row
 from app.service.access.rules import OPERATE, VIEW, reach_area
 from app.service.context import Service
-from app.service.planning.forecast import forecast_at
-from app.service.sites.areas import apply_area_change
+from app.service.outlook.forecast import forecast_at
+from app.service.steering.changes import apply_area_change
 from app.store import chargers, networks, promises, series
 from app.store.areas import Area
 from app.store.keys import Key

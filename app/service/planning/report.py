@@ -6,6 +6,7 @@ import numpy as np
 from pydantic_core import from_json
 
 from app.arrays import Ints
+from app.charging.energy import outcome_kwh
 from app.documents.fields import stamp
 from app.documents.live import AreaPlan, Estimate, PhaseCurve, PlanBrief
 from app.documents.plan import plan_summary, spans_of
@@ -13,10 +14,10 @@ from app.scheduling.domain.limit_kinds import Place, phase_currents_a
 from app.scheduling.domain.load import AREA, Load
 from app.scheduling.domain.schedules import Schedules
 from app.scheduling.planner import FALLBACK, Plan
-from app.service.planning.site import other_load, place_of
-from app.service.planning.snapshot import AreaSnapshot, Change, on_own_load
-from app.service.sessions.energy import outcome_kwh
+from app.service.steering.site import other_load, place_of
+from app.service.steering.snapshot import AreaSnapshot, on_own_load
 from app.store.areas import Area
+from app.store.session_rows import Change
 
 
 def area_plan(
@@ -53,7 +54,7 @@ def area_plan(
         **summary,
         "sessions": len(live),
         "sessions_short": sum(short > 0 for short in short_kwh),
-        "schedules_changed": sum(after.version != before.version for before, after in changes),
+        "schedules_changed": sum(after.permission.version != before.permission.version for before, after in changes),
         "expected_charging_kw": expected_kw,
         "children": [],
         "production_cost": None,
@@ -72,7 +73,8 @@ def _meter_warnings(area: Area) -> Iterator[str]:
         meter = f"The meter of {circuit}" if circuit else "The meter"
         if "lost_since_s" in assumed:
             since = stamp(assumed["lost_since_s"])
-            yield f"{meter} has been silent since {since}. The other load is taken as the highest of its last week."
+            what = "has not moved with the cars" if "fault" in assumed else "has been silent"
+            yield f"{meter} {what} since {since}. The other load is taken as the highest of its last week."
         if assumed["suspects"]:
             yield f"{meter} contradicts the wiring of {', '.join(assumed['suspects'])}. Check which phases they are on."
 

@@ -7,6 +7,8 @@ from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from app.arrays import Mask
+from app.charging.session import Session
+from app.control.thresholds import MOST_TO_SHARE
 from app.documents.coordination import OfferDocument
 from app.documents.live import AreaPlan, Comparison
 from app.errors import RefusalError
@@ -16,18 +18,19 @@ from app.scheduling.domain.schedules import Schedules
 from app.scheduling.hierarchy.offers import offer_of
 from app.scheduling.planner import Plan
 from app.scheduling.rolling import repair_schedules, replan
-from app.service.bills.usage import book_area
 from app.service.context import Service
 from app.service.hierarchy.offers import make_offer
 from app.service.hierarchy.shares import coordinate_children
-from app.service.jobs.queue import queue_plan
+from app.service.outlook.demand import planned_peak_kw
+from app.service.outlook.usage import book_area
 from app.service.planning.arrivals import expected_arrivals
 from app.service.planning.problems import compare_solvers
 from app.service.planning.report import area_plan, brief_of
-from app.service.planning.snapshot import AreaSnapshot, on_own_load, snapshot_of_area, with_fresh_holdings
-from app.service.planning.writer import write_schedules
-from app.service.sites.areas import apply_area_change
-from app.store import areas, exchange
+from app.service.queue import plan_soon
+from app.service.steering.changes import apply_area_change
+from app.service.steering.snapshot import AreaSnapshot, on_own_load, snapshot_of_area
+from app.service.steering.writer import write_plans
+from app.store import areas, chargers, exchange, sessions
 from app.store.areas import Area
 
 COMPARING_S = 5  # for each solver, since plans may be waiting for this worker
@@ -39,7 +42,7 @@ def plan_area(service: Service, area_id: str, job_id: str | None = None, *, only
     `only_fallback` is for a job that has lost workers already.
     """
     snapshot, coordinated = take_snapshot(service, area_id, job_id), None
-    area, has_changed = snapshot.area, any(session.provisional for session in snapshot.live)
+    area, has_changed = snapshot.area, any(session.plan.is_provisional for session in snapshot.live)
     with service.database.reading() as connection:
         children = exchange.offers_to(connection, area_id)
     if children:
@@ -91,10 +94,16 @@ def take_snapshot(service: Service, area_id: str, job_id: str | None = None) -> 
 
 def solve_snapshot(snapshot: AreaSnapshot) -> Plan:
     state, area = snapshot.state, snapshot.area
-    # Time itself is news where a stay is unsure, there is a meter, a charger is silent or an idle car is due a try.
-    is_due = any(0 < session.idle_until_s <= state.now_s for session in snapshot.live)
+    # Time itself is news where a stay is unsure, there is a meter, a charger is silent or a car is off its plan.
+    is_due = any(_is_off_its_plan(session, state.now_s) for session in snapshot.live)
     is_due = is_due or area.other_load != "{}" or state.problem.has_unsure_stays or state.unreachable is not None
     return replan(state, anything_new=is_due or area.revision != area.planned_revision)
+
+
+def _is_off_its_plan(session: Session, now_s: int) -> bool:
+    """Whether the car is due another try, has been steered away from its plan, or must now show what it takes."""
+    is_untried = session.measured.reports != "nothing" and not session.estimated.is_at_its_most
+    return 0 < session.estimated.retry_s <= now_s or session.permission.departs_from_plan or is_untried
 
 
 def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: AreaPlan | None = None) -> str:
@@ -103,17 +112,21 @@ def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: A
         area, now_s = _locked(connection, solved.area.id), service.now_s()
         if area.published_snapshot > solved.area.snapshots:
             return areas.plan_of(connection, area.id) or ""
-        undisturbed = (area.revision, area.published_snapshot) == (solved.area.revision, solved.area.published_snapshot)
-        if undisturbed and now_s <= solved.state.hold_until_s:
-            present = replace(
-                with_fresh_holdings(connection, solved), area=replace(solved.area, next_plan_s=area.next_plan_s)
-            )
-            planned = np.ones(len(solved.live), np.bool_)
+        if _marks(area) == _marks(solved.area) and now_s <= solved.state.hold_until_s:
+            live = sessions.with_fresh_permissions(connection, area.id, solved.live)
+            present = replace(solved, area=area, live=live)
+            planned = np.ones(len(live), np.bool_)
         else:
             present = snapshot_of_area(connection, area, now_s)
             plan, planned = _merged(solved, plan, present)
-            queue_plan(connection, area, service.clock())
-        changes = write_schedules(connection, present, plan.schedules, planned)
+            plan_soon(connection, area, now_s)
+        steering = areas.steering_of(area)._replace(
+            planned_s=now_s,
+            peak_kw=planned_peak_kw(connection, area, present.state.problem, plan.schedules),
+            has_free_chargers=len(present.live) <= MOST_TO_SHARE
+            and chargers.count(connection, area.id) > len(present.live),
+        )
+        changes = write_plans(connection, present, plan.schedules, planned, steering=steering)
         report = area_plan(present, plan, changes, with_children)
         brief, document = brief_of(report, areas.brief_of(connection, area.id)), to_json(report).decode()
         areas.save_plan(connection, area.id, brief, document)
@@ -125,6 +138,11 @@ def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: A
             planned_edition=area.edition,
         )
         return document
+
+
+def _marks(area: Area) -> tuple[object, ...]:
+    """All that shows whether a plan's problem still stands."""
+    return area.revision, area.published_snapshot, area.other_load
 
 
 def _offer(snapshot: AreaSnapshot, schedules: Schedules) -> OfferDocument:

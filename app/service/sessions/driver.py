@@ -4,26 +4,22 @@ from uuid import uuid4
 
 from sqlalchemy import Connection
 
+from app.charging.energy import delivered_kwh, expected_periods, outcome_kwh
+from app.charging.session import Session
+from app.charging.state import state_of
 from app.documents.car import CarDocument, DriverWishes, StayDocument, WeeklyWishes
 from app.documents.event import Event
 from app.documents.fields import stamp
 from app.errors import RefusalError
 from app.service.access.rules import ADMIN, no_charger, require_reach, require_role
 from app.service.context import Service
-from app.service.planning.forecast import LOOKAHEAD_S
-from app.service.sessions.energy import (
-    delivered_kwh,
-    expected_periods,
-    has_guessed_departure,
-    has_guessed_need,
-    outcome_kwh,
-)
+from app.service.outlook.billing import bill_of
+from app.service.outlook.forecast import LOOKAHEAD_S
 from app.service.sessions.events import record_in
-from app.service.sessions.reasons import UNSUPPLIED, reason_for
+from app.service.sessions.showing import reason_text, view_of
 from app.store import areas, chargers, sessions, weekly_wishes
 from app.store.areas import Area
 from app.store.keys import Key
-from app.store.sessions import Session
 
 
 def read_car(service: Service, key: Key, connector: int | None) -> CarDocument:
@@ -34,11 +30,11 @@ def read_car(service: Service, key: Key, connector: int | None) -> CarDocument:
         charger = chargers.find(connection, [charger_id]).get(charger_id)
         area = _reached(connection, key, None if charger is None else areas.find(connection, charger.area))
         live = sessions.live_on(connection, charger_id)
-        session = next((each for each in live if connector in (None, each.connector)), None)
+        session = next((each for each in live if connector in (None, each.stated.connector)), None)
         return {
             "charger": charger_id,
             "timezone": area.settings.timezone,
-            "connectors": sorted(each.connector for each in live),
+            "connectors": sorted(each.stated.connector for each in live),
             "stay": None if session is None else _stay(connection, area, session, now_s),
         }
 
@@ -68,10 +64,10 @@ def state_wishes(service: Service, key: Key, wishes: DriverWishes) -> CarDocumen
         }
         if any(value is not None for value in told.values()):
             event = Event(id=f"driver-{uuid4().hex}", type="update", session=session.reference).model_copy(update=told)
-            [result] = record_in(service, connection, ADMIN, area, [(session.charger_id, event)])
+            [result] = record_in(service, connection, ADMIN, area, [(session.charger_id, event)], "driver")
             if isinstance(result, RefusalError):
                 raise result
-    return read_car(service, key, session.connector)
+    return read_car(service, key, session.stated.connector)
 
 
 def _reached(connection: Connection, key: Key, area: Area | None) -> Area:
@@ -82,20 +78,26 @@ def _reached(connection: Connection, key: Key, area: Area | None) -> Area:
 
 
 def _stay(connection: Connection, area: Area, session: Session, now_s: int) -> StayDocument:
-    periods, owner = expected_periods(session), weekly_wishes.owner_of(session)
-    reason = reason_for(session, area.settings, now_s, is_unsupplied=session.reason == UNSUPPLIED, with_guesses=False)
+    view = view_of(connection, area, now_s)
+    state = state_of(session, now_s)
+    periods = expected_periods(session)
+    is_on_course = state in ("charging", "waiting", "full")
+    is_measured = session.measured.reading is not None
+    owner = weekly_wishes.owner_of(session)
     return {
         "id": session.id,
-        "connector": session.connector,
+        "connector": session.stated.connector,
         "plugged_in_at": stamp(session.plugged_in_s or 0),
-        "departs_at": None if has_guessed_departure(session) else stamp(session.departs_s or 0),
-        "energy_kwh": None if has_guessed_need(session) else round(session.need_kwh, 2),
-        "ready_at": stamp(periods[-1][1]) if periods else None,
-        "delivered_kwh": round(delivered_kwh(session, now_s), 2),
+        "departs_at": None if session.has_guessed_departure else stamp(session.departs_s or 0),
+        "energy_kwh": None if session.has_guessed_need else round(session.need_kwh, 2),
+        "ready_at": stamp(periods[-1][1]) if periods and is_on_course else None,
+        "delivered_kwh": round(session.measured.kwh if is_measured else delivered_kwh(session, now_s), 2),
         "shortfall_kwh": round(outcome_kwh(session)[1], 2),
-        "is_charging": any(start <= now_s < end for start, end, _ in periods),
-        "charge_now": not session.participates,
-        "saving": session.saving,
-        "reason": reason,
+        "is_measured": is_measured,
+        "state": state,
+        "is_charging": state == "charging",
+        "charge_now": not session.stated.participates,
+        "saving": bill_of(session, view.forecast)[1],
+        "reason": reason_text(session, view, with_guesses=False),
         "has_weekly": owner in weekly_wishes.find(connection, area.id, [owner]),
     }

@@ -8,32 +8,35 @@ from uuid import uuid4
 
 from sqlalchemy import Connection
 
+from app.charging.events import after_event, ended, has_drifted, is_news_to_plan
+from app.charging.holding import with_sent
+from app.charging.session import Holding, Session, Source
+from app.charging.timing import judged_plug_in
 from app.documents.event import Event, LinkEvent
 from app.errors import RefusalError
-from app.scheduling.domain.schedules import NEVER
-from app.scheduling.domain.sessions import ROUNDING_KWH
 from app.service.access.rules import REPORT, no_charger, reach_area, require_charger, require_reach, require_role
 from app.service.context import Service
-from app.service.jobs.queue import queue_plan
-from app.service.planning.provisional import place_changed
-from app.service.sessions.energy import has_guessed_need, left_to_schedule_kwh, scheduled_kwh
-from app.service.sessions.facts import apply_event, ended, fact
+from app.service.queue import plan_soon, queue_plan
 from app.service.sessions.learning import Teacher, stay_of
-from app.service.sessions.timing import judged_plug_in
-from app.store import areas, chargers, sessions, stays
+from app.service.sessions.showing import Shown, view_of
+from app.service.steering.provisional import place_changed
+from app.store import areas, chargers, session_rows, sessions, stays
+from app.store import events as stored_events
 from app.store.areas import Area
+from app.store.events import StoredEvent
 from app.store.keys import Key
-from app.store.sessions import Session, StoredEvent
-
-MEASURED_COLUMNS = "metered_kwh", "metered_s", "drawn", "facts", "idle_until_s"
 
 
 @dataclass(frozen=True)
 class Recorded:
     """An event's outcome: its session as it now is, and whether the event had been sent before."""
 
-    session: Session
+    shown: Shown
     is_repeat: bool
+
+    @property
+    def session(self) -> Session:
+        return self.shown.session
 
 
 def record_event(service: Service, key: Key, charger_id: str, event: Event) -> Recorded:
@@ -62,11 +65,16 @@ def record_events(
 
 
 def record_in(
-    service: Service, connection: Connection, key: Key, area: Area, events: Sequence[tuple[str, Event]]
+    service: Service,
+    connection: Connection,
+    key: Key,
+    area: Area,
+    events: Sequence[tuple[str, Event]],
+    source: Source = "charger",
 ) -> list[Recorded | RefusalError]:
     """Record events in an area that this transaction has locked."""
     now_s = service.now_s()
-    batch = _Batch(connection, area, events, now_s)
+    batch = _Batch(connection, area, events, now_s, source)
     results: list[tuple[str, bool] | RefusalError] = []
     for charger_id, event in events:
         try:
@@ -75,31 +83,39 @@ def record_in(
         except RefusalError as refusal:
             results.append(refusal)
     _learn(connection, area, batch)
-    changes = [(batch.before[session.id], session) for session in batch.after.values()]
-    quiet = {after.id: after for before, after in changes if after != before and _is_as_planned(before, after, now_s)}
-    sessions.change(connection, list(quiet.values()), MEASURED_COLUMNS)
-    changes = [(before, after) for before, after in changes if after != before and after.id not in quiet]
-    placed = place_changed(connection, area, changes, now_s, is_answered=True) if changes else []
-    sessions.add_events(connection, batch.new_events)
-    if placed:
+    stored_events.add(connection, batch.new_events)
+    final = batch.after | {session.id: session for session in _store(service, connection, area, batch)}
+    view = view_of(connection, area, now_s)
+    return [
+        each if isinstance(each, RefusalError) else Recorded(Shown(final[each[0]], view), each[1]) for each in results
+    ]
+
+
+def _store(service: Service, connection: Connection, area: Area, batch: "_Batch") -> list[Session]:
+    """Store the changed sessions. Those whose plans still fit call for no work, and a drift can wait its turn."""
+    quiet = []
+    replanned = []
+    has_news = False
+    for after in batch.after.values():
+        before = batch.before[after.id]
+        if after == before:
+            continue
+        is_news = is_news_to_plan(before, after, batch.now_s)
+        has_news = has_news or is_news
+        if is_news or has_drifted(after, batch.now_s):
+            replanned.append((before, after._replace(revision=after.revision + 1)))
+        else:
+            quiet.append(
+                (before, with_sent(after, after.permission.periods, batch.now_s) if batch.is_answered else after)
+            )
+    saved = session_rows.save(connection, quiet)
+    if replanned:
+        saved += place_changed(connection, area, replanned, batch.now_s, is_answered=batch.is_answered)
+    if has_news:
         queue_plan(connection, area, service.clock())
-    final = batch.after | {session.id: session for session in placed}
-    return [each if isinstance(each, RefusalError) else Recorded(final[each[0]], each[1]) for each in results]
-
-
-def _is_as_planned(before: Session, after: Session, now_s: int) -> bool:
-    """Whether events brought only measurements that the schedule already fits, so that no plan is called for."""
-    if not after.is_live or after.held not in (None, before.held) or after.pending_s is not None:
-        return False
-    if (
-        bool(after.idle_until_s > now_s) != bool(before.idle_until_s > now_s)
-        or after._replace(**{name: getattr(before, name) for name in MEASURED_COLUMNS}) != before
-    ):
-        return False
-    left_kwh, ahead_kwh = left_to_schedule_kwh(after, now_s), scheduled_kwh(after.periods, now_s, NEVER)
-    lacking_kwh = left_kwh - ahead_kwh - after.planned_shortfall_kwh
-    may_have_more = has_guessed_need(after) or after.idle_until_s > now_s
-    return (lacking_kwh if may_have_more else abs(lacking_kwh)) <= ROUNDING_KWH + min(0.1, 0.02 * left_kwh)
+    elif replanned:
+        plan_soon(connection, area, batch.now_s)
+    return saved
 
 
 def _learn(connection: Connection, area: Area, batch: "_Batch") -> None:
@@ -109,13 +125,19 @@ def _learn(connection: Connection, area: Area, batch: "_Batch") -> None:
         before, charger = batch.before[session.id], batch.chargers[session.charger_id]
         if session != before and (stay := stay_of(session, charger)):
             taught.append(stay)
-        if before.is_live and not session.is_live and session.held is not None and not fact(session, "has_polled"):
+        if (
+            before.is_live
+            and not session.is_live
+            and session.holding.confirmed is not None
+            and not session.holding.has_polled
+        ):
             chargers.set_polls(connection, session.charger_id, False)
     stays.save(connection, area.id, taught if area.settings.learn else [], batch.now_s)
     begun = [
         session
         for session in batch.after.values()
-        if session.is_live and (not (before := batch.before[session.id]).is_live or session.driver != before.driver)
+        if session.is_live
+        and (not (before := batch.before[session.id]).is_live or session.stated.driver != before.stated.driver)
     ]
     for session in teacher.with_weekly_wishes(begun, batch.chargers, batch.now_s):
         batch.after[session.id] = teacher.with_habit(session, batch.chargers[session.charger_id])
@@ -124,11 +146,17 @@ def _learn(connection: Connection, area: Area, batch: "_Batch") -> None:
 class _Batch:
     """The rows that a list of events concerns, read in two queries and changed in memory."""
 
-    def __init__(self, connection: Connection, area: Area, events: Sequence[tuple[str, Event]], now_s: int) -> None:
-        self.area, self.now_s = area, now_s
+    def __init__(
+        self, connection: Connection, area: Area, events: Sequence[tuple[str, Event]], now_s: int, source: Source
+    ) -> None:
+        self.area = area
+        self.now_s = now_s
+        self.source = source
+        # An OCPP charger and a driver's page are not answered with the schedule.
+        self.is_answered = source == "charger" and not any(isinstance(event, LinkEvent) for _, event in events)
         names = {charger_id for charger_id, _ in events}
         since_s = int(min([now_s, *(event.at for _, event in events if event.at is not None)]))
-        self.events = sessions.find_events(connection, names, {event.id for _, event in events})
+        self.events = stored_events.find(connection, names, {event.id for _, event in events})
         self.new_events: list[StoredEvent] = []
         self.chargers, self.polling, found = sessions.find_with_chargers(
             connection, names, {event.session for _, event in events}, since_s
@@ -148,27 +176,31 @@ class _Batch:
         if event.session in ids:
             before = self.after[ids[event.session]]
         else:
-            before = Session(
-                uuid4().hex,
-                self.area.id,
-                charger_id,
-                event.session,
-                held=[] if charger_id in self.polling or isinstance(event, LinkEvent) else None,
+            takes_schedules = charger_id in self.polling or isinstance(event, LinkEvent)
+            holding = Holding(
+                confirmed=() if takes_schedules else None,
+                is_uncontrolled=isinstance(event, LinkEvent) and bool(event.uncontrolled),
             )
+            before = Session(uuid4().hex, self.area.id, charger_id, event.session, holding=holding)
         if before.area_id != self.area.id:
             raise RefusalError("session", "was used while the charger was in another area", "conflict")
         body = json.dumps(event.model_dump(exclude_none=True, exclude={"charger"}))
         if earlier := self.events.get((charger_id, event.id)):
-            is_erased = before.driver is None and json.loads(earlier.body) | {"driver": event.driver} == json.loads(
-                body
-            )
+            is_erased = before.stated.driver is None and json.loads(earlier.body) | {
+                "driver": event.driver
+            } == json.loads(body)
             if earlier.body != body and not is_erased:
                 raise RefusalError("id", f"the event {event.id!r} was already sent with another body", "conflict")
             return earlier.session_id, True
-        session = apply_event(before, event, charger, self.area.settings, self.now_s)
+        settings = self.area.settings
+        defaults = settings.defaults.at(self.now_s, settings.timezone) if event.type == "plug_in" else None
+        waking_s = round(60 * settings.hold_minutes)
+        session = after_event(
+            before, event.report(self.source), charger.in_area(settings), defaults, self.now_s, waking_s
+        )
         has_begun = session.is_live and not (before.is_live and before.plugged_in_s == session.plugged_in_s)
         if has_begun or (
-            session.plugged_in_s is not None and (before.plugged_in_s is None or fact(before, "is_backlog"))
+            session.plugged_in_s is not None and (before.plugged_in_s is None or before.measured.is_backlog)
         ):
             may_be_live = isinstance(event, LinkEvent) and bool(event.may_be_live)
             session = self._take_connector(session, is_new=before.plugged_in_s is None, may_be_live=may_be_live)
@@ -183,7 +215,11 @@ class _Batch:
     def _take_connector(self, session: Session, *, is_new: bool, may_be_live: bool) -> Session:
         """End the earlier of two sessions on a connector where the later begins, since a connector has one car."""
         others = [self.after[other_id] for other_id in self.ids[session.charger_id].values() if other_id != session.id]
-        others = [other for other in others if other.connector == session.connector and other.plugged_in_s is not None]
+        others = [
+            other
+            for other in others
+            if other.stated.connector == session.stated.connector and other.plugged_in_s is not None
+        ]
 
         def later() -> list[Session]:
             return [other for other in others if (other.plugged_in_s or 0) > (session.plugged_in_s or 0)]

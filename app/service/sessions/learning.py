@@ -8,24 +8,24 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from app.arrays import Floats
+from app.charging.events import derived, with_stated
+from app.charging.session import Session
+from app.charging.timing import PLUG_IN_RANK
 from app.documents.area import ChargerSettings
 from app.documents.live import ImportedStays
 from app.documents.series import StaysUpload
-from app.forecast.habits import habit_of
+from app.forecast.habits import early_by_s, habit_of
 from app.importers.sessions import History, read_sessions
 from app.service.access.rules import OPERATE, reach_area
 from app.service.context import Service
-from app.service.sessions.energy import has_guessed_departure, has_guessed_need
-from app.service.sessions.facts import fact, with_facts
-from app.service.sites.uploads import as_parameters, read_upload
-from app.store import sessions, stays, totals, weekly_wishes
+from app.service.uploads import as_parameters, read_upload
+from app.store import events, session_rows, sessions, stays, totals, weekly_wishes
 from app.store.areas import Area
 from app.store.keys import Key
-from app.store.sessions import Session
 from app.store.stays import Stay
 
 SHORTEST_S = 120  # of a stay that says anything
@@ -34,16 +34,27 @@ SAME_CAR = 5  # so many of the latest stays speak for a car's power and phases
 
 def stay_of(session: Session, charger: ChargerSettings) -> Stay | None:
     """Return what a session teaches, if it ended with a plug-out."""
-    known = {name: value for name, (value, _) in from_json(session.facts).items()}
-    came_s, left_s, car = session.plugged_in_s, session.ended_s, known.get("car", {})
-    if came_s is None or left_s is None or "plug_out" not in known or left_s - came_s < SHORTEST_S:
+    came_s = session.plugged_in_s
+    left_s = session.ended_s
+    measured = session.measured
+    estimated = session.estimated
+    if came_s is None or left_s is None or not measured.has_plug_out or left_s - came_s < SHORTEST_S:
         return None
-    is_measured = (
-        "delivered_kwh" in known and session.metered_kwh <= 1.2 * charger.max_power_kw * (left_s - came_s) / 3600
+    energy_kwh = None if session.has_guessed_need else session.need_kwh
+    if measured.reading is not None and measured.kwh <= 1.2 * charger.max_power_kw * (left_s - came_s) / 3600:
+        energy_kwh = measured.kwh
+    return Stay(
+        id=session.id,
+        charger_id=session.charger_id,
+        driver=session.stated.driver,
+        plugged_in_s=came_s,
+        ended_s=left_s,
+        energy_kwh=energy_kwh,
+        power_kw=estimated.highest_kw if estimated.is_at_its_most else session.stated.max_power_kw,
+        phases=estimated.phases or session.stated.phases,
+        stated_s=session.stated.departs_s,
+        least_a=session.stated.min_current_a or (estimated.least_a if estimated.lowest_a else None),
     )
-    energy_kwh = session.metered_kwh if is_measured else None if has_guessed_need(session) else session.need_kwh
-    power_kw, phases = car.get("highest_kw") or known.get("max_power_kw"), car.get("phases") or known.get("phases")
-    return Stay(session.id, session.charger_id, session.driver, came_s, left_s, energy_kwh, power_kw, phases)
 
 
 class Teacher:
@@ -53,48 +64,61 @@ class Teacher:
         self._connection, self._area = connection, area
 
     @cached_property
+    def _stays(self) -> list[Stay]:
+        return stays.latest(self._connection, self._area.id)
+
+    @cached_property
     def _of_area(self) -> Floats:
-        return _table(stays.latest(self._connection, self._area.id))
+        return _table(self._stays)
 
     def with_weekly_wishes(
         self, begun: Sequence[Session], chargers: Mapping[str, ChargerSettings], now_s: int
     ) -> Iterator[Session]:
         """Yield each session with what its driver has asked for every week, where the stay states nothing else."""
-        area = self._area
-        owners = [
-            weekly_wishes.owner_of(each) for each in begun if has_guessed_departure(each) or has_guessed_need(each)
-        ]
-        found = weekly_wishes.find(self._connection, area.id, owners) if owners else {}
+        settings = self._area.settings
+        owners = [weekly_wishes.owner_of(each) for each in begun if each.has_guessed_departure or each.has_guessed_need]
+        found = weekly_wishes.find(self._connection, self._area.id, owners) if owners else {}
         for session in begun:
             told: dict[str, float] = {}
             if (wishes := found.get(weekly_wishes.owner_of(session))) is not None:
-                if has_guessed_departure(session) and (at_s := wishes.next_departure_s(now_s, area.settings.timezone)):
-                    told["departs_at"] = at_s
-                if has_guessed_need(session) and wishes.energy_kwh is not None:
+                if session.has_guessed_departure and (at_s := wishes.next_departure_s(now_s, settings.timezone)):
+                    told["departs_s"] = at_s
+                if session.has_guessed_need and wishes.energy_kwh is not None:
                     told["energy_kwh"] = wishes.energy_kwh
-            yield with_facts(session, chargers[session.charger_id], area.settings, **told) if told else session
+            if told:
+                session = with_stated(session, told, "weekly", PLUG_IN_RANK)
+                session = derived(session, chargers[session.charger_id].in_area(settings))
+            yield session
 
     def with_habit(self, session: Session, charger: ChargerSettings) -> Session:
-        """Return the session with what earlier stays suggest, for whatever nobody has stated."""
-        area, assumes = self._area, has_guessed_departure(session) or has_guessed_need(session)
-        if not area.settings.learn or not (assumes or session.driver) or not len(self._of_area):
+        """Return the session with what earlier stays suggest: for whatever nobody has stated, and of what was."""
+        area = self._area
+        driver = session.stated.driver
+        assumes = session.has_guessed_departure or session.has_guessed_need
+        if not area.settings.learn or not (assumes or driver) or not self._stays:
             return session
-        own = stays.latest(self._connection, area.id, driver=session.driver) if session.driver else []
+        own = stays.latest(self._connection, area.id, driver=driver) if driver else []
         here = stays.latest(self._connection, area.id, charger=session.charger_id) if assumes else []
-        here = [stay for stay in here if stay.driver is None or stay.driver != session.driver]
-        source, count = (
-            ("driver", len(own)) if own else ("charger", len(here)) if here else ("area", len(self._of_area))
-        )
-        habit: dict[str, Any] = {"source": source, "stays": count}
+        here = [stay for stay in here if stay.driver is None or stay.driver != driver]
+        learnt: dict[str, Any] = {
+            "learnt_from": "driver" if own else "charger" if here else "area",
+            "stays": len(own or here or self._stays),
+            "early_by_s": early_by_s([_early_s(self._stays), _early_s(own)]) or (),
+            **_usual_car(own[:SAME_CAR] or here[:SAME_CAR], is_one_car=bool(own)),
+        }
         if assumes:
-            default = fact(session, "default_departure"), fact(session, "defaults")["energy_kwh"]
+            default = session.estimated.departs_s or 0, session.estimated.default_kwh
             groups = self._of_area, _table(here), _table(own)
-            learnt = habit_of(session.plugged_in_s or 0, area.settings.timezone, default, groups)
-            habit["chance_gone"] = learnt.chance_gone.round(4).tolist()
+            habit = habit_of(session.plugged_in_s or 0, area.settings.timezone, default, groups)
+            learnt["chance_gone"] = habit.chance_gone.round(4).tolist()
             if not np.isnan(self._of_area[:, 2]).all():
-                habit["needs_kwh"] = learnt.needs_kwh.round(2).tolist()
-        car = _usual_car(own[:SAME_CAR] or here[:SAME_CAR], is_one_car=bool(own))
-        return with_facts(session, charger, area.settings, habit=habit, car=(fact(session, "car") or {}) | car)
+                learnt["needs_kwh"] = habit.needs_kwh.round(2).tolist()
+        return derived(session._replace(estimated=session.estimated._replace(**learnt)), charger.in_area(area.settings))
+
+
+def _early_s(found: Sequence[Stay]) -> Floats:
+    """How long before its stated departure each of these stays ended."""
+    return np.array([stay.stated_s - stay.ended_s for stay in found if stay.stated_s is not None], np.float64)
 
 
 def _usual_car(latest: Sequence[Stay], *, is_one_car: bool) -> dict[str, Any]:
@@ -105,7 +129,8 @@ def _usual_car(latest: Sequence[Stay], *, is_one_car: bool) -> dict[str, Any]:
     )
     if not is_one_car and (len(powers) < 3 or min(powers) < 0.9 * max(powers)):
         return {}
-    return {"usual_kw": max(powers, default=None), "usual_phases": max(phases, default=None)}
+    usual: dict[str, Any] = {"usual_kw": max(powers, default=None), "usual_phases": max(phases, default=None)}
+    return usual | {"least_a": latest[0].least_a} if is_one_car else usual
 
 
 def _table(found: Sequence[Stay]) -> Floats:
@@ -151,14 +176,16 @@ def erase_driver(service: Service, key: Key, area_id: str, driver: str) -> None:
         totals.erase(connection, area_id, driver)
         weekly_wishes.remove(connection, area_id, (True, driver))
         theirs = sessions.of_driver(connection, area_id, driver)
-        for event in (event for session in theirs for event in sessions.events_of(connection, session.id)):
+        for event in (event for session in theirs for event in events.of_session(connection, session.id)):
             body = {name: value for name, value in json.loads(event.body).items() if name != "driver"}
-            sessions.replace_event(connection, event._replace(body=json.dumps(body)))
-        sessions.change(connection, list(map(_without_driver, theirs)), ("driver", "facts", "revision"))
+            events.replace(connection, event._replace(body=json.dumps(body)))
+        session_rows.save(connection, [(session, _without_driver(session)) for session in theirs])
 
 
 def _without_driver(session: Session) -> Session:
     """A car that is plugged in keeps what was assumed for it, so that it still fills on time."""
-    erased = ("driver",) if session.is_live else ("driver", "habit")
-    facts = {name: value for name, value in from_json(session.facts).items() if name not in erased}
-    return session._replace(driver=None, facts=to_json(facts).decode(), revision=session.revision + 1)
+    estimated = session.estimated
+    if not session.is_live:
+        estimated = estimated._replace(learnt_from=None, stays=0, chance_gone=(), early_by_s=(), needs_kwh=())
+    by = {name: each for name, each in session.stated.by.items() if name != "driver"}
+    return session._replace(stated=session.stated._replace(driver=None, by=by), estimated=estimated)

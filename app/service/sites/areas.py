@@ -5,18 +5,16 @@ from uuid import uuid4
 
 from sqlalchemy import Connection
 
+from app.charging.events import derived
 from app.documents.area import AreaDocument, AreaSettings
 from app.documents.live import AreaState, Page
 from app.errors import RefusalError
 from app.scheduling.solvers import solver_for
 from app.service.access.rules import OPERATE, VIEW, reach_area, require_reach, require_role
 from app.service.context import Service
-from app.service.jobs.queue import queue_plan
-from app.service.meters.readings import notice_lost_meters
 from app.service.paging import paged
-from app.service.planning.provisional import repair_area
-from app.service.sessions.facts import with_facts
-from app.store import areas, chargers, exchange, sessions
+from app.service.steering.changes import apply_area_change
+from app.store import areas, chargers, exchange, meters, session_rows, sessions
 from app.store.areas import Area
 from app.store.database import lock_layout
 from app.store.keys import Key
@@ -47,34 +45,28 @@ def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -
             )
             if area.parent_id != settings.parent:
                 exchange.drop_share(connection, area_id)
-            if settings.limits_amps != area.settings.limits_amps:
-                _rate_again(connection, area_id, settings)
-            apply_area_change(service, connection, replace(area, settings=settings))
-            if area.other_load != "{}":  # its timeouts and circuits may have changed
-                notice_lost_meters(service, connection, areas.find(connection, area_id) or area)
+            _pass_on(connection, area, settings)
+            apply_area_change(service, connection, replace(area, settings=settings, next_plan_s=next_plan_s))
     return _document(area_id, settings), area is None
 
 
-def _rate_again(connection: Connection, area_id: str, settings: AreaSettings) -> None:
-    """Work out the live sessions' powers anew, which depend on whether currents are limited."""
-    live = sessions.live_in(connection, area_id)
-    theirs = chargers.page(connection, area_id) if live else {}
-    rated = [with_facts(each, theirs[each.charger_id], settings)._replace(revision=each.revision + 1) for each in live]
-    sessions.change(connection, rated, sessions.CHANGEABLE_COLUMNS)
-
-
-def apply_area_change(
-    service: Service, connection: Connection, area: Area, *, may_break_limits: bool = True, then_plan: bool = True
-) -> Area:
-    """Repair the locked area's schedules and queue a plan, after a change to its settings, series or network."""
-    area = replace(area, edition=uuid4().hex)
-    if may_break_limits:
-        repair_area(connection, area, service.now_s())
-    if then_plan:
-        queue_plan(connection, area, service.clock(), edition=area.edition)
-    else:
-        areas.change(connection, area.id, edition=area.edition, revision=area.revision + 1)
-    return replace(area, revision=area.revision + 1)
+def _pass_on(connection: Connection, area: Area, settings: AreaSettings) -> None:
+    """Bring the area's chargers, sessions and meters in line with its new settings."""
+    before = area.settings
+    for circuit in before.fuses.keys() - settings.fuses.keys():
+        meters.remove(connection, area.id, circuit)
+    if (settings.voltage, settings.limits_amps) == (before.voltage, before.limits_amps):
+        return
+    theirs = chargers.page(connection, area.id)
+    for name, charger in theirs.items():
+        if charger.voltage == before.voltage != settings.voltage:
+            theirs[name] = charger.at_voltage(settings.voltage)
+            chargers.save(connection, name, theirs[name])
+    rated = [
+        (each, derived(each, theirs[each.charger_id].in_area(settings))._replace(revision=each.revision + 1))
+        for each in sessions.live_in(connection, area.id)
+    ]
+    session_rows.save(connection, rated)
 
 
 def read_area(service: Service, key: Key, area_id: str) -> AreaDocument:

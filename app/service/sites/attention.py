@@ -1,23 +1,42 @@
 """One list of what needs attention in an area and those beneath it."""
 
+import math
 from collections.abc import Iterator
 
-from pydantic_core import from_json
 from sqlalchemy import Connection
 
+from app.control import explain
+from app.control.explain import Fault
 from app.documents.fields import seconds_of, stamp
 from app.documents.history import Concern
 from app.documents.live import Page
 from app.scheduling.planner import FALLBACK
 from app.service.access.rules import VIEW, reach_area
 from app.service.context import Service
-from app.service.sessions.energy import outcome_kwh
+from app.service.steering.site import meter_settings
 from app.store import areas, feeds, history, links, meters, sessions
 from app.store.areas import Area
 from app.store.keys import Key
 
 MOST_CONCERNS, MOST_OF_A_KIND, MOST_AREAS = 200, 50, 200
 LATE_SLOTS = 2  # after which a plan counts as late, while cars are plugged in
+MOST_TO_READ = 500  # of an area's sessions that may be a concern
+MEANWHILE = "Cars leave room for the highest other load of its last week."
+MESSAGES = {
+    Fault.METER_LOST: f"The meter is lost. {MEANWHILE}",
+    Fault.METER_UNMOVED: "The meter does not move when cars start or stop. Check that it is not frozen, that it is on"
+    f" the cable that feeds the chargers, and the order of its phases. {MEANWHILE}",
+    Fault.METER_BACKWARDS: "The meter falls when cars start. Check the direction of its clamps, and that it gives"
+    f" export as negative. {MEANWHILE}",
+    Fault.METER_WITHOUT_CURRENTS: "The meter gives no currents, so cars leave room for the worst that one phase may"
+    " carry. Have it send them.",
+    Fault.MISWIRED: "The meter contradicts the wiring of {chargers}.",
+    Fault.BLOCKED: "The charger cannot deliver, so its car gets nothing.",
+    Fault.UNREACHABLE: "The charger has not taken its new schedule.",
+    Fault.SILENT: "The charger has stopped reporting, so what its car gets is not known.",
+    Fault.NOT_DRAWING: "The car draws nothing of what it is offered. It may be asleep, or have a timer of its own.",
+    Fault.SHORT: "The car will be {short_kwh:.1f} kWh short.",
+}
 
 
 def list_concerns(service: Service, key: Key, area_id: str) -> Page[Concern]:
@@ -27,7 +46,7 @@ def list_concerns(service: Service, key: Key, area_id: str) -> Page[Concern]:
         for area in [top, *(each for each in areas.page(connection, area_id, "", MOST_AREAS) if each.id != area_id)]:
             if len(found) < MOST_CONCERNS:
                 found += [*_plan(connection, area, now_s), *_meters(connection, area), *_feeds(connection, area)]
-                found += [*_chargers(connection, area, service.wall_clock()), *_cars(connection, area)]
+                found += _chargers_and_cars(connection, area, now_s, service.wall_clock())
     return {"items": found[:MOST_CONCERNS], "next_cursor": None}
 
 
@@ -45,19 +64,26 @@ def _plan(connection: Connection, area: Area, now_s: int) -> Iterator[Concern]:
 
 
 def _meters(connection: Connection, area: Area) -> Iterator[Concern]:
-    heard, assumed = meters.states(connection, area.id), from_json(area.other_load)
+    states = meters.states(connection, area.id)
     for circuit, fuse in area.settings.fuses.items():
-        state, about = (
-            assumed.get(circuit, {}),
-            Concern(kind="meter", area=area.id, subject=circuit or None, message="", since=None),
-        )
-        if fuse.meter is not None and circuit not in heard:
-            yield about | {"message": "The meter has sent no reading yet."}
-        if "lost_since_s" in state:
-            message = "The meter is lost. Cars leave room for the highest other load of its last week."
-            yield about | {"message": message, "since": stamp(state["lost_since_s"])}
-        if state.get("suspects"):
-            yield about | {"message": f"The meter contradicts the wiring of {', '.join(state['suspects'])}."}
+        meter = states[circuit].meter if circuit in states else None
+        if meter is not None:
+            timeout_s = meter_settings(fuse, is_metered=True).timeout_s
+            found = explain.meter_concerns(circuit, meter, timeout_s, limits_amps=fuse.limit_a is not None)
+            yield from (_in_words(area, concern) for concern in found)
+        elif fuse.meter is not None and circuit not in states:
+            message = "The meter has sent no reading yet."
+            yield {"kind": "meter", "area": area.id, "subject": circuit or None, "message": message, "since": None}
+
+
+def _in_words(area: Area, concern: explain.Concern) -> Concern:
+    return {
+        "kind": concern.kind,
+        "area": area.id,
+        "subject": concern.subject or None,
+        "message": MESSAGES[concern.fault].format(chargers=", ".join(concern.chargers), short_kwh=concern.short_kwh),
+        "since": stamp(concern.since_s) if concern.since_s else None,
+    }
 
 
 def _feeds(connection: Connection, area: Area) -> Iterator[Concern]:
@@ -68,34 +94,24 @@ def _feeds(connection: Connection, area: Area) -> Iterator[Concern]:
             yield {"kind": "feed", "area": area.id, "subject": name, "message": message, "since": since}
 
 
-def _chargers(connection: Connection, area: Area, wall_s: float) -> list[Concern]:
-    found: dict[str, tuple[str, int | None]] = {}
-    for session in history.out_of_reach_in(connection, area.id, MOST_OF_A_KIND):
-        found[session.charger_id] = "The charger has not taken its new schedule.", session.pending_s
+def _chargers_and_cars(connection: Connection, area: Area, now_s: int, wall_s: float) -> list[Concern]:
+    """One concern for each charger, where its link knows most; and one for each car, the shortest first."""
+    live = history.concerning(connection, area.id, now_s, MOST_TO_READ)
+    found = [concern for session in live if (concern := explain.session_concern(session, now_s))]
+    by_charger = {concern.subject: _in_words(area, concern) for concern in found if concern.kind == "charger"}
     for link, state in links.with_states(connection, area.id):
+        about = Concern(kind="charger", area=area.id, subject=link.charger_id, message="", since=None)
         faults = [
             f"Connector {number} reports {error or status}."
             for number, (status, error) in state.get("statuses", {}).items()
             if error or status == "Faulted"
         ]
         if link.connection_id is None or link.lease_s <= wall_s:
-            found[link.charger_id] = "The charger is not connected.", link.seen_s
+            by_charger[link.charger_id] = about | {
+                "message": "The charger is not connected.",
+                "since": stamp(link.seen_s),
+            }
         elif problems := [*state.get("problems", {}).values(), *faults]:
-            found[link.charger_id] = " ".join(problems), None
-    return [
-        {
-            "kind": "charger",
-            "area": area.id,
-            "subject": name,
-            "message": message,
-            "since": stamp(at_s) if at_s else None,
-        }
-        for name, (message, at_s) in list(found.items())[:MOST_OF_A_KIND]
-    ]
-
-
-def _cars(connection: Connection, area: Area) -> Iterator[Concern]:
-    for session in history.short_in(connection, area.id, MOST_OF_A_KIND):
-        if short_kwh := outcome_kwh(session)[1]:
-            message = f"The car will be {short_kwh:.1f} kWh short."
-            yield {"kind": "car", "area": area.id, "subject": session.charger_id, "message": message, "since": None}
+            by_charger[link.charger_id] = about | {"message": " ".join(problems)}
+    cars = sorted((each for each in found if each.kind == "car"), key=lambda each: -(each.short_kwh or math.inf))
+    return [*list(by_charger.values())[:MOST_OF_A_KIND], *(_in_words(area, each) for each in cars[:MOST_OF_A_KIND])]

@@ -1,5 +1,6 @@
 """Creating, changing and reading chargers."""
 
+from app.charging.events import derived
 from app.documents.area import ChargerDocument, ChargerSettings
 from app.documents.live import Page
 from app.errors import RefusalError
@@ -14,11 +15,10 @@ from app.service.access.rules import (
     require_role,
 )
 from app.service.context import Service
-from app.service.jobs.queue import queue_plan
 from app.service.paging import paged
-from app.service.planning.provisional import place_changed
-from app.service.sessions.facts import with_facts
-from app.service.sites.areas import apply_area_change
+from app.service.queue import queue_plan
+from app.service.steering.changes import apply_area_change
+from app.service.steering.provisional import place_changed
 from app.store import areas, chargers, networks, sessions
 from app.store.database import lock_layout
 from app.store.keys import Key
@@ -58,8 +58,8 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
         if area.settings.limits_amps and had_line_to_line != chargers.any_line_to_line(connection, area.id):
             area = apply_area_change(service, connection, area)  # the phases' rows are others now
             area, live = areas.find(connection, area.id) or area, sessions.live_on(connection, charger_id)
-        changes = [(before, with_facts(before, settings, area.settings)) for before in live]
-        if changes := [(before, after) for before, after in changes if after != before]:
+        changes = [(before, derived(before, settings.in_area(area.settings))) for before in live]
+        if changes := [(old, new._replace(revision=new.revision + 1)) for old, new in changes if new != old]:
             place_changed(connection, area, changes, service.now_s())
             queue_plan(connection, area, service.clock())
     return _document(charger_id, settings), old_area is None

@@ -3,8 +3,8 @@
 from app.errors import RefusalError
 from app.service.access.rules import OPERATE, no_charger, reach_area, require_reach, require_role
 from app.service.context import Service
-from app.service.links.fail_safe import update_reservations
-from app.service.sites.areas import apply_area_change
+from app.service.steering.changes import apply_area_change
+from app.service.steering.reservations import update_reservations
 from app.store import areas, chargers, deleting, feeds, sessions, sources
 from app.store.database import lock_layout
 from app.store.keys import Key

@@ -25,9 +25,9 @@ from app.importers import series as files
 from app.importers.series import SeriesFile
 from app.service.access.rules import OPERATE, VIEW, reach_area
 from app.service.context import Service
-from app.service.planning.forecast import LEAST, MEAN, known_on_slots
-from app.service.sites.areas import apply_area_change
-from app.service.sites.uploads import as_parameters, limit_kw_of, read_upload
+from app.service.outlook.forecast import LEAST, MEAN, known_on_slots
+from app.service.steering.changes import apply_area_change
+from app.service.uploads import as_parameters, limit_kw_of, read_upload
 from app.store import series
 from app.store.areas import Area
 from app.store.keys import Key

@@ -1,6 +1,17 @@
 """The tables. Times are Unix seconds; text that holds JSON is named for what it holds."""
 
-from app.store.tables.charging import LIVE, NOT_LIVE, UNBOOKED, events, sessions, stays, totals, usage, weekly_wishes
+from app.store.tables.charging import (
+    LIVE,
+    NOT_LIVE,
+    UNBOOKED,
+    events,
+    permissions,
+    sessions,
+    stays,
+    totals,
+    usage,
+    weekly_wishes,
+)
 from app.store.tables.naming import metadata
 from app.store.tables.sites import (
     advice,
@@ -33,6 +44,7 @@ __all__ = [
     "meters",
     "networks",
     "offers",
+    "permissions",
     "plans",
     "promises",
     "rate_limits",

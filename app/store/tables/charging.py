@@ -26,41 +26,22 @@ sessions = Table(
     Column("reference", Text, nullable=False),
     Column("plugged_in_s", BigInteger),  # null until the plug-in event arrives
     Column("ended_s", BigInteger),
-    Column("departs_s", BigInteger),
-    Column("need_kwh", Double, nullable=False),
-    Column("soc", Double),
-    Column("participates", Boolean, nullable=False),
-    Column("control", Text, nullable=False),
-    Column("max_power_kw", Double, nullable=False),
-    Column("min_power_kw", Double, nullable=False),
-    Column("circuit", Text),
-    Column("bus", Integer),
-    Column("metered_kwh", Double, nullable=False),
-    Column("metered_s", BigInteger, nullable=False),
-    Column("draw_ratio", Double, nullable=False),
-    Column("planned_shortfall_kwh", Double, nullable=False),
-    Column("facts", Text, nullable=False),
-    Column("flags", Text, nullable=False),
-    Column("periods", Text, nullable=False),
-    Column("early_periods", Text, nullable=False),
+    Column("revision", Integer, nullable=False),
+    *(
+        Column(name, Text, nullable=False, server_default="{}")
+        for name in ("stated", "measured", "estimated", "rating")
+    ),
+    # Set when the stay ends.
     Column("bill", Double),
     Column("saving", Double),
-    Column("reason", Text, nullable=False),
-    Column("provisional", Boolean, nullable=False),
-    Column("version", Integer, nullable=False),
-    Column("revision", Integer, nullable=False),
-    Column("connector", Integer, nullable=False, server_default="1"),
+    Column("short_kwh", Double),
+    # Copies of what queries need from the records.
     Column("driver", Text),
-    Column("priority", Integer, nullable=False, server_default="0"),
-    Column("min_energy_kwh", Double, nullable=False, server_default="0"),
-    Column("phases", Integer),
-    Column("kw_per_amp", Double),
-    Column("wiring", Text, nullable=False, server_default=""),
-    Column("idle_until_s", BigInteger, nullable=False, server_default="0"),
-    Column("drawn", Text, nullable=False, server_default="[]"),
-    Column("held", Text, nullable=False, server_default="null"),
-    Column("wanted", Text, nullable=False, server_default="null"),
-    Column("pending_s", BigInteger),
+    Column("connector", Integer, nullable=False, server_default="1"),
+    Column("participates", Boolean, nullable=False),
+    Column("departs_s", BigInteger),
+    Column("need_kwh", Double, nullable=False),
+    Column("max_power_kw", Double, nullable=False),
     Column("is_booked", Boolean, nullable=False, server_default=false()),  # its charging is in `usage`
     Index("sessions_by_reference", "charger_id", "reference", unique=True),
     Index("sessions_by_plug_in", "area_id", "plugged_in_s"),
@@ -73,6 +54,18 @@ Index("past_sessions_by_end", sessions.c.ended_s, postgresql_where=NOT_LIVE, sql
 
 UNBOOKED = text("ended_s IS NOT NULL AND NOT is_booked")
 Index("unbooked_sessions", sessions.c.area_id, sessions.c.ended_s, postgresql_where=UNBOOKED, sqlite_where=UNBOOKED)
+
+# The part of each session that plans, steps and polls change.
+permissions = Table(
+    "permissions",
+    metadata,
+    Column("id", Text, ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True),
+    *(Column(name, Text, nullable=False) for name in ("plan", "permission", "holding")),
+    Column("token", Text, nullable=False),  # random, so that a restored database repeats none
+    Column("has_news", Boolean, nullable=False),  # for its charger
+    Column("is_withheld", Boolean, nullable=False),
+    Column("concern_s", BigInteger, nullable=False),  # from when it may need attention
+)
 
 # The charging of booked sessions by the quarter-hour: a row for each day.
 usage = Table(
@@ -120,6 +113,8 @@ stays = Table(
     Column("power_kw", Double),  # the most that the car takes
     Column("phases", Integer),
     Column("stored_s", BigInteger, nullable=False),
+    Column("stated_s", BigInteger),  # the departure that its driver gave
+    Column("least_a", Double),
     Index("stays_by_area", "area_id", "plugged_in_s"),
     Index("stays_by_driver", "area_id", "driver", "plugged_in_s"),
     Index("stays_by_charger", "area_id", "charger_id", "plugged_in_s"),

@@ -32,6 +32,9 @@ areas = Table(
     Column("queued_job_id", Text),
     Column("other_load", Text, nullable=False, server_default="{}"),  # by fuse, what its meter has the planner assume
     Column("reserved", Text, nullable=False, server_default="[]"),  # the room of chargers that cannot be steered
+    Column("steering", Text, nullable=False, server_default="{}"),  # what the controller keeps, beside its meters
+    Column("next_step_s", BigInteger),
+    Index("areas_by_next_step", "next_step_s"),
     Index("areas_by_parent", "parent_id"),
     Index("areas_by_next_plan", "next_plan_s"),
 )
@@ -114,6 +117,7 @@ links = Table(
     Column("remote_start", Text),
     Column("state", Text, nullable=False),
     Column("frames", Text, nullable=False),
+    Column("is_offline", Boolean, nullable=False, server_default=false()),  # its sessions have been marked so
     Index("links_by_process", "process_id"),
 )
 

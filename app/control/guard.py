@@ -1,0 +1,77 @@
+"""Stage 2: the room under each fuse. What a meter shows over a limit comes off the cars, whatever is estimated."""
+
+from collections.abc import Mapping
+
+from app.control.draws import Draw
+from app.control.observe import by_magnitude, miswired
+from app.control.site import AMPS, CHANNELS, KW, NO_LOAD, Fuse, Load, Meter, Site, higher
+from app.control.thresholds import GUARD_S, OVER
+
+Row = tuple[str, int]  # a fuse and a channel
+INFINITE = float("inf")
+
+
+def guard(fuse: Fuse, before: Meter | None, meter: Meter, cars: Draw) -> Meter:
+    """Where the meter is over a limit, take all that the cars are not sure to draw for other load.
+
+    If it is still over when they have had time to follow, nothing is taken for theirs.
+    """
+    is_believed = meter.doubt is None and not miswired(meter)
+    shown = _shown(meter, is_believed=is_believed)
+    limit = fuse.at(meter.at_s).limit
+    over = [c for c in CHANNELS if shown[c] > limit[c] + max(fuse.margin[c] / 2, OVER[c])]
+    still_holds = meter.guarded is not None and meter.at_s < meter.guarded_s + GUARD_S
+    if not over:
+        return meter if still_holds or meter.guarded is None else meter._replace(guarded=None)
+    was_over = before is not None and before.guarded is not None and before.guarded_s == before.at_s
+    guarded = list(meter.guarded if meter.guarded is not None and still_holds else meter.level.load)
+    for channel in over:
+        theirs = cars.to_shed[channel]
+        if is_believed:
+            theirs = min(theirs, meter.whole[channel] - meter.other[channel])
+        if was_over and cars.is_steady:
+            theirs = 0.0
+        guarded[channel] = max(guarded[channel], shown[channel] - theirs)
+    return meter._replace(guarded=guarded, guarded_s=meter.at_s)
+
+
+def other_now(meter: Meter) -> Load:
+    """Return the other load to reckon with in the minutes ahead."""
+    other = meter.level.load
+    if meter.guarded is not None:
+        other = higher(other, meter.guarded)
+    if meter.doubt is not None and meter.doubt.most is not None and not meter.is_lost:
+        other = higher(other, by_magnitude(meter.whole, meter.offered))
+    return other
+
+
+def room_at(site: Site, meters: Mapping[str, Meter], near_s: int, at_s: int) -> dict[Row, float]:
+    """Return what cars may have on each row that has a limit: limit - margin - other load.
+
+    The other load is signed, so sun that a car uses is still there. It is measured before `near_s`, and forecast
+    after that. Without a forecast, a load is taken to last and the sun is not.
+    """
+    room = {}
+    for name, fuse in site.fuses.items():
+        _, limit, expected = fuse.at(at_s)
+        meter = meters.get(name)
+        most: Load = (INFINITE,) * len(CHANNELS)
+        if meter is None:
+            other = expected or NO_LOAD
+        elif meter.is_lost or meter.is_suspect:
+            other = higher(expected or NO_LOAD, other_now(meter))
+        elif at_s < near_s:
+            other = other_now(meter)
+            most = most if meter.doubt is None or meter.doubt.most is None else meter.doubt.most
+        else:
+            other = expected or higher(meter.level.load, NO_LOAD)
+        for channel in CHANNELS:
+            if (left := min(limit[channel] - other[channel], most[channel])) < INFINITE:
+                room[name, channel] = left
+    return room
+
+
+def _shown(meter: Meter, *, is_believed: bool) -> Load:
+    """What the fuse carries. Phases that the meter does not show are not guarded here, but kept low by `observe`."""
+    shown = meter.whole if is_believed else by_magnitude(meter.whole, NO_LOAD)
+    return shown if meter.currents_s == meter.at_s else (shown[KW], *[-INFINITE for _ in AMPS])

@@ -1,0 +1,1 @@
+"""What an area's stored rows add up to: its forecast, past load, peaks and bills. Start at `forecast.py`."""

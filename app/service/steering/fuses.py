@@ -1,0 +1,116 @@
+"""An area as the controller sees it: each fuse's limits and expected load over time."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from threading import Lock
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from cachetools import LRUCache, cached
+
+from app.arrays import Floats
+from app.control.site import MAIN, Fuse, Peak, Site, Span
+from app.documents.area import AreaSettings
+from app.forecast.local_time import DAY_S
+from app.scheduling.domain.limit_kinds import phase_currents_a
+from app.scheduling.domain.objectives import OBJECTIVES
+from app.scheduling.solvers import SOLVERS
+from app.service.outlook.forecast import Forecast
+from app.service.steering.site import expected_load, meter_settings, reservations
+from app.store.areas import Area, Steering
+
+
+def site_for(
+    area: Area,
+    forecast: Forecast,
+    steering: Steering,
+    circuits: Iterable[str | None],
+    metered: frozenset[str],
+    now_s: int,
+) -> Site:
+    """Return the site with the fuses above these circuits, and those that are `metered`."""
+    settings = area.settings
+    every = _fuses(area, forecast, metered)
+    used = {name for circuit in {None, *circuits, *metered} for name in Site(every).above(circuit)}
+    # Where room or price is known only to the planner, or starts are its to choose, nothing is added to its plan.
+    follows_plan = (
+        forecast.feeder is not None
+        or forecast.has_line_to_line
+        or OBJECTIVES[settings.objective].caps_bills
+        or SOLVERS[settings.solver] == "rule"
+        or settings.stagger
+    )
+    return Site(
+        fuses={name: every[name] for name in sorted(used)},
+        voltage=settings.voltage,
+        slot_s=settings.slot_s,
+        follows_plan=follows_plan,
+        uses_sun=MAIN in metered and _is_sun_cheapest(forecast, now_s),
+        has_free_chargers=steering.has_free_chargers,
+        peak=_peak(settings, steering, now_s),
+    )
+
+
+def _is_sun_cheapest(forecast: Forecast, now_s: int) -> bool:
+    """Whether export earns no more now than any hour of the next day costs."""
+    if forecast.tariff is None:
+        return True
+    first, stop = np.searchsorted(forecast.edges_s, [now_s + 1, now_s + DAY_S]) - 1
+    export_price = 0 if forecast.export_price is None else forecast.export_price[first]
+    return bool(export_price <= forecast.tariff[first : stop + 1].min())
+
+
+def _peak(settings: AreaSettings, steering: Steering, now_s: int) -> Peak | None:
+    if settings.demand_charge is None or steering.peak_kw is None:
+        return None
+    window_s = settings.demand_charge.rule.window_s
+    local = datetime.fromtimestamp(now_s, ZoneInfo(settings.timezone))
+    return Peak(steering.peak_kw, now_s - (60 * local.minute + local.second) % window_s, window_s)
+
+
+@cached(
+    LRUCache(256),
+    key=lambda area, forecast, metered: (
+        area.edition,
+        area.reserved,
+        int(forecast.edges_s[0]),
+        area.other_load != "{}",
+        metered,
+    ),
+    lock=Lock(),
+)
+def _fuses(area: Area, forecast: Forecast, metered: frozenset[str]) -> Mapping[str, Fuse]:
+    settings = area.settings
+    starts_s = forecast.edges_s[:-1]
+    parents = {MAIN: None} | {circuit.id: circuit.parent for circuit in settings.circuits}
+    reserved = _reserved(area, forecast)
+    fuses = {}
+    for name, fuse in settings.fuses.items():
+        meter = meter_settings(fuse, is_metered=name in metered)
+        margin = (meter.margin_kw, *[meter.margin_a] * 3)
+        limit = np.array([[np.inf if each is None else each] for each in (fuse.limit_kw, *[fuse.limit_a] * 3)], float)
+        expected = np.full((4, 1), np.nan)
+        if name == MAIN:
+            limit = np.vstack([forecast.room_kw + forecast.worst_kw, limit[1:] * np.ones(len(starts_s))])
+            expected = np.where(forecast.is_unknown & (MAIN in metered), np.nan, expected_load(settings, forecast))
+        limit = limit - np.array(margin)[:, None] - reserved.get(name, 0)
+        table = np.vstack(np.broadcast_arrays(limit.round(6), expected))
+        is_new = np.append(
+            True, (np.nan_to_num(table[:, 1:], nan=-1e9) != np.nan_to_num(table[:, :-1], nan=-1e9)).any(axis=0)
+        )
+        spans = [
+            Span(start_s, row[:4], None if np.isnan(row[4]) else row[4:])
+            for start_s, row in zip(starts_s[: len(is_new)][is_new].tolist(), table.T[is_new].tolist(), strict=True)
+        ]
+        fuses[name] = Fuse(spans, np.isfinite(limit).any(axis=1).tolist(), parents[name], margin, meter.timeout_s)
+    return fuses
+
+
+def _reserved(area: Area, forecast: Forecast) -> dict[str, Floats]:
+    """The load of the chargers that cannot be steered, by fuse, channel and slot."""
+    loads: dict[str, Floats] = {}
+    for place, power_kw, from_s in reservations(area):
+        by_slot_kw = np.where(forecast.edges_s[None, 1:] > from_s, power_kw, 0.0)
+        load = np.vstack([by_slot_kw, phase_currents_a([place], by_slot_kw, area.settings.voltage).real])
+        loads |= {name: loads.get(name, 0) + load for name in area.settings.above(place.circuit)}
+    return loads
