@@ -1,6 +1,5 @@
 // One list of what needs attention in an area and beneath it.
 
-import { call, path } from "./api.js";
 import { card, el, show } from "./dom.js";
 import { number } from "./format.js";
 
@@ -39,9 +38,8 @@ export function attentionCard(area, clock) {
     return el("li", {}, link, el("span", {}, message), when && el("small", { class: "muted" }, `since ${when}`));
   }
 
-  async function refresh() {
-    /** @type {{ items: Item[] }} */
-    const { items } = await call(path`/areas/${area}/attention`);
+  /** @param {Item[]} items */
+  function refresh(items) {
     [node.hidden, more.hidden] = [!items.length, items.length <= FIRST];
     summary.textContent = `${number(items.length - FIRST)} more`;
     show(first, items.slice(0, FIRST).map(entry));

@@ -80,6 +80,7 @@ export const text =
     const shown = value == null ? "" : write(value);
     const input = /** @type {HTMLInputElement} */ (el("input", { autocomplete: "off", value: shown, ...attributes }));
     return labelled(label, input, { hint, suggestions }, () => {
+      if (Array.isArray(value) && input.value === shown) return value; // an empty list is not the same as none
       if (!input.value.trim()) return input.validity.badInput ? "" : undefined;
       return input.value === shown ? value : parse(input.value.trim());
     });

@@ -28,6 +28,7 @@ const VIEWS = {
 const REFRESH_MS = 5000;
 const byId = (id) => document.getElementById(id);
 let role, mounted, timer;
+let concerns = []; // of the chosen area and those beneath it
 let latest = Promise.resolve();
 
 const place = () => new URLSearchParams(location.hash.slice(1));
@@ -82,14 +83,21 @@ async function update() {
     mounted = { area: null };
     return byId("view").replaceChildren(firstArea());
   }
-  show(
-    byId("tree"),
-    treeOf(states, state.area, (area) => link(area, view)),
-  );
+  const drawTree = () =>
+    show(
+      byId("tree"),
+      treeOf(states, state.area, (area) => link(area, view), concerns),
+    );
+  drawTree();
   if (mounted?.area !== state.area || mounted.view !== view || mounted.timezone !== state.timezone)
     mounted = mount(state, view);
   byId("clock").textContent = `${mounted.clock.day(Date.now())}, ${state.timezone}`;
-  await Promise.all([mounted.refresh(state, states), mounted.feeds?.refresh(), mounted.attention?.refresh()]);
+  const shown = mounted; // signing out may come between
+  concerns = (await call(path`/areas/${state.area}/attention`)).items;
+  if (mounted !== shown) return;
+  drawTree();
+  mounted.attention?.refresh(concerns);
+  await Promise.all([mounted.refresh(state, states, concerns), mounted.feeds?.refresh()]);
 }
 
 function failed(error) {

@@ -4,20 +4,13 @@ import { call, path } from "./api.js";
 import { chartBox, drawSteps, edgesOf } from "./charts.js";
 import { card, el, muted, show } from "./dom.js";
 import { number } from "./format.js";
+import { meterNotes } from "./meters.js";
 
 /** @import { Clock } from "./format.js" */
+/** @import { Meter } from "./meters.js" */
 /** @typedef {{ limit_a: number, currents_a: number[][] }} Phases */
 /** @typedef {{ load: { start: string, step_minutes: number }, phases?: Phases | null }} Plan */
 /** @typedef {{ start: string, highest_a: number[] }} Quarter */
-/**
- * @typedef {object} Meter
- * @property {string | null} circuit
- * @property {"waiting" | "live" | "lost"} status
- * @property {string | null} read_at
- * @property {number[] | null} currents_a
- * @property {string[]} suspect_chargers
- * @property {{ days: number, forecast_kw: number, same_as_yesterday_kw: number } | null} forecast_error
- */
 
 const PHASES = ["L1", "L2", "L3"];
 const QUARTER_MS = 15 * 60000;
@@ -47,17 +40,9 @@ function tile(phase, { limit_a, currents_a }, meter) {
  * @param {Clock} clock
  * @returns {string[]}
  */
-function notesOn({ circuit, status, read_at, suspect_chargers, forecast_error: error }, clock) {
-  const name = circuit === null ? "The meter" : `The meter of ${circuit}`;
-  const readAt = read_at && clock.day(read_at);
-  const notes = [
-    {
-      waiting: `${name} has sent no reading yet.`,
-      live: `${name} is live, and was last read ${readAt}.`,
-      lost: `${name} is lost since ${readAt}. Charging keeps room for the highest other load of its last week.`,
-    }[status],
-  ];
-  if (suspect_chargers.length) notes.push(`${name} contradicts the wiring of ${suspect_chargers.join(", ")}.`);
+function notesOn(meter, clock) {
+  const notes = meterNotes(meter, clock);
+  const error = meter.forecast_error;
   if (error) {
     const [ours, plain] = [error.forecast_kw, error.same_as_yesterday_kw].map((kw) => number(kw, 2));
     const days = error.days === 1 ? "day" : `${error.days} days`;
@@ -107,20 +92,20 @@ export function phasesCard(area, clock) {
   const node = card("Current on each phase", el("div", { class: "tiles phases" }, grid), notes);
   node.hidden = true;
 
-  /** @param {Plan} plan */
-  async function refresh({ load, phases }) {
+  /**
+   * @param {Plan} plan
+   * @param {Meter[]} meters
+   */
+  async function refresh({ load, phases }, meters) {
     node.hidden = !phases;
     if (!phases) return;
-    /** @type {[{ items: Meter[] }, { items: Quarter[] }]} */
-    const [meters, quarters] = await Promise.all([
-      call(path`/areas/${area}/meters`),
-      call(path`/areas/${area}/readings`),
-    ]);
-    const own = meters.items.find((meter) => meter.circuit === null);
+    /** @type {{ items: Quarter[] }} */
+    const quarters = await call(path`/areas/${area}/readings`);
+    const own = meters.find((meter) => meter.circuit === null);
     const texts = [
       "The charts show the highest current in each step, other load included.",
       ...(own ? [] : ["The area has no meter, so the other load is its forecast."]),
-      ...meters.items.flatMap((meter) => notesOn(meter, clock)),
+      ...meters.flatMap((meter) => notesOn(meter, clock)),
     ];
     show(notes, ...texts.map((text) => muted(text)));
     const recent = quarters.items.filter(({ start }) => Date.parse(start) >= Date.parse(load.start) - MEASURED_MS);

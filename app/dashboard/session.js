@@ -3,6 +3,7 @@
 import { call, everyItem, path } from "./api.js";
 import { OPERATORS_ONLY, busy, el, muted, problem, show, table } from "./dom.js";
 import { duration, number, power } from "./format.js";
+import { riskTone, stateInWords } from "./session-state.js";
 
 const FLAGS = {
   clock_ahead: "The charger's clock is ahead, so the time of receipt counts.",
@@ -35,15 +36,20 @@ function details(schedule, history, clock) {
     clock.day(end),
     power(power_kw),
   ]);
+  // Once a stay has ended, `delivered_kwh` may hold an estimate too.
+  const isMeasured = schedule.state !== "ended" && schedule.delivered_kwh > 0;
+  const measured = isMeasured ? `${number(schedule.delivered_kwh, 1)} kWh` : "–";
   return [
+    el("p", { class: `key ${riskTone(schedule)}` }, el("strong", {}, stateInWords(schedule))),
     el("p", {}, schedule.reason),
     ...schedule.flags.map((flag) => muted(FLAGS[flag])),
+    table(["Plugged in", "Leaves", "Delay"], [[...stay, delay]]),
     table(
-      ["Plugged in", "Leaves", "Delay", "Energy", "Bill"],
-      [[...stay, delay, `${number(schedule.energy_kwh, 1)} kWh`, bill]],
+      ["Measured so far", "Expected in all", "Expected bill"],
+      [[measured, `${number(schedule.energy_kwh, 1)} kWh`, bill]],
     ),
-    el("h2", {}, `Charging (version ${schedule.version}${schedule.provisional ? ", provisional" : ""})`),
-    table(["From", "To", "Power"], periods),
+    el("h2", {}, `Schedule (version ${schedule.version}${schedule.provisional ? ", provisional" : ""})`),
+    table(["From", "To", "Scheduled power"], periods),
     el("h2", {}, "History"),
     table(
       ["When", "Event", "It said"],

@@ -4,6 +4,7 @@ import { everyItem, path } from "./api.js";
 import { downloadSchedules } from "./csv.js";
 import { el, muted, show } from "./dom.js";
 import { number } from "./format.js";
+import { outcomeInWords, riskTone, stateInWords } from "./session-state.js";
 import { openSession } from "./session.js";
 
 const ROWS = 50;
@@ -26,8 +27,9 @@ function timeline(schedules, clock, open) {
   const row = (each) =>
     el(
       "button",
-      { class: each.shortfall_kwh ? "bad" : null, "data-id": each.session_id, onclick: () => open(each.session_id) },
+      { class: riskTone(each), "data-id": each.session_id, onclick: () => open(each.session_id) },
       el("span", { class: "name", title: each.charger }, each.charger),
+      el("span", { class: "state" }, stateInWords(each)),
       el(
         "span",
         { class: "track" },
@@ -35,13 +37,10 @@ function timeline(schedules, clock, open) {
         each.periods.map((period) => bar("charge", period.start, period.end)),
         el("i", { class: "now", style: `left: ${at(now)}` }),
       ),
-      el(
-        "span",
-        { class: "outcome" },
-        `${number(each.shortfall_kwh || each.energy_kwh, 1)} kWh${each.shortfall_kwh ? " short" : ""}`,
-      ),
+      el("span", { class: "outcome" }, outcomeInWords(each)),
     );
-  const heading = el("div", { "aria-hidden": "true" }, el("span"), el("span", { class: "track" }, ticks), el("span"));
+  const scale = el("span", { class: "track" }, ticks);
+  const heading = el("div", { "aria-hidden": "true" }, el("span"), el("span"), scale, el("span"));
   return [heading, ...schedules.map(row)];
 }
 
@@ -77,6 +76,7 @@ export function sessions(root, context) {
     { class: "card" },
     controls,
     rows,
+    muted("The bars show when each car is offered power, and not what it drew."),
     el("div", { class: "bar" }, count, spacer(), back, next),
   );
 
@@ -84,7 +84,7 @@ export function sessions(root, context) {
     const words = search.value.trim().toLowerCase();
     const found = schedules.filter(
       (each) =>
-        (!atRisk.checked || each.shortfall_kwh) &&
+        (!atRisk.checked || riskTone(each)) &&
         `${each.charger} ${each.session} ${each.session_id}`.toLowerCase().includes(words),
     );
     page = Math.max(Math.min(page, Math.ceil(found.length / ROWS) - 1), 0);
@@ -102,17 +102,22 @@ export function sessions(root, context) {
   async function load() {
     const byName = new Intl.Collator("en", { numeric: true }).compare;
     schedules = await everyItem(path`/areas/${area}/schedules`);
-    schedules.sort((one, other) => other.shortfall_kwh - one.shortfall_kwh || byName(one.charger, other.charger));
+    const rank = (each) => (riskTone(each) ? 0 : 1);
+    schedules.sort(
+      (one, other) =>
+        rank(one) - rank(other) || other.shortfall_kwh - one.shortfall_kwh || byName(one.charger, other.charger),
+    );
     loadedAt = Date.now();
     draw();
   }
 
   // A large area is read again less often: after 2 ms for each of its sessions at the soonest.
-  return async function refresh(state) {
+  return async function refresh(state, _, concerns) {
+    const news = JSON.stringify([state.plan?.made_at, concerns]);
     const age = Date.now() - loadedAt;
-    if (age > 2 * schedules.length && (seen !== state.plan?.made_at || age > 30000)) {
+    if (age > 2 * schedules.length && (seen !== news || age > 30000)) {
       await load();
-      seen = state.plan?.made_at;
+      seen = news;
     }
     show(root, view);
   };

@@ -272,3 +272,139 @@ def test_days_and_times_are_those_of_the_areas_zone_when_its_clock_changes(page)
     script = "async (cases) => { const { instantOf } = await import('./calendar.js');"
     found = page.evaluate(f"{script} return cases.map((each) => instantOf(...each)) }}", list(map(list, instants)))
     assert found == [1000 * seconds(instant) for instant in instants.values()]
+
+
+@pytest.fixture(scope="module")
+def troubled_evening(client):
+    """Forty minutes on: a hall with a car in each state, a house whose meter is lost, and a court whose cars left."""
+    start_s = client.now_s
+
+    def report(charger, minute, kind="update", **facts):
+        client.now_s = start_s + 60 * minute
+        send(client, "PUT", "/clock", {"now": stamp(client.now_s)})
+        event = {"id": f"{kind}-{minute}", "type": kind, "session": "1", **facts}
+        send(client, "POST", f"/chargers/{charger}/events", event)
+
+    def plug_in(area, charger, *, may_wait=False):
+        send(client, "PUT", f"/chargers/{charger}", {"area": area, "max_power_kw": 6})
+        wishes = {"energy_kwh": 20, "departs_at": stamp(start_s + 14 * 3600), "participates": may_wait}
+        report(charger, 0, "plug_in", **wishes)
+
+    tariff = {"price": 0.4, "windows": [{"start": "01:00", "end": "06:00", "price": 0.1}]}
+    for area in ("hall", "court"):
+        send(client, "PUT", f"/areas/{area}", {"timezone": "UTC", "time_of_use": tariff, "objective": "cost"})
+    send(client, "PUT", "/areas/house", {"timezone": "UTC", "limit_kw": 17})
+    for charger in ("faulty", "silent", "asleep", "filled", "unmetered"):
+        plug_in("hall", charger)
+    plug_in("house", "home")
+    plug_in("court", "waited", may_wait=True)
+    plug_in("court", "hurried")
+    send(client, "POST", "/areas/house/readings", {"power_kw": 7})
+    report("faulty", 0, blocked=True)
+    for minute in (2, 4, 6):
+        for charger in ("silent", "filled"):
+            report(charger, minute, power_kw=6, delivered_kwh=minute / 10)
+        report("asleep", minute, power_kw=0, delivered_kwh=0)
+    for minute in (8, 10, 14, 38, 40):
+        report("filled", minute, power_kw=0, delivered_kwh=0.7)
+        report("asleep", minute, power_kw=0, delivered_kwh=0)
+    report("waited", 40, "plug_out", delivered_kwh=0)
+    report("hurried", 40, "plug_out", delivered_kwh=4)
+    for area in ("hall", "house", "court"):
+        send(client, "GET", f"/jobs/{send(client, 'POST', f'/areas/{area}/plans')['id']}?wait=100")
+
+
+def open_area(page, area, place=""):
+    page.add_init_script(f"sessionStorage.setItem('key', '{servers.ADMIN_KEY}')")
+    page.goto(f"/#area={area}&{place}")
+
+
+@pytest.mark.usefixtures("troubled_evening")
+def test_the_overview_goes_by_what_needs_attention_even_if_the_plan_saw_nothing(page, client):
+    states = send(client, "GET", "/states")
+    for state in states["items"]:
+        if state["area"] == "hall":
+            state["plan"] |= {"sessions_short": 0, "shortfall_kwh": 0}
+    page.route("**/states?*", lambda route: route.fulfill(json=states))
+    open_area(page, "hall")
+    expect(page.locator(".answers .bad")).to_have_text(
+        "Not every car is sure to be full2 chargers and 1 car need attention."
+    )
+    expect(page.get_by_text("1 or more")).to_be_visible()
+    expect(page.locator("#tree .warn[aria-current]")).to_have_text("hallneeds attention")
+    expect(page.get_by_text("No stay has ended")).to_contain_text("the chosen risk is 3%")
+
+
+@pytest.mark.usefixtures("troubled_evening")
+def test_sessions_show_their_state_and_mark_what_is_only_expected(page):
+    open_area(page, "hall", "view=Sessions")
+    for charger, words in {
+        "faulty": "Charger cannot deliver",
+        "silent": "Charger out of reach",
+        "asleep": "Draws nothing",
+        "filled": "Full0.7 kWh",
+        "unmetered": "Should be charging20.0 kWh expected",
+    }.items():
+        expect(page.get_by_role("button", name=charger)).to_contain_text(words)
+    page.get_by_label("At risk").check()
+    expect(page.locator(".timeline .name")).to_have_text(["asleep", "faulty", "silent"])
+    page.get_by_role("button", name="silent").click()
+    expect(page.locator("dialog .warn")).to_have_text("Charger out of reach")
+    energy = page.get_by_role("table").filter(has_text="Measured so far")
+    expect(energy.get_by_role("cell").first).to_have_text("0.6 kWh")
+
+
+@pytest.mark.usefixtures("troubled_evening")
+def test_a_driver_is_promised_nothing_in_trouble_and_told_what_was_not_measured(page, client):
+    page.set_viewport_size(PHONE)
+    for charger, heading, charged in (
+        ("faulty", "The charger cannot charge", "ChargedNot measured"),
+        ("silent", "The charger is out of reach", "Charged, when last heard0.6 of 20.0 kWh"),
+        ("asleep", "Your car draws nothing", "Charged0.0 of 20.0 kWh"),
+        ("filled", "Full", "Charged0.7 of 20.0 kWh"),
+        ("unmetered", re.compile("Ready by .* today"), "Expected so far, not measured4.0 of 20.0 kWh"),
+    ):
+        code = send(client, "POST", f"/chargers/{charger}/driver-code", {"address": f"{client.base_url}/"})
+        page.goto("about:blank")
+        page.goto(code["url"])
+        expect(page.get_by_role("heading", level=1)).to_have_text(heading)
+        expect(page.locator("#state dl > div").first).to_have_text(charged)
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+
+@pytest.mark.usefixtures("troubled_evening")
+def test_a_meter_that_is_lost_or_not_believed_confirms_nothing(page, client):
+    meters = send(client, "GET", "/areas/house/meters")
+    meters["items"][0] |= {"status": "lost", "fault": "backwards", "circuit": MARKUP}
+    page.route("**/meters", lambda route: route.fulfill(json=meters))
+    open_area(page, "house")
+    headings = ["The limits cannot be confirmed", "Not every car is sure to be full"]
+    expect(page.locator(".answers .warn strong")).to_contain_text(headings)
+    page.locator(".attention").get_by_role("link", name="Meter").click()
+    expect(page.locator(".setup .problem")).to_contain_text(f"{MARKUP} is not believed: it falls when cars start")
+
+
+@pytest.mark.usefixtures("troubled_evening")
+def test_the_service_level_is_shown_beside_the_chosen_risk(page):
+    open_area(page, "court")
+    expect(page.locator(".service-level strong")).to_contain_text(["2", "1", "4.0 kWh"])
+    expect(page.locator(".service-level .warn")).to_contain_text("50%; the chosen risk is 3%")
+
+
+def test_the_risk_is_chosen_by_name_and_saving_loses_no_other_setting(page, client):
+    settings = {"timezone": "UTC", "risk": 0.125, "tags": [], "limit_a": 20, "meter": {"margin_a": 3}}
+    before = send(client, "PUT", "/areas/later", settings)
+    open_area(page, "later", "view=Set-up")
+    expect(page.locator("#title")).to_have_text("later")
+    risk = page.get_by_label("Risk of leaving short")
+    for shown, chosen, stored in (
+        ("Your own: 12.5%", "Your own: 12.5%", 0.125),
+        ("Your own: 12.5%", "Never wait on a guess", 0),
+    ):
+        expect(risk.locator("option:checked")).to_have_text(shown)
+        risk.select_option(chosen)
+        page.get_by_role("button", name="Save and continue").click()
+        expect(page.get_by_role("heading", name="The fuse")).to_be_visible()
+        assert send(client, "GET", "/areas/later") == before | {"risk": stored}
+        page.get_by_role("link", name="1. Area").click()
+    expect(risk.locator("option:checked")).to_have_text("Never wait on a guess")

@@ -51,6 +51,7 @@ def test_each_phase_is_shown_measured_and_planned_against_its_limit(page, client
     open_view(page, "Overview")
     expect(page.locator(".phases .bad")).to_contain_text("L1 now, over the limit27.0 of 25.0 A")
     expect(page.locator(".phases .good strong")).to_have_text(["3.0 of 25.0 A", "-2.0 of 25.0 A"])
+    expect(page.locator(".answers .bad").first).to_have_text("A limit is brokenThe meter reads 27.0 of 25.0 A.")
     for text in ("The meter is live", '"same as yesterday"', f"The meter of {MARKUP} has sent no reading"):
         expect(page.get_by_text(text)).to_be_visible()
     first, second = (lines_drawn(page, f"Current on {phase}") for phase in ("L1", "L2"))
@@ -93,6 +94,7 @@ def test_the_bill_is_shown_in_its_parts(page, client):
 def test_a_network_is_drawn_for_each_phase(page, client):
     open_view(page, "Overview")
     page.get_by_role("link", name="street").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("street")
     page.get_by_role("link", name="Network").click()
     buses = client.get("/v1/areas/street/network").json()["buses"]
     lowest = [min(bus["phase_voltages_pu"][phase] for bus in buses) for phase in range(3)]

@@ -6,10 +6,11 @@ import { optional, record } from "../field-groups.js";
 import { amount, choice, text } from "../fields.js";
 import { number } from "../format.js";
 import { actionButton, copyable } from "../forms.js";
+import { meterNotes } from "../meters.js";
 import { SERVICE, send } from "../requests.js";
 
 /** @import { Step } from "./steps.js" */
-/** @typedef {{ circuit: string | null, status: string, read_at: string | null, power_kw: number | null }} Meter */
+/** @import { Meter } from "../meters.js" */
 
 /** @type {[string, string][]} */
 const DEVICES = [
@@ -50,7 +51,7 @@ function commandFor(area, key, { device, address = "METER_ADDRESS", circuit }) {
 }
 
 /** @param {Step} step */
-export function meterStep({ area, clock, settings, settingsForm, onward }) {
+export async function meterStep({ area, clock, settings, settingsForm, onward }) {
   let key = "KEY";
   /** @type {[string, string][]} */
   const circuits = settings.circuits.map((/** @type {{ id: string }} */ { id }) => [id, id]);
@@ -71,15 +72,32 @@ export function meterStep({ area, clock, settings, settingsForm, onward }) {
     return "Copy the command now: its key is shown only once.";
   }
 
-  async function check() {
+  const notes = el("div", { class: "stack" });
+  const status = card("Meters now", notes);
+
+  async function readMeters() {
     /** @type {{ items: Meter[] }} */
     const { items } = await send("GET", path`/areas/${area}/meters`);
-    const found = items.find(({ circuit }) => circuit === (meter.read().circuit ?? null));
-    if (!found?.read_at) return "No reading has come yet.";
-    return `The meter is ${found.status}. It read ${number(found.power_kw, 1)} kW on ${clock.day(found.read_at)}.`;
+    /** @param {Meter} each */
+    function paragraph(each) {
+      const isAmiss = each.status === "lost" || each.suspect_chargers.length > 0;
+      return el("p", { class: isAmiss && "problem" }, meterNotes(each, clock).join(" "));
+    }
+    status.hidden = !items.length;
+    show(notes, items.map(paragraph));
+    return items;
   }
 
+  async function check() {
+    const found = (await readMeters()).find(({ circuit }) => circuit === (meter.read().circuit ?? null));
+    if (!found?.read_at) return "No reading has come yet.";
+    const verdict = found.fault ? "not believed" : found.status;
+    return `The meter is ${verdict}. It read ${number(found.power_kw, 1)} kW on ${clock.day(found.read_at)}.`;
+  }
+
+  await readMeters();
   return [
+    status,
     card(
       "Connect a meter",
       muted(

@@ -57,9 +57,9 @@ export const firstArea = () => newAreaCard("Welcome. Start with your first area"
  * @param {Record<string, unknown>} after
  */
 async function saveChanges(area, before, after) {
-  const changes = Object.entries(after).filter(
-    ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name]),
-  );
+  // An empty field reads as undefined where the service gave null, which is no change.
+  const written = (/** @type {unknown} */ value) => JSON.stringify(value, (_, part) => part ?? undefined);
+  const changes = Object.entries(after).filter(([name, value]) => written(value) !== written(before[name]));
   const newest = await send("GET", path`/areas/${area}`);
   await send("PUT", path`/areas/${area}`, { ...newest, ...Object.fromEntries(changes), id: undefined });
 }
