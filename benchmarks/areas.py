@@ -9,7 +9,7 @@ import time
 from sqlalchemy import func, select
 
 from app.service.context import Service
-from app.store.tables import plans, sessions
+from app.store.tables import permissions, plans
 from benchmarks.filling import add_area, add_cars
 from tests.support.servers import wait_until
 from tests.support.stack import stack
@@ -34,7 +34,9 @@ def step_s(areas, cars, workers):
             assert time.perf_counter() - began < 3600, "timed out"
             time.sleep(0.25)
         seconds = time.perf_counter() - began
-        assert not ask(select(func.count()).where(sessions.c.provisional))
+        assert not ask(
+            select(func.count()).select_from(permissions).where(~permissions.c.plan.contains('"is_provisional":false'))
+        )
         return seconds, ask(select(func.pg_database_size(func.current_database())))
 
 

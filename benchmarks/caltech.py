@@ -137,7 +137,7 @@ def live(stays, phases, solver, dc=False):
             for result in record_events(service, ADMIN, AREA, events):
                 if isinstance(result, RefusalError):
                     raise result
-                periods[int(result.session.reference)] = list(result.session.periods)
+                periods[int(result.session.reference)] = list(result.session.permission.periods)
             troubled += is_troubled(json.loads(plan_area(service, AREA)))
     return periods, troubled
 

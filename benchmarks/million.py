@@ -73,7 +73,7 @@ def usage(pid):
 
 
 def polls_a_second(running, areas, cars):
-    query = "SELECT * FROM sessions WHERE charger_id = 'area-' || :area || '-' || :car"
+    query = "SELECT * FROM sessions JOIN permissions USING (id) WHERE charger_id = 'area-' || :area || '-' || :car"
     script = f"\\set area random(0, {areas - 1})\n\\set car random(0, {cars - 1})\n"
     script += f"{query} AND plugged_in_s IS NOT NULL AND ended_s IS NULL"
     command = [postgres_program("pgbench"), "-n", "-M", "prepared", "-c", "8", "-T", "15", "-f", "-"]
@@ -122,7 +122,10 @@ def plan_under_traffic(running, given):
         print(f"{name}: {dict(Counter(statuses))}; p50 {p50:.0f} ms, p99 {p99:.0f} ms")
     size, logged = ask("SELECT pg_database_size('postgres')"), ask(f"SELECT pg_current_wal_lsn() - '{log_start}'")
     print(f"the database holds {size / 1e9:.2f} GB; {float(logged) / 1e9:.2f} GB went to its log")
-    print(ask("SELECT count(*) FROM sessions WHERE provisional"), "sessions are provisional, with the latest arrivals")
+    print(
+        ask("SELECT count(*) FROM permissions WHERE plan::json ->> 'is_provisional' IS NULL"),
+        "sessions are provisional, with the latest arrivals",
+    )
     print(ask("SELECT max((brief::json ->> 'gap')::float) FROM plans"), "is the worst gap")
     print(ask("SELECT sum((brief::json ->> 'sessions_short')::int) FROM plans"), "sessions are short")
     print(ask("SELECT sum((brief::json ->> 'fallbacks')::int) FROM plans"), "plans are by the fallback", flush=True)

@@ -21,6 +21,7 @@ SAMPLE_KWH = 0.5  # of offered energy, before a register says anything about the
 SLOW_BY_CURRENT, SLOW_BY_POWER = 0.95, 0.85
 NOISE = 0.03  # of a draw; a smaller difference changes no estimate
 LEAST_STEP_A, HIGHEST_LEAST_A = 2, 12  # a car that refuses a current is offered so much more, up to this
+PROMPT_S = 480  # a car that starts later than this after refusing may have been asleep, and need no more current
 RETRY_S, MOST_RETRY_S = 900, 7200  # until room is planned again for a car that draws nothing
 
 
@@ -43,7 +44,7 @@ def with_power(session: Session, waking_s: int, *, in_amps: bool) -> Session:
     if measured.power_kw <= IDLE_KW:
         offer_kw = offer_range(session, at_s - max(waking_s, WAKING_S), at_s + ENDING_S)[0]
         return _idle(session, offer_kw, at_s, in_amps=in_amps) if offer_kw else session
-    estimated = _drawing(session.estimated, measured.power_kw)
+    estimated = _drawing(session.estimated, measured.power_kw, at_s)
     lowest_kw, highest_kw = offer_range(session, at_s - SETTLED_S, at_s)
     if lowest_kw and highest_kw <= lowest_kw * (1 + NOISE):
         estimated = _at_offer(session, estimated, lowest_kw, in_amps=in_amps)
@@ -53,41 +54,45 @@ def with_power(session: Session, waking_s: int, *, in_amps: bool) -> Session:
 def with_sample(session: Session, at_s: int, *, in_amps: bool) -> Session:
     """Learn from the register's rise since the last sample, for a charger that reports no power."""
     measured = session.measured
-    from_s = measured.sample_s or session.plugged_in_s or at_s
-    kwh = measured.kwh - measured.sample_kwh
-    offered_kwh = energy_kwh(given(session), from_s, at_s)
     estimated = session.estimated
-    if kwh > 0.02 * offered_kwh and kwh > 0:
-        estimated = _drawing(estimated, 0)
-        measured = measured._replace(drew_s=at_s)
-    was_idle = session.estimated.idle_since_s is not None
-    is_stuck = at_s - max(measured.rose_s, from_s) >= WAKING_S and measured.rose_s < at_s
-    if offered_kwh < SAMPLE_KWH or (kwh <= 0.02 * offered_kwh and not is_stuck):
-        return session._replace(measured=measured, estimated=estimated)
-    offer_kw = power_range(given(session), from_s, at_s)[1]
-    share = min(max(kwh, 0) / offered_kwh, 1)
-    power_kw = min(share * offer_range(session, at_s - 1, at_s)[0], 3600 * max(kwh, 0) / (at_s - from_s))
-    measured = measured._replace(sample_s=at_s, sample_kwh=measured.kwh, power_kw=power_kw, power_s=at_s)
-    if share <= 0.02:
-        return _idle(session._replace(measured=measured), offer_kw, at_s, in_amps=in_amps)
-    if not was_idle:  # a sample in which the car woke says nothing about its power
-        before = estimated.uptake or 1
-        estimated = estimated._replace(
-            uptake=share if abs(share - before) > NOISE * before else before,
-            highest_kw=max(estimated.highest_kw, share * offer_kw),
-            is_tapering=before < 1 - NOISE and share < SLOW_BY_POWER * before,
+    from_s = measured.sample_s or session.plugged_in_s or at_s
+    sampled = measured._replace(sample_s=at_s, sample_kwh=measured.kwh, power_kw=0, power_s=at_s)
+    if measured.rose_s < at_s or not measured.kwh:
+        still_s = max(measured.rose_s, from_s) if measured.kwh else from_s
+        if at_s - still_s < WAKING_S or energy_kwh(given(session), still_s, at_s) < SAMPLE_KWH:
+            return session
+        offer_kw = power_range(given(session), still_s, at_s)[1]
+        return _idle(session._replace(measured=sampled), offer_kw, at_s, in_amps=in_amps)
+    if estimated.idle_since_s is not None:  # a sample in which the car woke says nothing about its power
+        return session._replace(
+            measured=sampled._replace(power_s=0, drew_s=at_s), estimated=_drawing(estimated, 0, at_s)
         )
-    return session._replace(measured=measured, estimated=estimated)
+    offered_kwh = energy_kwh(given(session), from_s, at_s)
+    if offered_kwh < SAMPLE_KWH:
+        return session._replace(measured=measured._replace(drew_s=at_s))
+    kwh = max(measured.kwh - measured.sample_kwh, 0)
+    share = min(kwh / offered_kwh, 1)
+    lowest_kw, highest_kw = power_range(given(session), from_s, at_s - 1)
+    before = estimated.uptake or 1
+    estimated = estimated._replace(
+        uptake=share if abs(share - before) > NOISE * before else before,
+        highest_kw=max(estimated.highest_kw, share * highest_kw),
+        is_tapering=before < 1 - NOISE and share < SLOW_BY_POWER * before and lowest_kw == highest_kw,
+    )
+    power_kw = min(share * offer_range(session, at_s - 1, at_s)[0], 3600 * kwh / (at_s - from_s))
+    return session._replace(measured=sampled._replace(power_kw=power_kw, drew_s=at_s), estimated=estimated)
 
 
 def _used(currents_a: Sequence[float]) -> int:
     return max((terminal + 1 for terminal, amps in enumerate(currents_a) if amps > IDLE_A), default=0)
 
 
-def _drawing(estimated: Estimated, power_kw: float) -> Estimated:
+def _drawing(estimated: Estimated, power_kw: float, at_s: int) -> Estimated:
     """Drop the estimates that this draw contradicts."""
     if estimated.idle_since_s is not None:
-        estimated = estimated._replace(idle_since_s=None, retry_s=0, is_full=False)
+        may_have_slept = not estimated.highest_kw and at_s - estimated.idle_since_s > PROMPT_S
+        least_a = None if may_have_slept else estimated.least_a
+        estimated = estimated._replace(idle_since_s=None, retry_s=0, is_full=False, least_a=least_a)
     own_kw = estimated.most_kw or estimated.usual_kw
     if own_kw is not None and power_kw > own_kw * (1 + NOISE):
         estimated = estimated._replace(most_kw=None, usual_kw=None, is_tapering=False)
@@ -162,7 +167,7 @@ def _idle(session: Session, offer_kw: float, at_s: int, *, in_amps: bool) -> Ses
     estimated = session.estimated
     rating = session.rating
     since_s = estimated.idle_since_s or at_s
-    if in_amps and rating.kw_per_amp is not None and not estimated.is_full:
+    if in_amps and rating.kw_per_amp is not None and not estimated.retry_s:
         offer_a = offer_kw / rating.kw_per_amp
         has_drawn_this = estimated.lowest_a is not None and estimated.lowest_a <= offer_a + 0.1
         can_offer_more = offer_kw < rating.max_power_kw and offer_a < HIGHEST_LEAST_A - 0.1

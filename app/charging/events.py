@@ -135,7 +135,7 @@ def _planned_from(session: Session, now_s: int) -> tuple[object, ...]:
         session.need_kwh,
         (stated.participates, stated.priority, stated.min_energy_kwh, stated.driver, stated.blocked),
         (estimated.is_tapering, estimated.idle_since_s is None, estimated.retry_s > now_s),
-        (session.measured.reports == "nothing", not estimated.highest_kw, estimated.early_by_s),
+        (session.measured.reports == "nothing", not estimated.highest_kw, estimated.is_at_its_most),
     )
 
 

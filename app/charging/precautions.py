@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 
-from app.charging.estimates import SETTLED_S
 from app.charging.session import Session
 from app.forecast.habits import chance_gone_before
 
 SLOWEST_KW = 3.68  # nearly every car takes 16 A on a phase, and some have only one
-PROBE_S = 150, 1000  # the shortest and longest charge that shows what a car takes
 LAST_PER_CENT = 0.25  # of its run, that a car may need beyond what was reckoned to reach 100%
 
 
@@ -30,36 +28,44 @@ def deadline_s(session: Session, slot_s: int, *, is_priced: bool) -> int:
     run_s = round(3600 * session.need_kwh / session.rating.max_power_kw / session.rating.draw_ratio)
     if not session.has_guessed_need:
         wanted_s = round(LAST_PER_CENT * run_s) + slot_s
-    elif (
-        session.estimated.needs_kwh or is_priced
-    ):  # a learnt need is high already, and a mere default is worth no money
-        wanted_s = 0
-    else:
+    elif has_default_need(session) and not is_priced:  # waiting gains no money
         wanted_s = run_s
+    else:
+        wanted_s = 0
     spare_s = departs_s - (session.plugged_in_s or 0) - run_s - slot_s
     return departs_s - min(wanted_s, max(spare_s, 0))
 
 
-def at_once_kwh(session: Session, left_kwh: float, next_plan_s: int, *, is_limited: bool, may_guess: bool) -> float:
-    """Return how much of what is left is not to wait: all of it, or enough to see what the car takes."""
+def has_default_need(session: Session) -> bool:
+    """Whether the need is a mere default. A learnt one errs on the high side already."""
+    return session.has_guessed_need and not session.estimated.needs_kwh
+
+
+def must_not_wait(session: Session, *, may_guess: bool) -> bool:
+    """Whether all that is left is to come at once."""
+    is_guess = session.has_guessed_need or session.has_guessed_departure or bool(session.estimated.early_by_s)
+    is_slowing = session.estimated.is_tapering and not session.has_guessed_need  # it needs longer than its power says
+    return is_slowing or (is_guess and not may_guess)
+
+
+def hides_phases(session: Session) -> bool:
+    """Whether the car is counted on several phases, and a short charge would show which of them it uses."""
+    is_known = session.estimated.phases or session.stated.phases or len(session.rating.wiring) == 1
+    return not is_known and session.measured.reports == "currents" and session.rating.control != "delay"
+
+
+def must_be_tried(session: Session, left_kwh: float, next_look_s: int, *, is_limited: bool) -> bool:
+    """Whether the car is to charge now, so that its charger's reports show how fast it can.
+
+    Under a limit, others gain by knowing that early. Without one, there is no hurry while the slowest car could wait.
+    """
     estimated = session.estimated
-    is_guess = session.has_guessed_need or session.has_guessed_departure or bool(estimated.early_by_s)
-    if is_guess and not may_guess:
-        return left_kwh
-    if estimated.is_tapering and not session.has_guessed_need:  # it needs more time than its present power says
-        return left_kwh
-    if session.measured.reports == "nothing" or estimated.is_at_its_most or estimated.usual_kw:
-        return 0.0
-    if session.stated.max_power_kw is not None or estimated.idle_since_s is not None:
-        return 0.0
-    # Under a limit, others gain by knowing early. Without one, there is no hurry while the slowest car could wait.
     rating = session.rating
-    is_unseen = is_limited and rating.control != "delay" and not estimated.highest_kw
-    expected_kw = rating.max_power_kw * rating.draw_ratio
+    is_known = estimated.is_at_its_most or estimated.usual_kw or session.stated.max_power_kw
+    if is_known or session.measured.reports == "nothing":
+        return False
+    if is_limited and rating.control != "delay" and not estimated.highest_kw:
+        return True
     slowest_kw = max(estimated.highest_kw, SLOWEST_KW * (estimated.phases or 1))
-    slowest_s = 3600 * left_kwh * rating.draw_ratio / slowest_kw
-    is_last_chance = slowest_kw < 0.9 * expected_kw and next_plan_s + slowest_s > (session.departs_s or 0)
-    if not (is_unseen or is_last_chance):
-        return 0.0
-    probe_s = min(max(session.measured.every_s + SETTLED_S + 30, PROBE_S[0]), PROBE_S[1])
-    return min(left_kwh, max(rating.max_power_kw * probe_s / 3600, 0.6))
+    may_be_slower = slowest_kw < 0.9 * rating.max_power_kw * rating.draw_ratio
+    return may_be_slower and next_look_s + 3600 * left_kwh * rating.draw_ratio / slowest_kw > (session.departs_s or 0)

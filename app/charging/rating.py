@@ -1,10 +1,10 @@
 """What a session may be offered, from its charger's settings and what is known of its car."""
 
-from math import floor
+from math import floor, log2
 from typing import NamedTuple
 
 from app.charging.periods import scaled
-from app.charging.session import LEAST_AMPS, Control, Rating, Session
+from app.charging.session import LEAST_AMPS, Control, Estimated, Rating, Session
 from app.grid.ports import PHASES, UNKNOWN
 
 HEADROOM = 1.05  # offered over what a car is seen to take, so that it can show that it would take more
@@ -74,7 +74,7 @@ def _rating_of(session: Session, charger: Charger) -> Rating:
     seen_kw = estimated.most_kw or estimated.usual_kw or full_kw
     own_kw = min(stated.max_power_kw or full_kw, seen_kw)
     if charger.control == "modulate" and seen_kw < (stated.max_power_kw or full_kw):
-        most_kw = min(max(HEADROOM * seen_kw / uptake, least_kw), most_kw)
+        most_kw = min(max(HEADROOM * _worth_offering_kw(estimated, seen_kw) / uptake, least_kw), most_kw)
     most_kw = round(most_kw, 6)
 
     ratio = min(uptake, own_kw / most_kw)
@@ -90,6 +90,13 @@ def _rating_of(session: Session, charger: Charger) -> Rating:
         min_power_kw=min(round(least_kw, 6), most_kw) if charger.control == "modulate" else most_kw,
         draw_ratio=max(ratio, LEAST_RATIO) if ratio < 0.995 else 1,
     )
+
+
+def _worth_offering_kw(estimated: Estimated, seen_kw: float) -> float:
+    """The offer follows a car that slows down only in halves, which is calmer."""
+    if not estimated.is_tapering or estimated.highest_kw <= seen_kw:
+        return seen_kw
+    return estimated.highest_kw / float(2 ** floor(log2(estimated.highest_kw / seen_kw)))
 
 
 def _counted_phases(session: Session, charger: Charger) -> int:

@@ -31,6 +31,8 @@ def with_reading(session: Session, reading: float, at_s: int, most_kw: float) ->
             kwh = reading / 1000 if is_since_plug_in else before.reading_kwh + step / 1000
     kwh = max(kwh, 0)
     after = after._replace(reading=reading, reading_kwh=kwh, reading_s=at_s, rose_s=at_s if step else before.rose_s)
+    if kwh > before.reading_kwh + CORRECTION_KWH / 3:
+        after = after._replace(drew_s=max(after.drew_s, before.reading_s + 1, began_s + 1))
     return with_energy(session._replace(measured=after), kwh, max(before.reading_s, began_s), at_s)
 
 

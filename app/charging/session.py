@@ -68,7 +68,7 @@ class Measured(NamedTuple):
     power_kw: float = 0
     currents_a: Sequence[float] = ()  # by terminal
     power_s: int = 0
-    drew_s: int = 0  # when it was last seen to draw
+    drew_s: int = 0  # it has drawn at this time or later
     # The reports.
     rank: float = -1  # of the newest
     heard_s: int = 0

@@ -34,18 +34,29 @@ def resting(claims: Sequence[Claim], now_s: int) -> set[str]:
     }
 
 
+def wary(claims: Sequence[Claim], now_s: int) -> set[str]:
+    """Return the cars whose last run was shorter than a turn. They start again only in room that has lasted."""
+    found = set()
+    for claim in claims:
+        periods = claim.session.permission.periods
+        end_s = next((end for _, end, _ in reversed(periods) if end <= now_s), None)
+        if end_s is not None and end_s - (run_start_s(periods, end_s - 1) or 0) < TURN_S:
+            found.add(claim.id)
+    return found
+
+
 def runs_after(
-    runs: Mapping[str, int], claims: Sequence[Claim], given_kw: Mapping[str, float], on_sun: Collection[str], now_s: int
+    runs: Mapping[str, int], claims: Sequence[Claim], running: Collection[str], on_sun: Collection[str], now_s: int
 ) -> dict[str, int]:
     """Return until when each car that is running now keeps its least current, whatever plan or sun do."""
     kept = {}
     for claim in claims:
-        if claim.id not in given_kw or not claim.left_kwh:
+        if claim.id not in running or not claim.left_kwh:
             continue
         until_s = runs.get(claim.id, 0)
         if claim.is_hurried and claim.session.rating.control == "delay":
             until_s = NEVER
-        elif claim.is_hurried and claim.session.measured.reports != "nothing":
+        elif claim.is_hurried and not claim.is_tried:
             until_s = max(until_s, (run_start_s(claim.session.permission.periods, now_s - 1) or now_s) + TURN_S)
         if claim.id in on_sun:
             until_s = max(until_s, now_s + SUN_WAIT_S)

@@ -1,7 +1,7 @@
 """What each car asks of the room, and why."""
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
+from math import inf
 from typing import NamedTuple
 
 from app.charging.energy import delivered_kwh, left_kwh, may_take_more
@@ -9,7 +9,7 @@ from app.charging.periods import Periods, between, up_to
 from app.charging.session import Session
 from app.control.guard import Row
 from app.control.site import CHANNELS, Site, load_per_kw
-from app.control.thresholds import DRIFT_KWH, LEAST_KW, SHORT_KWH, TIGHT
+from app.control.thresholds import DRIFT_KWH, LEAST_KW
 from app.scheduling.domain.schedules import NEVER
 
 
@@ -25,36 +25,28 @@ class Claim(NamedTuple):
     served: float  # the share of its need that it has
     spare_s: float  # that it could wait, and still be full
     is_hurried: bool = False  # it is to take whatever room it can get
+    is_tried: bool = False  # but only until its charger has reported what it takes
+    goes_first: bool = False  # it gets its least current before the plan, since that may free room for all
+    no_dearer_price: float = -inf  # up to this price, waiting for the end of its plan gains nothing
 
     @property
     def id(self) -> str:
         return self.session.id
+
+    @property
+    def departs_s(self) -> int:
+        return self.session.departs_s or 0
+
+    @property
+    def run_s(self) -> int:
+        """How long the rest of its need takes at full power."""
+        return round(3600 * self.left_kwh / self.most_kw)
 
 
 def claims_of(site: Site, sessions: Sequence[Session], rows: Collection[Row], now_s: int) -> list[Claim]:
     """Return the cars' claims, the strongest first: by priority, "charge now", and then the least time to spare."""
     claims = [_claim(site, session, rows, now_s) for session in sessions]
     return sorted(claims, key=_strength)
-
-
-def with_hurry(
-    site: Site, claims: Sequence[Claim], room: Mapping[Row, float], now_s: int, *, has_meter: bool
-) -> list[Claim]:
-    """Mark the cars that are not to wait: those that the plan leaves short, and those with too little time in hand."""
-    is_unsure = has_meter or site.has_free_chargers or any(_is_guessed(claim.session) for claim in claims)
-    pressed = _pressed(claims, room, now_s) if is_unsure else set()
-    marked = []
-    for claim in claims:
-        session = claim.session
-        is_watched = has_meter or session.measured.reports != "nothing"
-        is_short = session.plan.shortfall_kwh > SHORT_KWH or not session.stated.participates
-        needs_most_of_its_stay = claim.spare_s < (1 - TIGHT) * ((session.departs_s or 0) - now_s)
-        is_pressed = claim.id in pressed or (has_meter and bool(claim.loads) and needs_most_of_its_stay)
-        # A run that cannot pause is begun beyond the plan only where its effect can be seen.
-        may_start = is_watched or session.rating.control != "delay"
-        is_hurried = claim.left_kwh > 0 and may_start and (is_short or (is_watched and is_pressed))
-        marked.append(claim._replace(is_hurried=True) if is_hurried else claim)
-    return marked
 
 
 def _claim(site: Site, session: Session, rows: Collection[Row], now_s: int) -> Claim:
@@ -90,25 +82,3 @@ def _strength(claim: Claim) -> tuple[object, ...]:
     stated = claim.session.stated
     can_pause = claim.session.rating.control != "delay"
     return not claim.left_kwh, -stated.priority, stated.participates, can_pause, claim.spare_s, claim.id
-
-
-def _is_guessed(session: Session) -> bool:
-    return session.has_guessed_need or session.has_guessed_departure
-
-
-def _pressed(claims: Sequence[Claim], room: Mapping[Row, float], now_s: int) -> set[str]:
-    """The cars that leave by some time T, where on one of their rows: their needs > TIGHT * room * (T - now)."""
-    needs: dict[Row, float] = defaultdict(float)
-    tight_until_s: dict[Row, int] = {}
-    wanting = [(claim.session.departs_s or 0, claim) for claim in claims if claim.left_kwh]
-    wanting = sorted((each for each in wanting if each[0] > now_s), key=lambda each: each[0])
-    for departs_s, claim in wanting:
-        for row, weight in claim.loads:
-            needs[row] += 3600 * weight * claim.left_kwh
-            if needs[row] > TIGHT * room.get(row, float("inf")) * (departs_s - now_s):
-                tight_until_s[row] = departs_s
-    return {
-        claim.id
-        for departs_s, claim in wanting
-        if any(departs_s <= tight_until_s.get(row, 0) for row, _ in claim.loads)
-    }

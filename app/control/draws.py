@@ -7,9 +7,10 @@ from typing import NamedTuple
 from app.charging.estimates import IDLE_KW, SETTLED_S
 from app.charging.holding import offer_range
 from app.charging.session import Session
-from app.control.site import AMPS, CHANNELS, NO_LOAD, Load, load_per_kw
+from app.control.site import AMPS, CHANNELS, KW, NO_LOAD, Load, load_per_kw
 from app.control.thresholds import EXACT_S, FOLLOWS_S, RELAYED_S, STALE_S
 from app.grid.ports import PHASES, UNKNOWN
+from app.scheduling.domain.schedules import NEVER
 
 
 class Draw(NamedTuple):
@@ -21,16 +22,24 @@ class Draw(NamedTuple):
     to_shed: Load = NO_LOAD  # what a cut can be counted on to take off, the cuts under way included
     swing: Load = NO_LOAD  # by how much their offers have changed since the last reading
     is_steady: bool = True  # all have had time to follow their offers
+    reported_s: int = NEVER  # the oldest report that `least` rests on
 
 
 def total(draws: Sequence[Draw]) -> Draw:
     if not draws:
         return Draw()
     least, most, offered, to_shed, swing = (
-        [sum(channel) for channel in zip(*(draw[part] for draw in draws), strict=True)]
-        for part in range(5)
+        [sum(channel) for channel in zip(*(draw[part] for draw in draws), strict=True)] for part in range(5)
     )
-    return Draw(least, most, offered, to_shed, swing, all(draw.is_steady for draw in draws))
+    return Draw(
+        least,
+        most,
+        offered,
+        to_shed,
+        swing,
+        all(draw.is_steady for draw in draws),
+        min(draw.reported_s for draw in draws),
+    )
 
 
 def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw | None:
@@ -62,7 +71,7 @@ def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw |
         most = _exact(session, per_kw, least, offered)
     if UNKNOWN in session.rating.wiring:  # it is on some phase, and the one that is over may be it
         to_shed = [to_shed[0] * each for each in per_kw]
-    return Draw(least, most, offered, to_shed, swing, is_steady)
+    return Draw(least, most, offered, to_shed, swing, is_steady, reported_s if least[KW] else NEVER)
 
 
 def _reported(session: Session, per_kw: Load, offer_kw: float, reported_offer_kw: float) -> Load:

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 from app.charging.energy import outcome_kwh
 from app.charging.session import Session
 from app.charging.state import Why, silent_from_s, trouble_of
-from app.control.observe import miswired
 from app.control.site import Meter
+from app.control.trust import miswired
 from app.scheduling.domain.schedules import NEVER
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from app.control.draws import Draw
-from app.control.observe import by_magnitude, miswired
 from app.control.site import AMPS, CHANNELS, KW, NO_LOAD, Fuse, Load, Meter, Site, higher
 from app.control.thresholds import GUARD_S, OVER
+from app.control.trust import by_magnitude, miswired
 
 Row = tuple[str, int]  # a fuse and a channel
 INFINITE = float("inf")
@@ -40,8 +40,8 @@ def other_now(meter: Meter) -> Load:
     other = meter.level.load
     if meter.guarded is not None:
         other = higher(other, meter.guarded)
-    if meter.doubt is not None and meter.doubt.most is not None and not meter.is_lost:
-        other = higher(other, by_magnitude(meter.whole, meter.offered))
+    if meter.doubt is not None and not meter.is_suspect and not meter.is_lost:
+        other = higher(other, by_magnitude(meter, meter.offered))
     return other
 
 
@@ -62,7 +62,7 @@ def room_at(site: Site, meters: Mapping[str, Meter], near_s: int, at_s: int) -> 
             other = higher(expected or NO_LOAD, other_now(meter))
         elif at_s < near_s:
             other = other_now(meter)
-            most = most if meter.doubt is None or meter.doubt.most is None else meter.doubt.most
+            most = most if meter.doubt is None or meter.doubt.test is None else meter.doubt.test
         else:
             other = expected or higher(meter.level.load, NO_LOAD)
         for channel in CHANNELS:
@@ -72,6 +72,11 @@ def room_at(site: Site, meters: Mapping[str, Meter], near_s: int, at_s: int) -> 
 
 
 def _shown(meter: Meter, *, is_believed: bool) -> Load:
-    """What the fuse carries. Phases that the meter does not show are not guarded here, but kept low by `observe`."""
-    shown = meter.whole if is_believed else by_magnitude(meter.whole, NO_LOAD)
+    """What the fuse carries. A meter that is in doubt may have its signs wrong, and its phases in another order.
+
+    Phases that it does not show are not guarded here, but kept low by `observe`.
+    """
+    shown = meter.whole
+    if not is_believed:
+        shown = (abs(shown[KW]), *[max(abs(shown[phase]) for phase in AMPS)] * 3)
     return shown if meter.currents_s == meter.at_s else (shown[KW], *[-INFINITE for _ in AMPS])

@@ -16,7 +16,10 @@ def level_after(level: Level, other: Load, at_s: int, margin: Load) -> Level:
     rose_s = level.rose_s
     if any(other[c] > load[c] + LOAD_STEP[c] for c in CHANNELS):
         gone_s = at_s - level.fell_s
-        if level.fell_s > level.rose_s and gone_s < MOST_START_WAIT_S:
+        is_back = all(
+            abs(other[c] - level.gone[c]) <= LOAD_STEP[c] for c in CHANNELS if other[c] > load[c] + LOAD_STEP[c]
+        )
+        if is_back and level.fell_s > level.rose_s and gone_s < MOST_START_WAIT_S:
             start_wait_s = min(max(2 * start_wait_s, gone_s + 3 * RISE_WAIT_S), MOST_START_WAIT_S)
         rose_s = at_s
 
@@ -27,13 +30,12 @@ def level_after(level: Level, other: Load, at_s: int, margin: Load) -> Level:
     has_gone = any(held[c] < load[c] - LOAD_STEP[c] for c in CHANNELS)
     has_risen = any(other[c] > load[c] + margin[c] / 4 + 1e-3 for c in CHANNELS)
     has_fallen = any(held[c] < load[c] - WORTH_A_RISE[c] for c in CHANNELS)
-    return Level(
-        held if has_risen or has_fallen else load, minutes, start_wait_s, rose_s, at_s if has_gone else level.fell_s
-    )
+    level = Level(held if has_risen or has_fallen else load, minutes, start_wait_s, rose_s, level.fell_s, level.gone)
+    return level._replace(fell_s=at_s, gone=load) if has_gone else level
 
 
 def kept_from_starts(level: Level, now_s: int) -> Load | None:
-    """Return the room that a car which is not running leaves for a load that keeps coming back."""
+    """Return the room that a car leaves, after a short run, for a load that keeps coming back."""
     if not level.start_wait_s or not level.minutes:
         return None
     highest = _highest_since(level.minutes, now_s - level.start_wait_s)

@@ -1,10 +1,5 @@
-"""Stage 1: from a reading, work out the other load, and whether the meter can be believed."""
+"""Stage 1: from a reading, work out the other load. `trust.py` says whether the meter can be believed."""
 
-from collections.abc import Mapping
-from itertools import pairwise
-from statistics import median
-
-from app.charging.session import LEAST_AMPS
 from app.control.draws import Draw
 from app.control.level import level_after
 from app.control.site import (
@@ -12,8 +7,6 @@ from app.control.site import (
     CHANNELS,
     KW,
     NO_LOAD,
-    Anchor,
-    Doubt,
     Fuse,
     Level,
     Load,
@@ -23,15 +16,9 @@ from app.control.site import (
     higher,
 )
 from app.control.thresholds import (
-    CONTRADICTIONS,
-    RETRIAL_EVERY_S,
-    RETRIAL_S,
-    TEST_CUT,
-    TEST_NOISE,
-    TEST_S,
-    TEST_STEP,
     UNBALANCE_A,
 )
+from app.control.trust import has_yet_to_rise, tested, unbelieved
 
 
 def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, voltage: float) -> Meter:
@@ -51,12 +38,14 @@ def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, volt
         currents_s=before.currents_s if reading.currents_a is None else reading.at_s,
         is_lost=False,
     )
-    meter = _tested(fuse, meter, cars)
+    meter = tested(fuse, meter, cars)
     if meter.is_suspect:
-        return meter._replace(level=level_after(meter.level, _unbelieved(fuse, meter, cars), meter.at_s, fuse.margin))
+        return meter._replace(level=level_after(meter.level, unbelieved(fuse, meter, cars), meter.at_s, fuse.margin))
     if meter.doubt is not None:
         return meter
-    level = Level(other) if is_first or before.is_suspect else meter.level
+    level = Level(other) if is_first else meter.level
+    if has_yet_to_rise(meter, cars):
+        other = higher(other, level.load)
     return meter._replace(
         level=level_after(level, other, meter.at_s, fuse.margin), highest=higher(meter.highest, other)
     )
@@ -98,32 +87,6 @@ def window_kwh(peak: Peak, before: Meter | None, meter: Meter) -> float:
     return had_kwh + power_kw * max(meter.at_s - max(before.at_s, peak.start_s), 0) / 3600
 
 
-def contradictions(meter: Meter, cars: Draw, by_charger: Mapping[str, Draw]) -> dict[str, int]:
-    """Count the readings in a row in which a charger's current is missing on its phase, and shows on another."""
-    counts = dict(meter.contradictions)
-    unexplained = [meter.whole[channel] - cars.least[channel] for channel in CHANNELS]
-    for charger_id, draw in by_charger.items():
-        amps = max(draw.least[1:])
-        if amps < LEAST_AMPS - 1 or draw.least != draw.most:
-            continue
-        is_missing = any(draw.least[phase] and unexplained[phase] < -amps / 3 for phase in AMPS)
-        is_elsewhere = any(not draw.least[phase] and unexplained[phase] > 0.8 * amps for phase in AMPS)
-        count = counts.pop(charger_id, 0)
-        if is_missing and is_elsewhere:
-            counts[charger_id] = min(count + 1, CONTRADICTIONS)
-    return counts
-
-
-def miswired(meter: Meter) -> list[str]:
-    return sorted(name for name, count in meter.contradictions.items() if count >= CONTRADICTIONS)
-
-
-def by_magnitude(whole: Load, cars: Load) -> Load:
-    """Return the other load if the meter's signs and the order of its phases mean nothing."""
-    highest_a = max(abs(whole[phase]) for phase in AMPS)
-    return (abs(whole[KW]) - cars[KW], *(highest_a - cars[phase] for phase in AMPS))
-
-
 def _other_load(before: Meter | None, whole: Load, cars: Draw) -> Load:
     """meter - most <= other load <= meter - least.
 
@@ -131,7 +94,7 @@ def _other_load(before: Meter | None, whole: Load, cars: Draw) -> Load:
     """
     other = []
     for channel in CHANNELS:
-        drawn = cars.most[channel]
+        drawn = cars.most[channel] - cars.swing[channel]  # what has only just been offered may not be drawn yet
         was_exporting = False
         if before is not None:
             swing = cars.swing[channel] + abs(cars.offered[channel] - before.offered[channel])
@@ -151,81 +114,3 @@ def _on_unseen_phases(before: Meter | None, other_kw: float, voltage: float) -> 
         return (other_kw, *(before.highest[phase] + rise_a for phase in AMPS))
     total_a = 1000 * other_kw / voltage
     return (other_kw, *[min(max(total_a, 0), (total_a + 2 * UNBALANCE_A) / 3)] * 3)
-
-
-def _tested(fuse: Fuse, meter: Meter, cars: Draw) -> Meter:
-    """Test the meter against the cars' own steps: when they rise or fall, it must move that way on those phases."""
-    if meter.doubt is not None and not meter.is_suspect and meter.at_s > meter.doubt.since_s + TEST_S:
-        meter = meter._replace(doubt=None)
-    if not cars.is_steady:
-        return meter
-    channels = CHANNELS if meter.currents_s == meter.at_s else (KW,)
-    anchor = meter.anchor
-    if anchor is not None and meter.at_s - anchor.at_s <= TEST_S:
-        moves = {c: move for c in channels if (move := _move(anchor, meter.whole, cars, c)) is not None}
-    else:
-        anchor = None
-        moves = {}
-    limit = fuse.at(meter.at_s).limit
-    if not meter.is_proven and meter.doubt is None:  # an export that would be an overload if it were import
-        moves |= {c: -1.0 for c in channels if c not in moves and cars.offered[c] and -meter.whole[c] > limit[c]}
-    is_sharper = anchor is None or all(
-        cars.most[c] - cars.least[c] <= anchor.most[c] - anchor.least[c] + TEST_STEP[c] / 3 for c in channels
-    )
-    if moves or is_sharper:
-        step = anchor.step if anchor is not None and (moves or meter.doubt) else _least_step(meter.level)
-        meter = meter._replace(anchor=Anchor(meter.at_s, meter.whole, cars.least, cars.most, cars.offered, step))
-    return _judged(meter, cars, moves) if moves else meter
-
-
-def _move(anchor: Anchor, whole: Load, cars: Draw, channel: int) -> float | None:
-    """How far the meter moved, for each unit that the cars did; None where that says nothing."""
-    moved = whole[channel] - anchor.whole[channel]
-    sure_rise = cars.least[channel] - anchor.most[channel]
-    sure_fall = anchor.least[channel] - cars.most[channel]
-    if max(sure_rise, sure_fall) >= anchor.step[channel]:
-        return moved / (sure_rise if sure_rise > 0 else -sure_fall)
-    # Cars need not take what they are offered, so an offer proves something only where the meter moves about as far.
-    offer_step = cars.offered[channel] - anchor.offered[channel]
-    if abs(offer_step) >= anchor.step[channel] and 0.7 <= abs(moved / offer_step) <= 1.3:
-        return moved / offer_step
-    return None
-
-
-def _judged(meter: Meter, cars: Draw, moves: Mapping[int, float]) -> Meter:
-    doubt = meter.doubt
-    failed = [channel for channel, move in moves.items() if move < 1 / 3]
-    if not failed:
-        is_cleared = doubt is None or any(channel in moves for channel in doubt.channels)
-        return meter._replace(doubt=None, is_proven=True) if is_cleared else meter
-    assert meter.anchor is not None
-    is_backwards = min(moves.values()) <= -1 / 2
-    if doubt is not None:
-        return meter._replace(doubt=Doubt("backwards" if is_backwards else "unmoved", doubt.since_s, failed, None))
-    most = [float("inf")] * len(CHANNELS)
-    for channel in failed:
-        drawn = cars.least[channel] or cars.offered[channel]
-        most[channel] = max(drawn - TEST_CUT * meter.anchor.step[channel], 0)
-    return meter._replace(doubt=Doubt("backwards" if is_backwards else "unmoved", meter.at_s, failed, most))
-
-
-def _least_step(level: Level) -> Load:
-    """The least step that stands out from what the other load does by itself from one minute to the next."""
-    loads = [load for _, load in level.minutes[-6:]]
-    if len(loads) < 4 or loads[0] == loads[-1]:
-        return TEST_STEP
-    return [
-        max(TEST_STEP[c], TEST_NOISE * median(abs(a[c] - b[c]) for a, b in pairwise(loads)))
-        for c in CHANNELS
-    ]
-
-
-def _unbelieved(fuse: Fuse, meter: Meter, cars: Draw) -> Load:
-    """The other load behind a suspect meter: its highest of the week, or what it shows by magnitude if that is more."""
-    assert meter.doubt is not None
-    floor = higher(meter.highest, NO_LOAD)
-    if (meter.at_s - meter.doubt.since_s) % RETRIAL_EVERY_S >= RETRIAL_EVERY_S - RETRIAL_S:
-        limit = fuse.at(meter.at_s).limit
-        trial = (3 * LEAST_AMPS * 0.24, *[LEAST_AMPS] * 3)
-        floor = [min(floor[c], limit[c] - trial[c]) for c in CHANNELS]
-    return higher(floor, by_magnitude(meter.whole, cars.most))

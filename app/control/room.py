@@ -18,12 +18,12 @@ class Room:
         self._total_kw = 0.0
         self.given_kw: dict[str, float] = {}
 
-    def seat(self, claim: Claim, kw: float, cap_kw: float = INFINITE, *, is_running: bool) -> None:
+    def seat(self, claim: Claim, kw: float, cap_kw: float = INFINITE, *, is_wary: bool) -> None:
         """Give a car that has nothing this power, or leave it without."""
         if claim.id in self.given_kw or self._total_kw + kw > cap_kw + SLACK:
             return
         for row, weight in claim.loads:
-            kept = 0.0 if is_running else self._kept_from_starts.get(row, 0.0)
+            kept = self._kept_from_starts.get(row, 0.0) if is_wary else 0.0
             if (kw - SLACK) * weight > self._left.get(row, INFINITE) - kept:
                 return
         self._set(claim, kw)

@@ -18,9 +18,11 @@ class Instant(NamedTuple):
     kept_from_starts: Mapping[Row, float]  # for a load that keeps coming back
     peak_kw: float  # that cars may have without raising the demand charge
     is_peak_steered: bool  # a meter shows the running window, so the plan gives way to the peak too
+    price: float
     sun_kw: float  # that would be exported
     running: Collection[str]  # the sessions that had power just before
     keeping: Collection[str]  # those of them that are not to be stopped yet
+    wary: Collection[str]  # those that start only beside `kept_from_starts`
     resting: Collection[str]  # those that are not to be started for the sun yet
 
 
@@ -33,7 +35,7 @@ def share(claims: Sequence[Claim], instant: Instant) -> tuple[dict[str, float], 
 
     def seat(claim: Claim, cap_kw: float = INFINITE) -> None:
         kw = min(claim.least_kw, planned_kw[claim.id] or INFINITE)
-        room.seat(claim, kw, cap_kw, is_running=claim.id in instant.running)
+        room.seat(claim, kw, cap_kw, is_wary=claim.id in instant.wary and claim.id not in instant.running)
 
     def offer(wishes: Sequence[tuple[Claim, float]], cap_kw: float) -> None:
         for claim, _ in wishes:
@@ -50,6 +52,9 @@ def share(claims: Sequence[Claim], instant: Instant) -> tuple[dict[str, float], 
         for claim in peers:
             if claim.id in instant.keeping and claim.left_kwh and at_s < claim.until_s:
                 seat(claim)
+        for claim in peers:
+            if claim.goes_first and at_s < claim.until_s:
+                seat(claim)
         due = [claim for claim in peers if planned_kw[claim.id] and at_s < claim.needed_until_s]
         due.sort(key=lambda claim: claim.id not in instant.running)
         gives_way = {claim.id for claim in due if instant.is_peak_steered and not _outranks_the_peak(claim)}
@@ -57,7 +62,7 @@ def share(claims: Sequence[Claim], instant: Instant) -> tuple[dict[str, float], 
         offer([(claim, planned_kw[claim.id]) for claim in due if claim.id in gives_way], instant.peak_kw)
 
     # Room that makes a car safer.
-    hurried = [claim for claim in open_to_more if claim.is_hurried]
+    hurried = [claim for claim in open_to_more if claim.is_hurried or instant.price <= claim.no_dearer_price]
     for _, group in groupby(hurried, key=lambda claim: claim.session.stated.priority):
         offer(worst_served_first(list(group)), instant.peak_kw)
 

@@ -53,14 +53,28 @@ class Peak(NamedTuple):
     window_s: int
 
 
+class Price(NamedTuple):
+    """What a kWh costs from some time on."""
+
+    start_s: int
+    bought: float
+    planned: float  # the same, or what export earns where the forecast has surplus
+
+
 class Site(NamedTuple):
     fuses: Mapping[str, Fuse]
     voltage: float = 230
     slot_s: int = 900
     follows_plan: bool = False  # only the planner can tell where there is room or what it costs
     uses_sun: bool = True  # surplus is worth more to cars than exported
-    has_free_chargers: bool = False  # so more cars may come
+    coming_kwh: float | None = None  # that cars may yet bring which no plan allows for; None if no charger is free
     peak: Peak | None = None
+    prices: Sequence[Price] = ()  # in order of time; none unless plans go by a tariff
+
+    def prices_in(self, from_s: int, to_s: int) -> Sequence[Price]:
+        """Return the prices in force from one second to another, both included."""
+        first, stop = (bisect_right(self.prices, at_s, key=itemgetter(0)) for at_s in (from_s, to_s))
+        return self.prices[max(first - 1, 0) : stop]
 
     def above(self, circuit: str | None) -> Iterator[str]:
         """Yield the fuses that a charger on this circuit is behind."""
@@ -90,6 +104,7 @@ class Level(NamedTuple):
     start_wait_s: int = 0
     rose_s: int = 0
     fell_s: int = 0
+    gone: Load = NO_LOAD  # the level before it last fell
 
 
 class Anchor(NamedTuple):
@@ -104,12 +119,18 @@ class Anchor(NamedTuple):
 
 
 class Doubt(NamedTuple):
-    """A meter did not move with the cars. Once may be chance; twice in a row makes it suspect."""
+    """A meter did not move with the cars. Once may be chance; the same again under a test makes it suspect."""
 
-    fault: Literal["unmoved", "backwards"]
     since_s: int
     channels: Sequence[int]
-    most: Load | None  # what cars may have during the test that decides it; None once it is suspect
+    move: float  # how far it moved, for each unit that the cars did
+    frozen_at: Load | None = None  # its reading, if it did not move at all
+    test: Load | None = None  # the most that cars may have during the test, which waits for fresh reports
+    is_suspect: bool = False
+
+    @property
+    def fault(self) -> Literal["unmoved", "backwards"]:
+        return "backwards" if self.move <= -1 / 2 else "unmoved"
 
 
 class Meter(NamedTuple):
@@ -134,7 +155,12 @@ class Meter(NamedTuple):
 
     @property
     def is_suspect(self) -> bool:
-        return self.doubt is not None and self.doubt.most is None
+        return self.doubt is not None and self.doubt.is_suspect
+
+    @property
+    def is_frozen(self) -> bool:
+        frozen_at = None if self.doubt is None else self.doubt.frozen_at
+        return frozen_at is not None and tuple(frozen_at) == tuple(self.whole)
 
 
 class Memory(NamedTuple):

@@ -10,13 +10,15 @@ from app.charging.periods import Periods, between, energy_kwh, lower, power_at, 
 from app.charging.session import Session
 from app.control import observe
 from app.control.ahead import shared_ahead
-from app.control.claims import Claim, claims_of, with_hurry
+from app.control.claims import Claim, claims_of
 from app.control.draws import draw_of, total
 from app.control.explain import Concern, meter_concerns, session_concern
 from app.control.guard import INFINITE, guard, other_now, room_at
 from app.control.handover import Rooms, Timelines, handed_over
+from app.control.hurry import with_hurry
 from app.control.site import CHANNELS, MAIN, Load, Memory, Meter, News, Site, near_until_s
 from app.control.thresholds import CONFIRM_S, DRIFT_KWH, MOST_TO_SHARE, SHORT_KWH
+from app.control.trust import contradictions
 from app.scheduling.domain.schedules import NEVER
 
 
@@ -41,9 +43,8 @@ def step(site: Site, sessions: Sequence[Session], memory: Memory, news: News, no
     claims: list[Claim] = []
     runs: dict[str, int] = {}
     if is_shared:
-        room = room_at(site, meters, near_s, now_s)
         claims = claims_of(site, sessions, _rows(site, meters), now_s)
-        claims = with_hurry(site, claims, room, now_s, has_meter=bool(meters))
+        claims = with_hurry(site, claims, meters, now_s)
         shares, runs = shared_ahead(site, claims, memory, now_s, near_s)
     else:
         shares = {session.id: between(session.plan.periods, now_s) for session in sessions}
@@ -85,9 +86,13 @@ def _observed(
         draws = [(each, draw_of(each, site.voltage, since_s, reading.at_s)) for each in beneath]
         cars = total([draw for _, draw in draws if draw is not None])
         meter = observe.observe(fuse, old, reading, cars, site.voltage)
-        one_sided = {each.charger_id: draw for each, draw in draws if draw is not None and len(each.rating.wiring) < 3}
+        one_sided = {
+            each.charger_id: draw
+            for each, draw in draws
+            if draw is not None and len(each.rating.wiring) < 3 and (old is None or draw.reported_s > since_s)
+        }
         if one_sided and reading.currents_a is not None:
-            meter = meter._replace(contradictions=observe.contradictions(meter, cars, one_sided))
+            meter = meter._replace(contradictions=contradictions(meter, cars, one_sided))
         if site.peak is not None and reading.fuse == MAIN:
             meter = meter._replace(window_kwh=observe.window_kwh(site.peak, old, meter))
         meters[reading.fuse] = meter = guard(fuse, old, meter, cars)
@@ -119,8 +124,13 @@ def _up_to_its_need(session: Session, periods: Periods, now_s: int) -> Periods:
     need_kwh = left_kwh(session, now_s)
     if energy_kwh(periods) <= need_kwh + DRIFT_KWH:
         return periods
-    had_kwh = energy_kwh(session.permission.periods, now_s)
-    return up_to(periods, had_kwh if abs(had_kwh - need_kwh) <= DRIFT_KWH else need_kwh)
+    capped = up_to(periods, need_kwh)
+    before = session.permission.periods
+    if capped and before:  # an end that is nearly right stays
+        as_before = between(periods, now_s, before[-1][1])
+        if abs(energy_kwh(as_before) - need_kwh) <= DRIFT_KWH:
+            return as_before
+    return capped
 
 
 def _may_break_a_limit(

@@ -14,7 +14,8 @@ TEST_NOISE = 4  # and so many times what the other load moves in a minute
 TEST_CUT = 1.3  # times that step, made on purpose after one failure
 TEST_S = 600  # two readings further apart test nothing, and a doubt that nothing confirms ends
 RETRIAL_EVERY_S, RETRIAL_S = 3600, 300  # a suspect meter that leaves no room gets 6 A to prove itself on
-CONTRADICTIONS = 3  # readings in a row, that make a charger's wiring suspect
+RETRIAL_LOAD = (4.3, 6.0, 6.0, 6.0)
+CONTRADICTIONS = 3  # reports in a row, that make a charger's wiring suspect
 UNBALANCE_A = 20  # the most by which one phase is taken to exceed the others unseen (VDE-AR-N 4100: 4.6 kVA)
 
 # Guarding the fuse.
@@ -34,6 +35,7 @@ TURN_BONUS = 0.05  # of its need, by which a waiting car must be worse served th
 
 # Sharing.
 TIGHT = 0.6  # of the room until their departure, that cars may need before none of them waits
+BEYOND_A_DEFAULT = 1  # times an area's default need, that a car is allowed time for on top of it
 SHORT_KWH = 0.1  # a plan that leaves a car more short than this has it take whatever it can get
 LEAST_KW = 1.0  # worth offering, on a charger that can hold any power
 DRIFT_KWH = 0.12  # by which a permission may exceed a stated need before it is cut shorter

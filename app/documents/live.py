@@ -39,8 +39,8 @@ class LivePeriod(PeriodDocument):
 class LiveSchedule(ScheduleFigures):
     """A session's schedule. Periods and energy cover the whole stay, the past included.
 
-    `saving` is beside charging early. It and `bill` are null in an area without a tariff. `delivered_kwh` is what
-    the charger has measured; `energy_kwh` is what is expected of the whole stay.
+    `saving` is beside charging early. It and `bill` are null in an area without a tariff. `energy_kwh` is what is
+    expected of the whole stay. `delivered_kwh` is from the charger's readings if `is_measured`, and else an estimate.
     """
 
     periods: list[LivePeriod]
@@ -49,6 +49,7 @@ class LiveSchedule(ScheduleFigures):
     driver: str | None
     priority: int
     delivered_kwh: float
+    is_measured: bool
     session: str
     plugged_in_at: Stamp | None
     departs_at: Stamp | None

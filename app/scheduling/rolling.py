@@ -214,6 +214,7 @@ def _hold(snapshot: Snapshot, until_s: Ints, idle_from_s: Ints | int) -> tuple[S
         max_bill=np.where(left_kwh > 0, max_bill, np.maximum(max_bill, 0)),
     )
     later = cut_to_needs(rest, published.between(np.where(started, run_end_s, 0), NEVER))
+    later = later.only((np.diff(later.session, prepend=-1) > 0) | ~sessions.one_period[later.session])
     return held, running, replace(rest, published=later)
 
 

@@ -22,7 +22,7 @@ class Steering(NamedTuple):
     runs: Mapping[str, int] = MappingProxyType({})
     planned_s: int = 0  # when the last plan was published
     peak_kw: float | None = None  # that the last plan chose, under a demand charge
-    has_free_chargers: bool = False
+    coming_kwh: float | None = None  # see `control.site.Site`
     is_engaged: bool = False  # the area is small, and has a meter or a permission that departs from its plan
     mark: str = ""  # changes with each step that changes a permission
 

@@ -172,7 +172,7 @@ def _estimated(row: Fields, known: Fields, flags: list[str]) -> Fields:
             name: car.get(name)
             for name in ("phases", "most_kw", "highest_kw", "is_tapering", "usual_kw", "usual_phases")
         },
-        "uptake": uptake if uptake < 1 else None,
+        "uptake": min(uptake, 0.994) if "draws_less" in flags and not car.get("most_kw") else None,
         "is_at_its_most": bool(car.get("highest_kw")),
         "idle_since_s": row["metered_s"] if is_idle else None,
         "retry_s": row["idle_until_s"],

@@ -13,7 +13,7 @@ from app.api.dependencies import MEGABYTE
 from app.api.main import create_app
 from app.errors import RefusalError
 from app.settings import read_settings
-from app.store import sessions
+from app.store import session_rows, sessions
 from tests.support.servers import ADMIN_KEY
 from tests.support.site import everything
 
@@ -76,15 +76,37 @@ def test_a_body_that_does_not_unpack_is_refused(site, body, coding, status, word
     assert not site.client.app.state.large_bodies
 
 
-def test_another_schedule_under_the_same_revision_has_another_etag(site):
-    """As when a restored database has counted up to the same revision again."""
+def test_another_schedule_under_the_same_version_has_another_etag(site):
+    """As when a restored database has counted up to the same version again."""
     site.area()
     session_id = site.car("c", 14, 14)["session_id"]
     seen = {"If-None-Match": site.client.get("/v1/chargers/c/schedule").headers["ETag"]}
     with site.service.database.writing() as connection:
-        other = sessions.find(connection, session_id)._replace(periods=[(site.now + 77, site.now + 7277, 7.0)])
-        sessions.change(connection, [other], ("periods",))
-    site.send("GET", f"/sessions/{session_id}/schedule", expect=200, headers=seen)
+        before = sessions.find(connection, session_id)
+        permission = before.permission._replace(periods=[(site.now + 77, site.now + 7277, 7.0)])
+        session_rows.save(connection, [(before, before._replace(permission=permission))])
+    for path in (f"/sessions/{session_id}/schedule", "/chargers/c/schedule"):
+        site.send("GET", path, expect=200, headers=seen)
+
+
+def test_an_etag_runs_out_when_the_state_or_the_bill_changes(site):
+    site.area(objective="cost")
+    site.series("tariff", [0.3, 0.1, 0.3])
+    site.car("c", 7, 3)
+
+    def polled(answer, expect):
+        again = site.client.get("/v1/chargers/c/schedule", headers={"If-None-Match": answer.headers["ETag"]})
+        assert again.status_code == expect
+        return again
+
+    answer = site.client.get("/v1/chargers/c/schedule")
+    site.wait(0.9)
+    answer = polled(answer, 304)
+    site.wait(0.1)
+    answer = polled(answer, 200)
+    assert (answer.json()["state"], answer.json()["bill"]) == ("charging", 0.7)
+    site.series("tariff", [0.2], hours=1)
+    assert polled(answer, 200).json()["bill"] == 1.4
 
 
 def test_put_takes_back_what_get_gave_and_changes_nothing(site):

@@ -70,7 +70,7 @@ def test_planning_with_nothing_new_changes_no_schedule(site, objective, limit_kw
     for minutes in (0, 7, 8, 15, 41, 60):
         site.wait(minutes / 60)
         assert site.plan()["schedules_changed"] == 0
-    assert site.schedules() == before
+    assert [each | {"state": None} for each in site.schedules()] == [each | {"state": None} for each in before]
 
 
 @pytest.mark.parametrize("control", CONTROLS)

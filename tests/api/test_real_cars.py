@@ -127,3 +127,40 @@ def test_a_repeated_soc_and_new_defaults_leave_the_need_alone(site):
     site.area(solver="uncoordinated", defaults={"energy_kwh": 50, "battery_kwh": 100, "departure_time": "19:00"})
     assert site.event("told", "update", soc=0.7)["energy_kwh"] == 20
     assert site.event("silent", "update", transaction_id=1)["energy_kwh"] == 20
+
+
+def test_a_blocked_charger_gives_up_its_room_and_says_so(site):
+    site.area(limit_kw=7)
+    site.car("faulty", 14, 2, control="on_off")
+    site.poll("faulty")
+    site.car("next", 14, 2, control="on_off")
+    blocked = site.event("faulty", "update", blocked=True)
+    site.plan()
+    assert (blocked["state"], blocked["energy_kwh"], blocked["shortfall_kwh"]) == ("blocked", 0, 14)
+    assert site.poll("next")["shortfall_kwh"] < 0.4
+    concerns = site.send("GET", "/areas/a/attention")["items"]
+    assert ("charger", "faulty") in {(each["kind"], each["subject"]) for each in concerns}
+    site.event("next", "plug_out")
+    assert site.event("faulty", "update", blocked=False)["state"] == "charging"
+
+
+def test_a_least_current_is_learnt_and_remembered_for_the_driver(site, garage):
+    lot = garage()
+    charger = {"max_power_kw": 11.04, "control": "modulate", "phases": 3}
+    car = SimulatedCar(9, 16, least_amps=8)
+    bay = lot.plug_in("x", car, wants(site, 9, 2, driver="tag"), **charger)
+    lot.run(120)
+    lot.plug_out(bay)
+    site.series("base_load_kw", [5] * 30)
+    again = site.event("x", "plug_in", session="next", driver="tag", **wants(site, 4, 6))
+    assert (car.got_kwh, min(each["current_a"] for each in again["periods"])) == (pytest.approx(9, abs=0.15), 8)
+
+
+def test_a_change_of_the_areas_voltage_reaches_its_chargers_and_their_cars(site):
+    site.area(limit_a=16)
+    site.charger("own", voltage=120)
+    site.car("x", 30, 2, max_power_kw=11.04, control="modulate", phases=3)
+    site.area(limit_a=16, voltage=200)
+    follows, own = (site.send("GET", f"/chargers/{name}") for name in ("x", "own"))
+    assert (follows["voltage"], follows["min_power_kw"], own["voltage"]) == (200, 3.6, 120)
+    assert [(each["power_kw"], each["current_a"]) for each in site.poll("x")["periods"]] == [(9.6, 16)]

@@ -73,3 +73,19 @@ def test_a_chargers_start_tag_is_accepted_there_even_if_the_area_lists_others(be
 def test_each_measurand_is_taken_from_the_outlet_if_it_is_measured_there(values):
     [sample] = samples_of([{"timestamp": stamp(0), "sampledValue": values}], 0, "UTC")
     assert sample.register_kwh == 1
+
+
+@on_sqlite
+def test_a_faulted_or_offline_charger_is_shown_so_and_a_fault_frees_its_room(bench):
+    bench.site.area(limit_a=16, solver="uncoordinated")
+    faulty, other = bench.box("x"), bench.box("y")
+    for box in (faulty, other):
+        box.plug_in()
+        bench.settle()
+    faulty.call("StatusNotification", {"connectorId": 1, "status": "Faulted", "errorCode": "GroundFailure"})
+    bench.settle()
+    assert (faulty.amps(), other.amps(200)) == (0, 16)
+    other.hang_up()
+    wait_until(lambda: bench.link("y")["status"] == "disconnected")
+    bench.play(2, step=2)
+    assert {each["charger"]: each["state"] for each in bench.site.schedules()} == {"x": "blocked", "y": "unreachable"}

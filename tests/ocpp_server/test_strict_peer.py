@@ -10,9 +10,9 @@ from ocpp.routing import on
 from websockets import ConnectionClosed
 from websockets.asyncio.client import connect
 
+from app.store import sessions
 from tests.support.oracle import stamp
 from tests.support.servers import wait_until
-from tests.support.site import everything
 
 TOKEN = {"id_token": "04A2B3", "type": "ISO14443"}
 
@@ -140,7 +140,8 @@ def test_a_strict_charger_is_managed_from_its_boot_to_its_stop(bench, caplog, ve
     assert site.schedules()[0]["delivered_kwh"] == pytest.approx(1)
     site.wait(0.25)
     bench.run(peer.end(stamp(site.now), 7000))
-    [row] = everything(site)["sessions"]
-    assert (row.driver, row.metered_kwh, row.ended_s) == (TOKEN["id_token"], 2, site.now)
+    with site.service.database.reading() as connection:
+        [row] = sessions.where(connection, [])
+    assert (row.stated.driver, row.measured.kwh, row.ended_s) == (TOKEN["id_token"], 2, site.now)
     assert (bench.link()["model"], bench.link()["problems"]) == ("Strict", [])
     assert [record.message for record in caplog.records if record.name == "ocpp" and record.levelname == "ERROR"] == []

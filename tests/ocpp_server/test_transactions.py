@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from app.simulation.cars import SimulatedCar
+from app.store import sessions
 from tests.support.oracle import stamp
 from tests.support.servers import wait_until
-from tests.support.site import everything
 
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
@@ -24,7 +24,8 @@ def sample(box, *values, at=None, **fields):
 
 
 def stored(site):
-    return sorted(everything(site)["sessions"], key=lambda row: row.plugged_in_s)
+    with site.service.database.reading() as connection:
+        return sorted(sessions.where(connection, []), key=lambda row: row.plugged_in_s)
 
 
 @pytest.mark.parametrize("version", ["1.6", "2.0.1"])
@@ -41,7 +42,7 @@ def test_a_car_waits_for_the_cheap_hour_and_is_filled(bench, version):
     ) == (7, True)
     box.call(*box.charger.stop(1, bench.now()))
     [row] = stored(bench.site)
-    assert (row.driver, row.metered_kwh, row.ended_s, bool(box.profiles())) == ("tag", 7, bench.now(), True)
+    assert (row.stated.driver, row.measured.kwh, row.ended_s, bool(box.profiles())) == ("tag", 7, bench.now(), True)
 
 
 @on_sqlite
@@ -82,7 +83,7 @@ def test_power_by_phase_is_added_and_currents_are_not(bench):
         ),
     )
     [row] = stored(bench.site)
-    assert (row.phases, row.max_power_kw * row.draw_ratio) == (2, pytest.approx(4.6))
+    assert (len(row.rating.wiring), row.rating.max_power_kw * row.rating.draw_ratio) == (2, pytest.approx(4.6))
 
 
 @on_sqlite
@@ -95,7 +96,7 @@ def test_a_repeated_start_gets_the_same_id_and_unknown_ids_are_acknowledged(benc
     for unknown in (-1, 77, 2**63 - 1):
         assert sample(box, {"value": "5000300"}, transactionId=unknown) == {}
         box.call("StopTransaction", {"transactionId": unknown, "meterStop": 0, "timestamp": at})
-    assert [(row.ended_s, row.metered_kwh) for row in stored(bench.site)] == [(None, 0)]
+    assert [(row.ended_s, row.measured.kwh) for row in stored(bench.site)] == [(None, 0)]
     box.call(*box.charger.status(1, "Available", bench.now()))
     assert [row.ended_s for row in stored(bench.site)] == [bench.now()]
 
@@ -118,7 +119,7 @@ def test_a_wrong_clock_gives_way_to_the_time_of_arrival(bench, clock):
     transaction = start(box, clock(began_s))
     bench.site.wait(0.5)
     box.call("StopTransaction", {"transactionId": transaction, "meterStop": 5_003_000, "timestamp": clock(bench.now())})
-    assert [(row.plugged_in_s, row.ended_s, row.metered_kwh) for row in stored(bench.site)] == [
+    assert [(row.plugged_in_s, row.ended_s, row.measured.kwh) for row in stored(bench.site)] == [
         (began_s, began_s + 1800, 3)
     ]
 
@@ -137,7 +138,7 @@ def test_a_backlog_counts_its_energy_and_leaves_the_live_session_alone(bench, ho
             "StopTransaction",
             {"transactionId": transaction, "meterStop": 5_009_000, "timestamp": stamp(began_s + 7200)},
         )
-    rows = [(row.plugged_in_s, row.ended_s, row.metered_kwh) for row in stored(bench.site)]
+    rows = [(row.plugged_in_s, row.ended_s, row.measured.kwh) for row in stored(bench.site)]
     assert rows[1:] == [(began_s, began_s + 7200, 9), (live_s, None, 0)]
     assert rows[0] == (began_s - 4 * 3600, began_s - 7200, 9)
 

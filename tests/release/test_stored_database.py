@@ -12,8 +12,21 @@ from tests.support.site import HOUR
 
 LIMITS = [(release, name) for release in RELEASES for name in read(release, "sqlite")["limits"]]
 TOLERANCE_KW = 0.01
-# Wrong answers of a release: a default profile that stranded the next car, and a transaction id that was none.
-CORRECTED = re.compile(r"charging-profile\?.*\.(chargingProfilePurpose|transactionId):")
+# Wrong answers of a release.
+CORRECTED = re.compile(
+    "|".join(
+        [
+            # A default profile that stranded the next car, and a transaction id that was none.
+            r"charging-profile\?.*\.(chargingProfilePurpose|transactionId):",
+            # A car that drew nothing was shown as lacking nothing, and nobody was told.
+            r"shortfall_kwh: 0.0 became 60.0$|reason: 'The car draws nothing:|/block/attention\.items:",
+            # A poll that freed room queued a plan, and the answers include polls.
+            r"valleyfill_jobs status=queued: 5.0 became 4.0$",
+        ]
+    )
+)
+BILL = re.compile(r"\.(?:bill|saving): (\S+) became (\S+)$")
+STALE_BY = 0.01  # a live bill was stored, and lagged behind small readings
 
 
 @pytest.fixture(params=RELEASES)
@@ -44,7 +57,12 @@ def changed_answers(site, recorded):
     for url, old in recorded["answers"].items():
         response = site.client.get(url)
         changes += answer_changes(old, body_of(response), url) if response.is_success else [f"{url}: {response.text}"]
-    return [change for change in changes if not CORRECTED.search(change)]
+    return [change for change in changes if not CORRECTED.search(change) and not is_a_fresher_bill(change)]
+
+
+def is_a_fresher_bill(change):
+    found = BILL.search(change)
+    return found is not None and "None" not in found.groups() and abs(float(found[1]) - float(found[2])) < STALE_BY
 
 
 def bearer(secret):
@@ -78,7 +96,8 @@ def assert_a_new_car_gets_only_the_room_left(site, limit, old_schedules):
 def test_the_migrate_command_keeps_every_answer(database_url, recorded, request):
     run = valleyfill("migrate", env=environment(database_url=database_url))
     assert run.returncode == 0, run.stderr
-    assert changed_answers(request.getfixturevalue("site"), recorded) == []
+    found = changed_answers(request.getfixturevalue("site"), recorded)
+    assert not found, "\n".join(found)
 
 
 def test_old_keys_keep_their_role_and_reach(site, recorded):

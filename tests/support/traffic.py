@@ -110,7 +110,7 @@ class Traffic:
         for area, (live, promised) in state.items():
             assert all(stored[charger, event["id"]] == 1 for charger, event in answered[area])
             assert len({session.charger_id for session in live}) == len(live)
-            periods = [period for session in live for period in session.periods]
+            periods = [period for session in live for period in session.permission.periods]
             blocks = [tuple(block) for table in promised.values() for block in table.T]
             now_s = self.now_s + 1
             for at_s in {max(edge_s, now_s) for period in periods + blocks for edge_s in period[:2]}:

@@ -2,8 +2,8 @@
 
 from sqlalchemy import Connection
 
-from app.control.observe import miswired
 from app.control.site import Meter
+from app.control.trust import miswired
 from app.documents.area import AreaCircuit, AreaSettings
 from app.documents.fields import stamp
 from app.documents.live import Page

@@ -33,6 +33,7 @@ from app.service.steering.writer import write_plans
 from app.store import areas, chargers, exchange, sessions
 from app.store.areas import Area
 
+CHANCE_OF_A_CAR = 0.5  # at a free charger, within the stays of those present
 COMPARING_S = 5  # for each solver, since plans may be waiting for this worker
 
 
@@ -101,9 +102,8 @@ def solve_snapshot(snapshot: AreaSnapshot) -> Plan:
 
 
 def _is_off_its_plan(session: Session, now_s: int) -> bool:
-    """Whether the car is due another try, has been steered away from its plan, or must now show what it takes."""
-    is_untried = session.measured.reports != "nothing" and not session.estimated.is_at_its_most
-    return 0 < session.estimated.retry_s <= now_s or session.permission.departs_from_plan or is_untried
+    """Whether the car is due another try, or has been steered away from its plan."""
+    return 0 < session.estimated.retry_s <= now_s or session.permission.departs_from_plan
 
 
 def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: AreaPlan | None = None) -> str:
@@ -123,8 +123,7 @@ def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: A
         steering = areas.steering_of(area)._replace(
             planned_s=now_s,
             peak_kw=planned_peak_kw(connection, area, present.state.problem, plan.schedules),
-            has_free_chargers=len(present.live) <= MOST_TO_SHARE
-            and chargers.count(connection, area.id) > len(present.live),
+            coming_kwh=_coming_kwh(connection, solved),
         )
         changes = write_plans(connection, present, plan.schedules, planned, steering=steering)
         report = area_plan(present, plan, changes, with_children)
@@ -138,6 +137,16 @@ def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: A
             planned_edition=area.edition,
         )
         return document
+
+
+def _coming_kwh(connection: Connection, solved: AreaSnapshot) -> float | None:
+    """What the free chargers may yet be asked for, where the area has no history to expect cars from."""
+    settings = solved.area.settings
+    free = chargers.count(connection, solved.area.id) - len(solved.live) if len(solved.live) <= MOST_TO_SHARE else 0
+    if free <= 0:
+        return None
+    is_unknown = settings.expect_arrivals and solved.state.expected is None
+    return free * CHANCE_OF_A_CAR * settings.defaults.energy_kwh if is_unknown else 0
 
 
 def _marks(area: Area) -> tuple[object, ...]:

@@ -74,6 +74,7 @@ def live_schedule(session: Session, view: View) -> LiveSchedule:
         "driver": session.stated.driver,
         "priority": session.stated.priority,
         "delivered_kwh": round(session.measured.kwh if session.is_live else delivered_kwh(session), 4),
+        "is_measured": session.measured.reading is not None,
         "session": session.reference,
         "plugged_in_at": None if session.plugged_in_s is None else stamp(session.plugged_in_s),
         "departs_at": None if session.departs_s is None else stamp(session.departs_s),

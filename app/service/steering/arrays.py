@@ -6,7 +6,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.charging.energy import delivered_kwh, left_kwh, may_take_more
-from app.charging.precautions import at_once_kwh, chance_gone, deadline_s
+from app.charging.precautions import chance_gone, deadline_s, must_not_wait
 from app.charging.session import Session
 from app.documents.area import AreaSettings
 from app.scheduling.domain.objectives import OBJECTIVES
@@ -18,16 +18,11 @@ ENDLESS_KWH = 1e9
 RISKS_FOR_A_DEADLINE = 3.3  # solvers that take no distribution finish when so many times the `risk` have left
 
 
-def session_arrays(
-    live: Sequence[Session], settings: AreaSettings, now_s: int, *, is_limited: bool
-) -> tuple[Sessions, Floats | None]:
+def session_arrays(live: Sequence[Session], settings: AreaSettings, now_s: int) -> tuple[Sessions, Floats | None]:
     """Return the sessions' columns, and the table of the chances that those with an unsure departure have left."""
     is_priced = "tariff" in OBJECTIVES[settings.objective].reads
     needs_kwh = [left_kwh(session, now_s) for session in live]
-    urgent_kwh = [
-        at_once_kwh(session, kwh, now_s + settings.slot_s, is_limited=is_limited, may_guess=settings.risk > 0)
-        for session, kwh in zip(live, needs_kwh, strict=True)
-    ]
+    is_urgent = [must_not_wait(session, may_guess=settings.risk > 0) for session in live]
     need_kwh = np.array(needs_kwh, np.float64)
     had_kwh = np.array([delivered_kwh(session, now_s) for session in live], np.float64)
     ratio = np.array([session.rating.draw_ratio for session in live], np.float64)
@@ -59,7 +54,7 @@ def session_arrays(
         participates=np.array([session.stated.participates for session in live], np.bool_),
         soc=np.array([session.stated.soc for session in live], np.float64),
         priority=np.array([session.stated.priority for session in live], np.int64),
-        min_energy_kwh=np.maximum(least_kwh, urgent_kwh),
+        min_energy_kwh=np.where(is_urgent, need_kwh, least_kwh),
         delivered_kwh=had_kwh / ratio,
         habit=habit,
     )

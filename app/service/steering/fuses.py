@@ -1,19 +1,20 @@
 """An area as the controller sees it: each fuse's limits and expected load over time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from math import isnan
 from threading import Lock
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from cachetools import LRUCache, cached
 
-from app.arrays import Floats
-from app.control.site import MAIN, Fuse, Peak, Site, Span
+from app.arrays import Floats, Ints
+from app.control.site import MAIN, Fuse, Peak, Price, Site, Span
 from app.documents.area import AreaSettings
 from app.forecast.local_time import DAY_S
 from app.scheduling.domain.limit_kinds import phase_currents_a
-from app.scheduling.domain.objectives import OBJECTIVES
+from app.scheduling.domain.objectives import OBJECTIVES, net_metering
 from app.scheduling.solvers import SOLVERS
 from app.service.outlook.forecast import Forecast
 from app.service.steering.site import expected_load, meter_settings, reservations
@@ -46,8 +47,9 @@ def site_for(
         slot_s=settings.slot_s,
         follows_plan=follows_plan,
         uses_sun=MAIN in metered and _is_sun_cheapest(forecast, now_s),
-        has_free_chargers=steering.has_free_chargers,
+        coming_kwh=steering.coming_kwh,
         peak=_peak(settings, steering, now_s),
+        prices=_prices(area, forecast),
     )
 
 
@@ -68,17 +70,32 @@ def _peak(settings: AreaSettings, steering: Steering, now_s: int) -> Peak | None
     return Peak(steering.peak_kw, now_s - (60 * local.minute + local.second) % window_s, window_s)
 
 
-@cached(
-    LRUCache(256),
-    key=lambda area, forecast, metered: (
-        area.edition,
-        area.reserved,
-        int(forecast.edges_s[0]),
-        area.other_load != "{}",
-        metered,
-    ),
-    lock=Lock(),
-)
+def _version(area: Area, forecast: Forecast, *more: Hashable) -> Hashable:
+    """What tells one forecast of an area from another."""
+    return area.edition, area.reserved, area.other_load != "{}", int(forecast.edges_s[0]), *more
+
+
+@cached(LRUCache(256), key=_version, lock=Lock())
+def _prices(area: Area, forecast: Forecast) -> Sequence[Price]:
+    objective = OBJECTIVES[area.settings.objective]
+    if forecast.tariff is None or "tariff" not in objective.reads or forecast.share_kw is not None:
+        return ()
+    planned = forecast.tariff
+    if net_metering in objective.terms:
+        planned = np.where(
+            forecast.base_load_kw < 0, 0 if forecast.export_price is None else forecast.export_price, planned
+        )
+    return [Price(start_s, *row) for start_s, row in _steps(forecast.edges_s, np.array([forecast.tariff, planned]))]
+
+
+def _steps(edges_s: Ints, table: Floats) -> Iterator[tuple[int, list[float]]]:
+    """Each column of a table by slot that differs from the one before, with its start."""
+    comparable = np.nan_to_num(table, nan=-1e18)
+    first = np.flatnonzero(np.append(True, (comparable[:, 1:] != comparable[:, :-1]).any(axis=0)))
+    return zip(edges_s[first].tolist(), table.T[first].tolist(), strict=True)
+
+
+@cached(LRUCache(256), key=_version, lock=Lock())
 def _fuses(area: Area, forecast: Forecast, metered: frozenset[str]) -> Mapping[str, Fuse]:
     settings = area.settings
     starts_s = forecast.edges_s[:-1]
@@ -95,12 +112,8 @@ def _fuses(area: Area, forecast: Forecast, metered: frozenset[str]) -> Mapping[s
             expected = np.where(forecast.is_unknown & (MAIN in metered), np.nan, expected_load(settings, forecast))
         limit = limit - np.array(margin)[:, None] - reserved.get(name, 0)
         table = np.vstack(np.broadcast_arrays(limit.round(6), expected))
-        is_new = np.append(
-            True, (np.nan_to_num(table[:, 1:], nan=-1e9) != np.nan_to_num(table[:, :-1], nan=-1e9)).any(axis=0)
-        )
         spans = [
-            Span(start_s, row[:4], None if np.isnan(row[4]) else row[4:])
-            for start_s, row in zip(starts_s[: len(is_new)][is_new].tolist(), table.T[is_new].tolist(), strict=True)
+            Span(at_s, row[:4], None if isnan(row[4]) else row[4:]) for at_s, row in _steps(forecast.edges_s, table)
         ]
         fuses[name] = Fuse(spans, np.isfinite(limit).any(axis=1).tolist(), parents[name], margin, meter.timeout_s)
     return fuses

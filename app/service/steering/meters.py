@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
-from app.control.observe import miswired, whole_of
+from app.control.observe import whole_of
 from app.control.site import KW, MAIN, Load, Meter, Reading, Site
+from app.control.trust import miswired
 from app.forecast.local_time import DAY_S, QUARTER_S
 from app.forecast.other_load import COUNT, HIGHEST_OTHER, added, other_kw, quarter_of
 from app.store import meters

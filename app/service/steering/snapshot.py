@@ -100,8 +100,7 @@ def _state(
     """
     settings, objective = area.settings, OBJECTIVES[area.settings.objective]
     horizon_s = now_s // settings.slot_s * settings.slot_s + round(settings.horizon_hours * 3600)
-    is_limited = settings.limits_amps or settings.limit_kw is not None or bool(settings.circuits)
-    arrays, chance_gone = session_arrays(live, settings, now_s, is_limited=is_limited)
+    arrays, chance_gone = session_arrays(live, settings, now_s)
     published = Schedules.from_lists([_under_way(session, now_s) for session in live]).between(now_s)
     held = held_by(live, now_s)
     end_s = min(int(arrays.depart_s[arrays.energy_kwh > 0].max(initial=0)), now_s + LOOKAHEAD_S)

@@ -71,6 +71,7 @@ def fullest_allocation(problem: Problem, budget: Budget) -> Allocation:
         if not len(thin):
             break
         highs.changeColsBounds(len(thin), thin, np.zeros(len(thin)), np.zeros(len(thin)))
+    allocation.draw[sessions["one_period"][owner]] = 0  # the program lets them pause, so they are placed afterwards
     order = most_urgent_first(problem)
     is_thin = (
         np.bincount(owner, (allocation.draw > 0) & (allocation.draw < least_kw * hours * 3600 - 1e-3), len(sessions))

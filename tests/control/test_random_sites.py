@@ -1,0 +1,118 @@
+"""The four promises, at random sites. `benchmarks/sites.py --explain SEED` shrinks a site that fails, and traces it."""
+
+from dataclasses import replace
+from functools import reduce
+
+import pytest
+
+from app.charging.session import Plan
+from app.simulation.site.balancer import balanced
+from app.simulation.site.generate import random_site
+from app.simulation.site.promises import calm, generous, safe, truthful
+from app.simulation.site.promises.breach import Breach, Kind
+from app.simulation.site.scenario import HOUR_S, START_S, Circuit, MainMeter, Scenario, Spell, Stay, load_of
+from app.simulation.site.service import Record, Service
+from app.simulation.site.shrink import shrunk
+from app.simulation.site.trial import Figures, Verdict, breaches_if_reckless, tried
+from app.simulation.site.world import World
+
+SEEDS = range(100)
+RECKLESS_SEEDS = range(1000, 1030)
+
+END_S = START_S + 2 * HOUR_S
+CAR = Stay("a", comes_s=START_S, leaves_s=END_S, needs_kwh=20)
+SITE = Scenario(seed=0, stays=(CAR,), prices=(0.2,), limit_a=25)
+
+
+@pytest.fixture(scope="module")
+def verdicts() -> dict[int, Verdict]:
+    return {seed: tried(random_site(seed)) for seed in SEEDS}
+
+
+@pytest.mark.parametrize("kind", Kind, ids=lambda kind: kind.name.lower())
+def test_no_site_breaks_a_promise(verdicts: dict[int, Verdict], kind: Kind) -> None:
+    breaches = [(seed, breach) for seed, verdict in verdicts.items() for breach in verdict.breaches]
+    found = [f"seed {seed}: {breach}" for seed, breach in breaches if breach.kind is kind]
+    assert not found, "\n".join(found)
+
+
+def test_cars_get_as_much_as_from_a_balancer(verdicts: dict[int, Verdict]) -> None:
+    ours, balancer = totals(verdicts)
+    assert ours.energy_kwh >= 0.98 * balancer.energy_kwh
+
+
+def test_energy_costs_less_than_from_a_balancer(verdicts: dict[int, Verdict]) -> None:
+    ours, balancer = totals(verdicts)
+    assert ours.price < balancer.price
+
+
+def test_a_plan_that_ignores_limits_overloads_no_fuse() -> None:
+    found = [f"seed {seed}: {breach}" for seed in RECKLESS_SEEDS for breach in breaches_if_reckless(random_site(seed))]
+    assert not found, "\n".join(found)
+
+
+def test_a_seed_always_plays_the_same(verdicts: dict[int, Verdict]) -> None:
+    assert tried(random_site(SEEDS[0])) == verdicts[SEEDS[0]]
+
+
+# The checks themselves, on worlds that are steered by hand.
+
+
+@pytest.mark.parametrize(("cut_after_s", "expected"), [(61, []), (62, [Kind.OVERLOAD])])
+def test_an_overload_may_last_one_reading_and_one_profile(cut_after_s: int, expected: list[Kind]) -> None:
+    oven_s = START_S + 600
+    site = replace(SITE, meter=MainMeter(every_s=60), other_loads=((oven_s, load_of([15, 0, 0])),))
+    world = steered(site, [(START_S, oven_s + cut_after_s, 16)])
+    assert kinds(*safe.overloads(world)) == expected
+
+
+@pytest.mark.parametrize(("amps", "expected"), [(10, []), (10.1, [Kind.HELD_TOO_MUCH])])
+def test_an_offer_counts_against_a_circuit_though_the_car_sleeps(amps: float, expected: list[Kind]) -> None:
+    asleep = replace(CAR, circuit="row", sleeps_until_s=END_S)
+    world = steered(replace(SITE, stays=(asleep,), circuits=(Circuit("row", 10),)), [(START_S, END_S, amps)])
+    assert kinds(*safe.held_too_much(world)) == expected
+
+
+def test_a_car_that_is_never_planned_is_found_waiting() -> None:
+    world = Service(SITE, lambda site, sessions, *_: {session.id: Plan() for session in sessions}).play().world
+    found = kinds(*generous.less_energy(world, balanced(SITE)), *generous.kept_waiting(world))
+    assert found == [Kind.LESS_ENERGY, Kind.KEPT_WAITING]
+
+
+def test_a_blocked_charger_without_a_concern_is_found() -> None:
+    blocked = replace(CAR, blocked=Spell(START_S + 600, END_S))
+    record = Record(steered(replace(SITE, stays=(blocked,)), []), concerns=[], ended={}, restless=[])
+    assert kinds(*truthful.unnoticed(record)) == [Kind.UNNOTICED]
+
+
+def test_cars_that_swap_every_two_minutes_are_found_flapping_in_short_turns() -> None:
+    turns = [(start_s, start_s + 120, 16.0) for start_s in range(START_S, END_S, 120)]
+    world = steered(replace(SITE, stays=(CAR, replace(CAR, name="b"))), turns[::2], turns[1::2])
+    assert kinds(*calm.flapping(world), *calm.short_turns(world)) == [Kind.FLAPPING, Kind.SHORT_TURN]
+
+
+def test_shrinking_keeps_only_what_the_breach_needs() -> None:
+    def judge(site: Scenario) -> list[Breach]:
+        return [Breach(Kind.OVERLOAD, 0, "") for stay in site.stays if stay.least_a == 8]
+
+    fussy = replace(CAR, name="b", least_a=8)
+    site = replace(SITE, stays=(CAR, replace(fussy, follows_s=10, reports="energy")), limit_kw=11)
+    assert shrunk(site, Kind.OVERLOAD, judge) == replace(SITE, stays=(fussy,))
+
+
+def totals(verdicts: dict[int, Verdict]) -> tuple[Figures, Figures]:
+    ours = reduce(Figures.plus, (verdict.ours for verdict in verdicts.values()))
+    balancer = reduce(Figures.plus, (verdict.balancer for verdict in verdicts.values()))
+    return ours, balancer
+
+
+def steered(site: Scenario, *periods_a: list[tuple[int, int, float]]) -> World:
+    world = World(site)
+    for car, periods in zip(world.cars, periods_a, strict=True):
+        world.hand(car, periods, START_S)
+    world.advance(site.end_s)
+    return world
+
+
+def kinds(*breaches: Breach) -> list[Kind]:
+    return [breach.kind for breach in breaches]
