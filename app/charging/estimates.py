@@ -174,7 +174,8 @@ def _idle(session: Session, offer_kw: float, at_s: int, *, in_amps: bool) -> Ses
         if can_offer_more and not has_drawn_this:
             least_a = min(round(offer_a) + LEAST_STEP_A, HIGHEST_LEAST_A)
             return session._replace(estimated=estimated._replace(least_a=least_a, idle_since_s=since_s, retry_s=0))
-        estimated = estimated._replace(least_a=None)  # more current did not help either
+        if estimated.lowest_a is None:  # more current did not help either
+            estimated = estimated._replace(least_a=None)
     is_full = estimated.is_full or _has_stopped_by_itself(session, at_s)
     if is_full:
         retry_s = NEVER if session.is_open_ended else at_s + MOST_RETRY_S

@@ -50,22 +50,29 @@ def must_not_wait(session: Session, *, may_guess: bool) -> bool:
 
 def hides_phases(session: Session) -> bool:
     """Whether the car is counted on several phases, and a short charge would show which of them it uses."""
-    is_known = session.estimated.phases or session.stated.phases or len(session.rating.wiring) == 1
-    return not is_known and session.measured.reports == "currents" and session.rating.control != "delay"
+    estimated = session.estimated
+    is_seen = estimated.phases or estimated.highest_kw or session.stated.phases or len(session.rating.wiring) == 1
+    is_expected = estimated.usual_kw and session.measured.reports != "currents"
+    can_show = session.measured.reports != "nothing" and session.rating.control != "delay"
+    return (
+        can_show
+        and session.rating.min_power_kw > 0
+        and not is_seen
+        and not is_expected
+        and not session.stated.max_power_kw
+    )
 
 
-def must_be_tried(session: Session, left_kwh: float, next_look_s: int, *, is_limited: bool) -> bool:
-    """Whether the car is to charge now, so that its charger's reports show how fast it can.
+def is_untried(session: Session) -> bool:
+    """Whether the car has yet to show how fast it can charge, on a charger that would report it."""
+    is_known = session.estimated.is_at_its_most or session.estimated.usual_kw or session.stated.max_power_kw
+    return not is_known and session.measured.reports != "nothing"
 
-    Under a limit, others gain by knowing that early. Without one, there is no hurry while the slowest car could wait.
-    """
+
+def may_be_too_slow(session: Session, left_kwh: float, next_look_s: int) -> bool:
+    """Whether a car that is untried could not wait until the next look, if it were as slow as it still may be."""
     estimated = session.estimated
     rating = session.rating
-    is_known = estimated.is_at_its_most or estimated.usual_kw or session.stated.max_power_kw
-    if is_known or session.measured.reports == "nothing":
-        return False
-    if is_limited and rating.control != "delay" and not estimated.highest_kw:
-        return True
     slowest_kw = max(estimated.highest_kw, SLOWEST_KW * (estimated.phases or 1))
-    may_be_slower = slowest_kw < 0.9 * rating.max_power_kw * rating.draw_ratio
+    may_be_slower = is_untried(session) and slowest_kw < 0.9 * rating.max_power_kw * rating.draw_ratio
     return may_be_slower and next_look_s + 3600 * left_kwh * rating.draw_ratio / slowest_kw > (session.departs_s or 0)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 
+from app.charging.holding import given
 from app.charging.periods import between, joined, power_at
 from app.control import calm
 from app.control.claims import Claim
@@ -55,8 +56,7 @@ def shared_ahead(
 
 
 def _is_running(claim: Claim, now_s: int) -> bool:
-    periods = claim.session.permission.periods
-    return bool(power_at(periods, now_s) or power_at(periods, now_s - 1))
+    return bool(power_at(given(claim.session), now_s) or power_at(claim.session.permission.periods, now_s - 1))
 
 
 def _instants(site: Site, claims: Sequence[Claim], runs: Mapping[str, int], now_s: int, near_s: int) -> list[int]:

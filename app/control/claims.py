@@ -26,7 +26,7 @@ class Claim(NamedTuple):
     spare_s: float  # that it could wait, and still be full
     is_hurried: bool = False  # it is to take whatever room it can get
     is_tried: bool = False  # but only until its charger has reported what it takes
-    goes_first: bool = False  # it gets its least current before the plan, since that may free room for all
+    shows_phases: bool = False  # it gets its least current ahead of the plan, since that may free room for all
     no_dearer_price: float = -inf  # up to this price, waiting for the end of its plan gains nothing
 
     @property

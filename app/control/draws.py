@@ -57,7 +57,8 @@ def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw |
     swing = [swing_kw * each for each in per_kw] if swing_kw else NO_LOAD
     measured = session.measured
     if measured.reports == "nothing":  # only the meter can tell, so a cut is tried and then checked
-        return Draw(NO_LOAD, offered, offered, offered, swing, is_steady)
+        has_risen = highest_kw > offer_range(session, since_s - lag_s, since_s)[0]
+        return Draw(NO_LOAD, offered, offered, NO_LOAD if has_risen and since_s < at_s else offered, swing, is_steady)
     if not -FOLLOWS_S <= at_s - measured.power_s <= STALE_S:
         return Draw(NO_LOAD, offered, offered, NO_LOAD, swing, is_steady)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from app.control.draws import Draw
 from app.control.site import AMPS, CHANNELS, KW, NO_LOAD, Fuse, Load, Meter, Site, higher
-from app.control.thresholds import GUARD_S, OVER
+from app.control.thresholds import GUARD_S, OVER, UNREPORTED_S
 from app.control.trust import by_magnitude, miswired
 
 Row = tuple[str, int]  # a fuse and a channel
@@ -28,10 +28,10 @@ def guard(fuse: Fuse, before: Meter | None, meter: Meter, cars: Draw) -> Meter:
     for channel in over:
         theirs = cars.to_shed[channel]
         if is_believed:
-            theirs = min(theirs, meter.whole[channel] - meter.other[channel])
+            theirs = min(theirs, meter.whole[channel] - meter.other[channel] - _may_have_stopped(before, cars, channel))
         if was_over and cars.is_steady:
             theirs = 0.0
-        guarded[channel] = max(guarded[channel], shown[channel] - theirs)
+        guarded[channel] = max(guarded[channel], shown[channel] - max(theirs, 0))
     return meter._replace(guarded=guarded, guarded_s=meter.at_s)
 
 
@@ -69,6 +69,14 @@ def room_at(site: Site, meters: Mapping[str, Meter], near_s: int, at_s: int) -> 
             if (left := min(limit[channel] - other[channel], most[channel])) < INFINITE:
                 room[name, channel] = left
     return room
+
+
+def _may_have_stopped(before: Meter | None, cars: Draw, channel: int) -> float:
+    """A late fall of the other load may have been a car that slowed or stopped, and has not reported it yet."""
+    if before is None or cars.least[channel] == cars.most[channel]:
+        return 0.0
+    lately = [load[channel] for at_s, load in before.level.minutes if at_s > before.at_s - UNREPORTED_S]
+    return max([before.other[channel], *lately]) - before.other[channel]
 
 
 def _shown(meter: Meter, *, is_believed: bool) -> Load:

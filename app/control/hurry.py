@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from app.charging.periods import power_at
-from app.charging.precautions import has_default_need, hides_phases, must_be_tried
+from app.charging.precautions import has_default_need, hides_phases, may_be_too_slow
 from app.control.claims import Claim
 from app.control.guard import INFINITE, Row, room_at
 from app.control.site import AMPS, KW, MAIN, Meter, Site, near_until_s
@@ -17,27 +17,27 @@ def with_hurry(site: Site, claims: Sequence[Claim], meters: Mapping[str, Meter],
     is_guessed = any(claim.session.has_guessed_need or claim.session.has_guessed_departure for claim in claims)
     is_unsure = has_meter or site.coming_kwh is not None or is_guessed
     pressed = _pressed(claims, _sure_room(site, meters, now_s), _coming(site), now_s) if is_unsure else set()
-    marked = []
+
+    def marked(claim: Claim) -> Claim:
+        if _is_short(claim) or claim.id in pressed or _has_little_time(claim, now_s, has_meter=has_meter):
+            return claim._replace(is_hurried=True)
+        if may_be_too_slow(claim.session, claim.left_kwh, now_s + site.slot_s):
+            return claim._replace(is_hurried=True, is_tried=True)
+        if is_unsure and claim.loads and site.prices:
+            return _unless_later_is_cheaper(site, claim, now_s)
+        return claim
+
+    found = []
     for claim in claims:
         session = claim.session
-        is_watched = has_meter or session.measured.reports != "nothing"
-        if not claim.left_kwh or not is_watched:  # nothing is known that the plan did not know
-            new = claim
-        elif hides_phases(session) and any(channel != KW for (_, channel), _ in claim.loads):
-            new = claim._replace(is_hurried=True, is_tried=True, goes_first=True)
-        elif _is_short(claim) or claim.id in pressed or _has_little_time(claim, now_s, has_meter=has_meter):
-            new = claim._replace(is_hurried=True)
-        elif must_be_tried(session, claim.left_kwh, now_s + site.slot_s, is_limited=bool(claim.loads)):
-            new = claim._replace(is_hurried=True, is_tried=True)
-        elif is_unsure and claim.loads and site.prices:
-            new = _unless_later_is_cheaper(site, claim, now_s)
-        else:
-            new = claim
-        begins_a_run = (
-            new.is_hurried and session.rating.control == "delay" and not power_at(session.permission.periods, now_s)
-        )
-        marked.append(claim if begins_a_run and not _run_fits(site, claim, claims, meters, now_s) else new)
-    return marked
+        # With no meter and no reports, nothing is known that the plan did not know.
+        if claim.left_kwh and (has_meter or session.measured.reports != "nothing"):
+            new = marked(claim)._replace(shows_phases=bool(claim.loads) and hides_phases(session))
+            is_waiting_run = session.rating.control == "delay" and not power_at(session.permission.periods, now_s)
+            if not (new.is_hurried and is_waiting_run) or _run_fits(site, claim, claims, meters, now_s):
+                claim = new
+        found.append(claim)
+    return found
 
 
 def _is_short(claim: Claim) -> bool:

@@ -53,7 +53,7 @@ def share(claims: Sequence[Claim], instant: Instant) -> tuple[dict[str, float], 
             if claim.id in instant.keeping and claim.left_kwh and at_s < claim.until_s:
                 seat(claim)
         for claim in peers:
-            if claim.goes_first and at_s < claim.until_s:
+            if claim.shows_phases and at_s < claim.until_s:
                 seat(claim)
         due = [claim for claim in peers if planned_kw[claim.id] and at_s < claim.needed_until_s]
         due.sort(key=lambda claim: claim.id not in instant.running)

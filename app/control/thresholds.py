@@ -20,6 +20,7 @@ UNBALANCE_A = 20  # the most by which one phase is taken to exceed the others un
 
 # Guarding the fuse.
 OVER = (0.05, 0.2, 0.2, 0.2)  # past the limit less the margin, or half of the margin if that is more
+UNREPORTED_S = 420  # that a car which has slowed or stopped may go unreported, at the usual intervals
 GUARD_S = 90  # a cut by the guard lasts this long
 
 # Calm.

@@ -12,7 +12,7 @@ from app.scheduling.domain.sessions import HABIT_STEP_S
 
 # A kWh waits for the best slot of its stay at a risk of at most one in so many.
 AGAINST_PRICES, AGAINST_LOAD = 4.1, 5.2
-PEAK_HOURS = 0.65  # a kW of peak is worth at most so many hours of lost energy at that power
+PEAK_HOURS = 0.5  # a kW of peak is worth at most so many hours of lost energy at that power
 LEAST_LOST = 1e-3
 LEAST_SPAN = 0.15  # of the mean price; a smaller saving is worth no risk
 

@@ -11,6 +11,7 @@ from app.simulation.site.world import Car, World
 
 SETTLING_S = 300  # for the service to hear of a change and answer it
 MOST_REVERSALS = 3  # of an offer within a turn: it may be tried, taken back, and given again
+LEAST_STEP_A = 2  # a smaller change is a new plan's fine tuning
 HANDOVER_S = 120  # two polls: from one car's stop to the start of the car that takes its room
 SHORT_KWH = 0.5  # cars that leave with less to go did not have to take turns
 
@@ -22,13 +23,16 @@ def restless(record: Record) -> Iterator[Breach]:
 
 
 def flapping(world: World) -> Iterator[Breach]:
-    """Find an offer that reverses more than three times in a quarter-hour, with no news from `SETTLING_S` before."""
+    """Find an offer that reverses more than three times in a quarter-hour, with no news from `SETTLING_S` before.
+
+    A car that draws nothing is tried again and again, which is news to the others.
+    """
     news_s = _news_s(world)
     for car in world.cars:
         steps = [
             (after.at_s, after.offer_a > before.offer_a)
             for before, after in pairwise(car.flows)
-            if after.offer_a != before.offer_a
+            if abs(after.offer_a - before.offer_a) >= LEAST_STEP_A and (before.amps or after.amps)
         ]
         reversals_s = [at_s for (_, rose), (at_s, rises) in pairwise(steps) if rose != rises]
         for first_s, last_s in zip(reversals_s, reversals_s[MOST_REVERSALS:], strict=False):
@@ -73,7 +77,7 @@ def _news_s(world: World) -> set[int]:
         instants.add(car.full_s)
         for before, after in pairwise(car.flows):
             is_following = after.amps in (0, after.offer_a) or after.offer_a != before.offer_a
-            if not is_following:
+            if not is_following or (after.offer_a and not after.amps):
                 instants.add(after.at_s)
         instants.update((car.stay.sleeps_until_s, car.stay.one_phase_from_s))
     return instants
