@@ -21,6 +21,7 @@ class Draw(NamedTuple):
     offered: Load = NO_LOAD
     to_shed: Load = NO_LOAD  # what a cut can be counted on to take off, the cuts under way included
     swing: Load = NO_LOAD  # by how much their offers have changed since the last reading
+    may_wake: Load = NO_LOAD  # what is offered to cars that drew nothing when they last reported
     is_steady: bool = True  # all have had time to follow their offers
     reported_s: int = NEVER  # the oldest report that `least` rests on
 
@@ -28,18 +29,13 @@ class Draw(NamedTuple):
 def total(draws: Sequence[Draw]) -> Draw:
     if not draws:
         return Draw()
-    least, most, offered, to_shed, swing = (
-        [sum(channel) for channel in zip(*(draw[part] for draw in draws), strict=True)] for part in range(5)
-    )
-    return Draw(
-        least,
-        most,
-        offered,
-        to_shed,
-        swing,
-        all(draw.is_steady for draw in draws),
-        min(draw.reported_s for draw in draws),
-    )
+    loads = [
+        [sum(channel) for channel in zip(*parts, strict=True)]
+        for parts in zip(*(draw[:6] for draw in draws), strict=True)
+    ]
+    least, most, offered, to_shed, swing, may_wake = loads
+    is_steady = all(draw.is_steady for draw in draws)
+    return Draw(least, most, offered, to_shed, swing, may_wake, is_steady, min(draw.reported_s for draw in draws))
 
 
 def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw | None:
@@ -58,9 +54,11 @@ def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw |
     measured = session.measured
     if measured.reports == "nothing":  # only the meter can tell, so a cut is tried and then checked
         has_risen = highest_kw > offer_range(session, since_s - lag_s, since_s)[0]
-        return Draw(NO_LOAD, offered, offered, NO_LOAD if has_risen and since_s < at_s else offered, swing, is_steady)
+        return Draw(
+            NO_LOAD, offered, offered, NO_LOAD if has_risen and since_s < at_s else offered, swing, NO_LOAD, is_steady
+        )
     if not -FOLLOWS_S <= at_s - measured.power_s <= STALE_S:
-        return Draw(NO_LOAD, offered, offered, NO_LOAD, swing, is_steady)
+        return Draw(NO_LOAD, offered, offered, NO_LOAD, swing, NO_LOAD, is_steady)
 
     reported_s = min(measured.power_s, at_s)
     low_kw, high_kw = offer_range(session, reported_s - SETTLED_S, at_s)
@@ -72,7 +70,9 @@ def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw |
         most = _exact(session, per_kw, least, offered)
     if UNKNOWN in session.rating.wiring:  # it is on some phase, and the one that is over may be it
         to_shed = [to_shed[0] * each for each in per_kw]
-    return Draw(least, most, offered, to_shed, swing, is_steady, reported_s if least[KW] else NEVER)
+    if measured.power_kw <= IDLE_KW:
+        return Draw(least, most, offered, to_shed, swing, offered, is_steady)
+    return Draw(least, most, offered, to_shed, swing, NO_LOAD, is_steady, reported_s if least[KW] else NEVER)
 
 
 def _reported(session: Session, per_kw: Load, offer_kw: float, reported_offer_kw: float) -> Load:

@@ -73,7 +73,7 @@ def room_at(site: Site, meters: Mapping[str, Meter], near_s: int, at_s: int) -> 
 
 def _may_have_stopped(before: Meter | None, cars: Draw, channel: int) -> float:
     """A late fall of the other load may have been a car that slowed or stopped, and has not reported it yet."""
-    if before is None or cars.least[channel] == cars.most[channel]:
+    if before is None or cars.reported_s > before.at_s:
         return 0.0
     lately = [load[channel] for at_s, load in before.level.minutes if at_s > before.at_s - UNREPORTED_S]
     return max([before.other[channel], *lately]) - before.other[channel]

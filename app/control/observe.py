@@ -17,6 +17,7 @@ from app.control.site import (
 )
 from app.control.thresholds import (
     UNBALANCE_A,
+    UNREPORTED_S,
 )
 from app.control.trust import has_yet_to_rise, tested, unbelieved
 
@@ -46,9 +47,18 @@ def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, volt
     level = Level(other) if is_first else meter.level
     if has_yet_to_rise(meter, cars):
         other = higher(other, level.load)
-    return meter._replace(
-        level=level_after(level, other, meter.at_s, fuse.margin), highest=higher(meter.highest, other)
-    )
+    meter = meter._replace(level=level_after(level, other, meter.at_s, fuse.margin))
+    return meter._replace(highest=higher(meter.highest, for_the_record(meter, cars)))
+
+
+def for_the_record(meter: Meter, cars: Draw) -> Load:
+    """Return the other load that history is to keep. A late rise may be a car that woke, and has yet to report it."""
+    if meter.doubt is not None:
+        return meter.level.load
+    if meter.at_s - meter.level.rose_s >= UNREPORTED_S or not meter.level.minutes:
+        return meter.other
+    earlier = meter.level.minutes[0][1]
+    return [max(meter.other[c] - cars.may_wake[c], min(meter.other[c], earlier[c])) for c in CHANNELS]
 
 
 def whole_of(reading: Reading, voltage: float) -> Load:

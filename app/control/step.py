@@ -96,7 +96,7 @@ def _observed(
         if site.peak is not None and reading.fuse == MAIN:
             meter = meter._replace(window_kwh=observe.window_kwh(site.peak, old, meter))
         meters[reading.fuse] = meter = guard(fuse, old, meter, cars)
-        others.append(meter.other if meter.doubt is None else meter.level.load)
+        others.append(observe.for_the_record(meter, cars))
     return {name: observe.when_silent(site.fuses[name], meter, now_s) for name, meter in meters.items()}, others
 
 

@@ -35,7 +35,7 @@ SUN_WAIT_S = 300  # before a car stops for lack of sun, and before it starts aga
 TURN_BONUS = 0.05  # of its need, by which a waiting car must be worse served than the one whose turn it takes
 
 # Sharing.
-TIGHT = 0.6  # of the room until their departure, that cars may need before none of them waits
+TIGHT = 0.5  # of the room until their departure, that cars may need before none of them waits
 BEYOND_A_DEFAULT = 1  # times an area's default need, that a car is allowed time for on top of it
 SHORT_KWH = 0.1  # a plan that leaves a car more short than this has it take whatever it can get
 LEAST_KW = 1.0  # worth offering, on a charger that can hold any power

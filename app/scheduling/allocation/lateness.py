@@ -12,7 +12,8 @@ from app.scheduling.domain.sessions import HABIT_STEP_S
 
 # A kWh waits for the best slot of its stay at a risk of at most one in so many.
 AGAINST_PRICES, AGAINST_LOAD = 4.1, 5.2
-PEAK_HOURS = 0.5  # a kW of peak is worth at most so many hours of lost energy at that power
+UNDER_A_PEAK = 1.3  # times the first; cars then wait for the peak too, and the risk is the same in all
+PEAK_HOURS = 0.48  # a kW of peak is worth at most so many hours of lost energy at that power
 LEAST_LOST = 1e-3
 LEAST_SPAN = 0.15  # of the mean price; a smaller saving is worth no risk
 
@@ -34,7 +35,7 @@ def lateness_prices(problem: Problem, sessions: Records, slots: Records, curvatu
         0 if price is None else LEAST_SPAN * float(abs(price).mean()) / unit
     )
     level_kw = sessions["need"].sum() / float(problem.edges_s[-1] - problem.edges_s[0]) + sessions["max_kw"]
-    lost = AGAINST_PRICES * saving + AGAINST_LOAD * 2 * curvature * (span(slots["load_kw"]) + level_kw)
+    lost = _against_prices(problem) * saving + AGAINST_LOAD * 2 * curvature * (span(slots["load_kw"]) + level_kw)
 
     middle_s = np.maximum((slots["start"] + slots["end"])[slot] / 2, sessions["opens"][owner])
     there_now = _chance_there(problem, np.arange(len(sessions)), np.full(len(sessions), float(problem.edges_s[0])))
@@ -53,8 +54,12 @@ def bearable_peak_price(problem: Problem) -> float:
     """
     terms = problem.terms
     level = 0.0 if terms.price is None else float(abs(terms.price).mean())
-    lost = max(AGAINST_PRICES * max(terms.price_span, LEAST_SPAN * level), LEAST_LOST)
+    lost = max(_against_prices(problem) * max(terms.price_span, LEAST_SPAN * level), LEAST_LOST)
     return min(problem.peak_price, PEAK_HOURS * lost / problem.caution)
+
+
+def _against_prices(problem: Problem) -> float:
+    return AGAINST_PRICES * (UNDER_A_PEAK if problem.terms.demand else 1)
 
 
 def _chance_there(problem: Problem, session: Ints, at_s: Floats) -> Floats:

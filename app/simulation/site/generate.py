@@ -109,7 +109,9 @@ def _stay(rng: Random, name: str, circuits: tuple[Circuit, ...]) -> Stay:
 
 
 def _with_trouble(rng: Random, stay: Stay) -> Stay:
-    """Give half of the stays one trouble."""
+    """Give half of the stays one trouble; but none where nothing could show it, and the need is met by the clock."""
+    if stay.reports == "nothing" and stay.states_need:
+        return stay
     start_s = rng.randrange(stay.comes_s + 120, stay.leaves_s)
     spell = Spell(start_s, start_s + rng.choice([120, 600, 1800]))
     troubled = [

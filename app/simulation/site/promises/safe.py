@@ -25,6 +25,7 @@ def overloads(world: World) -> Iterator[Breach]:
     - where a link is down, another poll and `CONFIRM_S`, for the others to make up for it;
     - a silent meter gets its timeout in place of the reading;
     - a backwards meter gets two steps, each with `FOLLOWS_S` for the meter to show it;
+    - so does a site where some charger reports nothing, since only the meter can tell whether a cut has helped;
     - nothing is asked about other load that a failed meter cannot have shown: see `_Knowable`.
     """
     scenario = world.scenario
@@ -116,4 +117,5 @@ def _allowed_s(scenario: Scenario, meter: MainMeter, end_s: int, at_s: int) -> i
     fault = meter.fault if end_s >= meter.fault_from_s else None
     reading_s = meter.age_s + (METER_TIMEOUT_S if fault == "silent" else meter.every_s)
     step_s = reading_s + _passing_on_s(scenario, at_s) + max(stay.follows_s for stay in scenario.stays)
-    return 2 * (step_s + FOLLOWS_S) if fault == "backwards" else step_s
+    is_unreported = any(stay.reports == "nothing" for stay in scenario.stays)
+    return 2 * (step_s + FOLLOWS_S) if fault == "backwards" or is_unreported else step_s
