@@ -12,12 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import select
 
 from app.service.context import Service
 from app.service.jobs.warm_up import spare_the_collector, warm_solvers
 from app.service.planning.step import plan_area
-from app.store.tables import sessions
+from app.store.tables import permissions
 from benchmarks.filling import add_area, add_cars, plug_in
 from tests.support import servers
 from tests.support.stack import stack
@@ -98,20 +98,20 @@ def rolling_steps(service, sizes):
     warm_solvers()
     spare_the_collector()
 
-    def revisions():
+    def tokens():
         with service.database.reading() as connection:
-            return connection.scalar(select(func.coalesce(func.sum(sessions.c.revision), 0)))
+            return set(connection.scalars(select(permissions.c.token)))
 
     for cars in sizes:
         add_area(service, area := f"step-{cars}", cars, cars + cars // 100)
         for first, stop in ((0, cars), (cars, cars + cars // 100)):
             add_cars(service, area, stop, first)
-            before, began = revisions(), time.perf_counter()
+            before, began = tokens(), time.perf_counter()
             solve_s = json.loads(plan_area(service, area))["solve_seconds"]
             seconds = time.perf_counter() - began
             print(
                 f"rolling step, {stop - first:,} of {stop:,} sessions new: {seconds:.2f} s,",
-                f"{seconds / solve_s:.1f}x its solve of {solve_s:.2f} s; {revisions() - before:,} sessions written",
+                f"{seconds / solve_s:.1f}x its solve of {solve_s:.2f} s; {len(tokens() - before):,} sessions written",
             )
 
 

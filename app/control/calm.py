@@ -5,11 +5,7 @@ from math import floor
 
 from app.charging.periods import power_at, run_start_s
 from app.control.claims import Claim
-from app.control.thresholds import (
-    RISE_STEP,
-    SUN_WAIT_S,
-    TURN_S,
-)
+from app.control.thresholds import RISE_STEP, SUN_WAIT_S, TURN_S
 from app.scheduling.domain.schedules import NEVER
 
 

@@ -58,7 +58,7 @@ def _claim(site: Site, session: Session, rows: Collection[Row], now_s: int) -> C
         for channel in CHANNELS
         if per_kw[channel] and (fuse, channel) in rows
     ]
-    need_kwh = left_kwh(session, now_s)
+    need_kwh = _worth_claiming_kwh(session, now_s)
     planned = between(session.plan.periods, now_s)
     needed = up_to(planned, need_kwh + DRIFT_KWH) if need_kwh and may_take_more(session) else planned * bool(need_kwh)
     departs_s = session.departs_s or 0
@@ -76,6 +76,14 @@ def _claim(site: Site, session: Session, rows: Collection[Row], now_s: int) -> C
         served=delivered_kwh(session, now_s) / max(session.need_kwh, 1e-9),
         spare_s=departs_s - now_s - 3600 * need_kwh / rating.max_power_kw,
     )
+
+
+def _worth_claiming_kwh(session: Session, now_s: int) -> float:
+    """The rest of the need. A car is not started again for a crumb, so that takes no room from the others."""
+    need_kwh = left_kwh(session, now_s)
+    periods = session.permission.periods
+    has_ended = bool(periods) and periods[-1][1] <= now_s
+    return 0.0 if need_kwh <= DRIFT_KWH and has_ended and not may_take_more(session) else need_kwh
 
 
 def _strength(claim: Claim) -> tuple[object, ...]:

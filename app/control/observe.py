@@ -2,23 +2,8 @@
 
 from app.control.draws import Draw
 from app.control.level import level_after
-from app.control.site import (
-    AMPS,
-    CHANNELS,
-    KW,
-    NO_LOAD,
-    Fuse,
-    Level,
-    Load,
-    Meter,
-    Peak,
-    Reading,
-    higher,
-)
-from app.control.thresholds import (
-    UNBALANCE_A,
-    UNREPORTED_S,
-)
+from app.control.site import AMPS, CHANNELS, KW, NO_LOAD, Fuse, Level, Load, Meter, Peak, Reading, higher
+from app.control.thresholds import UNBALANCE_A, UNREPORTED_S
 from app.control.trust import has_yet_to_rise, tested, unbelieved
 
 
@@ -31,12 +16,15 @@ def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, volt
         other = _on_unseen_phases(before, other[KW], voltage)
     if before is None:
         before = Meter(reading.at_s, whole, other, Level(other), other)
+    is_offered_more = any(cars.offered[c] > before.offered[c] for c in CHANNELS)
+    is_the_same = not is_first and tuple(whole) == tuple(before.whole)
     meter = before._replace(
         at_s=reading.at_s,
         whole=whole,
         other=other,
         offered=cars.offered,
         currents_s=before.currents_s if reading.currents_a is None else reading.at_s,
+        is_unmoved=is_the_same and (is_offered_more or before.is_unmoved),
         is_lost=False,
     )
     meter = tested(fuse, meter, cars)
@@ -45,7 +33,7 @@ def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, volt
     if meter.doubt is not None:
         return meter
     level = Level(other) if is_first else meter.level
-    if has_yet_to_rise(meter, cars):
+    if meter.is_unmoved or has_yet_to_rise(meter, cars):
         other = higher(other, level.load)
     meter = meter._replace(level=level_after(level, other, meter.at_s, fuse.margin))
     return meter._replace(highest=higher(meter.highest, for_the_record(meter, cars)))

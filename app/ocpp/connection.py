@@ -156,7 +156,8 @@ class ChargerSocket:
             await asyncio.wait_for(self._greeted.wait(), BOOT_S)
         while True:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._woken.wait(), PROBE_S / 3)
+                async with asyncio.timeout(PROBE_S / 3):  # `wait_for` can swallow a cancellation before Python 3.12
+                    await self._woken.wait()
             self._is_sending, view = True, self._view
             self._woken.clear()
             try:
