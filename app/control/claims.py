@@ -9,7 +9,7 @@ from app.charging.periods import Periods, between, up_to
 from app.charging.session import Session
 from app.control.guard import Row
 from app.control.site import CHANNELS, Site, load_per_kw
-from app.control.thresholds import DRIFT_KWH, LEAST_KW
+from app.control.thresholds import DRIFT_KWH, LEAST_KW, SHORT_KWH
 from app.scheduling.domain.schedules import NEVER
 
 
@@ -36,6 +36,10 @@ class Claim(NamedTuple):
     @property
     def departs_s(self) -> int:
         return self.session.departs_s or 0
+
+    @property
+    def is_short(self) -> bool:
+        return self.session.plan.shortfall_kwh > SHORT_KWH
 
     @property
     def run_s(self) -> int:

@@ -8,7 +8,7 @@ from app.charging.precautions import has_default_need, hides_phases, may_be_too_
 from app.control.claims import Claim
 from app.control.guard import INFINITE, Row, room_at
 from app.control.site import AMPS, KW, MAIN, Meter, Site, near_until_s
-from app.control.thresholds import BEYOND_A_DEFAULT, SHORT_KWH, TIGHT
+from app.control.thresholds import BEYOND_A_DEFAULT, TIGHT
 
 
 def with_hurry(site: Site, claims: Sequence[Claim], meters: Mapping[str, Meter], now_s: int) -> list[Claim]:
@@ -19,7 +19,8 @@ def with_hurry(site: Site, claims: Sequence[Claim], meters: Mapping[str, Meter],
     pressed = _pressed(claims, _sure_room(site, meters, now_s), _coming(site), now_s) if is_unsure else set()
 
     def marked(claim: Claim) -> Claim:
-        if _is_short(claim) or claim.id in pressed or _has_little_time(claim, now_s, has_meter=has_meter):
+        wants_all = claim.is_short or not claim.session.stated.participates
+        if wants_all or claim.id in pressed or _has_little_time(claim, now_s, has_meter=has_meter):
             return claim._replace(is_hurried=True)
         if may_be_too_slow(claim.session, claim.left_kwh, now_s + site.slot_s):
             return claim._replace(is_hurried=True, is_tried=True)
@@ -38,11 +39,6 @@ def with_hurry(site: Site, claims: Sequence[Claim], meters: Mapping[str, Meter],
                 claim = new
         found.append(claim)
     return found
-
-
-def _is_short(claim: Claim) -> bool:
-    """Whether the plan leaves the car short, or its driver wants all at once."""
-    return claim.session.plan.shortfall_kwh > SHORT_KWH or not claim.session.stated.participates
 
 
 def _sure_room(site: Site, meters: Mapping[str, Meter], now_s: int) -> dict[Row, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from app.charging.energy import may_take_more
@@ -9,7 +10,7 @@ from app.charging.periods import power_at
 from app.control.claims import Claim
 from app.control.guard import INFINITE, Row
 from app.control.room import Room
-from app.control.thresholds import TURN_BONUS, TURN_S
+from app.control.thresholds import LEFT_BEHIND, TURN_BONUS, TURN_S
 
 
 class Instant(NamedTuple):
@@ -57,6 +58,8 @@ def share(claims: Sequence[Claim], instant: Instant) -> tuple[dict[str, float], 
                 seat(claim)
         due = [claim for claim in peers if planned_kw[claim.id] and at_s < claim.needed_until_s]
         due.sort(key=lambda claim: claim.id not in instant.running)
+        for claim in _left_behind(peers, due, at_s):
+            seat(claim)
         gives_way = {claim.id for claim in due if instant.is_peak_steered and not _outranks_the_peak(claim)}
         offer([(claim, planned_kw[claim.id]) for claim in due if claim.id not in gives_way], INFINITE)
         offer([(claim, planned_kw[claim.id]) for claim in due if claim.id in gives_way], instant.peak_kw)
@@ -79,6 +82,21 @@ def share(claims: Sequence[Claim], instant: Instant) -> tuple[dict[str, float], 
         wanting = [claim for claim in cars if at_s < claim.until_s and may_take_more(claim.session)]
         offer([(claim, _spare_kw(claim)) for claim, _ in worst_served_first(wanting)], instant.peak_kw)
     return room.given_kw, on_sun
+
+
+def _left_behind(peers: Sequence[Claim], due: Sequence[Claim], at_s: int) -> list[Claim]:
+    """In a shortage, the worst served go before a car that has far more, and that leaves no sooner.
+
+    Each new plan may put the same car's share last, where the others' turns then crowd it out.
+    """
+    ahead = [claim for claim in due if claim.is_short and claim.session.stated.participates]
+    behind = [
+        claim
+        for claim in (peers if ahead else ())
+        if claim.is_short and claim.is_hurried and at_s < claim.until_s and not _is_idle(claim)
+        if any(other.served > claim.served + LEFT_BEHIND and other.departs_s >= claim.departs_s for other in ahead)
+    ]
+    return sorted((claim for claim in behind if claim.session.rating.control != "delay"), key=attrgetter("served"))
 
 
 def _outranks_the_peak(claim: Claim) -> bool:

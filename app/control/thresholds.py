@@ -33,6 +33,7 @@ RISE_STEP = 0.08  # of an offer; a smaller rise is not made
 TURN_S = 900  # that a car keeps its turn
 SUN_WAIT_S = 300  # before a car stops for lack of sun, and before it starts again for more
 TURN_BONUS = 0.05  # of its need, by which a waiting car must be worse served than the one whose turn it takes
+LEFT_BEHIND = 0.1  # and by which it must be worse served to take a turn that the plan gives to another
 
 # Sharing.
 TIGHT = 0.5  # of the room until their departure, that cars may need before none of them waits

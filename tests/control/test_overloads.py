@@ -128,6 +128,7 @@ def test_a_rise_of_the_other_load_cuts_a_car_that_has_room_left_in_its_offer():
 
 def test_a_limit_in_kw_is_guarded_too():
     bench = Bench(fuse(limit_kw=14))
+    bench.run(60)
     bench.plug_in()
     bench.run(300)
     bench.other_a = (10, 10, 10)

@@ -125,3 +125,12 @@ def test_what_the_sun_gives_early_comes_off_the_end_of_the_plan():
     [car] = bench.cars.values()
     assert car.kwh == pytest.approx(3, abs=DRIFT_KWH)
     assert energy_kwh(car.session.permission.periods, bench.now_s) == 0
+
+
+def test_in_a_shortage_a_car_that_the_plan_keeps_putting_off_gets_its_turn():
+    bench = Bench(fuse(10), meter=None)
+    told = {"energy_kwh": 20, "departs_s": START + 2 * HOUR}
+    favoured = bench.plug_in("favoured", told=told, short_kwh=10, plan=[(START, START + 2 * HOUR, 6.9)])
+    put_off = bench.plug_in("put off", told=told, short_kwh=10, plan=[])
+    bench.run(2 * HOUR)
+    assert put_off.kwh > 0.6 * favoured.kwh
