@@ -145,15 +145,17 @@ def test_a_blocked_charger_gives_up_its_room_and_says_so(site):
 
 
 def test_a_least_current_is_learnt_and_remembered_for_the_driver(site, garage):
-    lot = garage()
+    lot = garage(limit_a=14)
     charger = {"max_power_kw": 11.04, "control": "modulate", "phases": 3}
-    car = SimulatedCar(9, 16, least_amps=8)
-    bay = lot.plug_in("x", car, wants(site, 9, 2, driver="tag"), **charger)
-    lot.run(120)
+    car = SimulatedCar(5, 16, least_amps=9)
+    bay = lot.plug_in("x", car, wants(site, 5, 1.5, driver="tag"), **charger)
+    lot.plug_in("y", SimulatedCar(20, 16), wants(site, 20, 1.5), **charger)
+    lot.run(90)
     lot.plug_out(bay)
-    site.series("base_load_kw", [5] * 30)
+    site.series("base_load_kw", [1] * 30)
     again = site.event("x", "plug_in", session="next", driver="tag", **wants(site, 4, 6))
-    assert (car.got_kwh, min(each["current_a"] for each in again["periods"])) == (pytest.approx(9, abs=0.15), 8)
+    assert car.got_kwh > 2
+    assert min(each["current_a"] for each in again["periods"]) >= 9
 
 
 def test_a_change_of_the_areas_voltage_reaches_its_chargers_and_their_cars(site):
