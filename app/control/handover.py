@@ -27,15 +27,19 @@ def handed_over(claims: Sequence[Claim], wanted: Timelines, rooms: Rooms, now_s:
     fitting = _shed(claims, wanted, {}, rooms, now_s) or wanted
     granted = _shed(claims, fitting, held, rooms, now_s) or fitting
     # Where the room itself has shrunk, a charger that does not take its cut leaves the others to make up for it.
-    overdue = {claim.id: held[claim.id] for claim in claims if is_overdue(claim, now_s)}
-    if overdue:
-        granted = _shed(claims, granted, overdue, rooms, now_s) or granted
+    # The one that is longest overdue counts first, so that this stands while the others' own polls are awaited.
+    overdue = {claim.id: since_s for claim in claims if (since_s := _overdue_since_s(claim, now_s)) is not None}
+    for until_s in sorted({min(overdue.values()), max(overdue.values())}) if overdue else ():
+        fixed = {name: held[name] for name, since_s in overdue.items() if since_s <= until_s}
+        granted = _shed(claims, granted, fixed, rooms, now_s) or granted
     return granted, {name for name, periods in granted.items() if periods != fitting[name]}
 
 
-def is_overdue(claim: Claim, now_s: int) -> bool:
+def _overdue_since_s(claim: Claim, now_s: int) -> int | None:
     holding = claim.session.holding
-    return holding.is_offline or (holding.pending_s is not None and now_s >= holding.pending_s + CONFIRM_S)
+    if holding.is_offline:
+        return 0
+    return holding.pending_s if holding.pending_s is not None and now_s >= holding.pending_s + CONFIRM_S else None
 
 
 def _held(claim: Claim, wanted: Periods, now_s: int) -> Periods:
