@@ -6,7 +6,7 @@ from app.charging.holding import with_confirmed, with_sent
 from app.charging.session import Holding, Plan
 from app.control.site import MAIN, Span
 from app.control.thresholds import CONFIRM_S, NEAR_S
-from tests.support.control_bench import TICK_S, Bench, charging, fuse
+from tests.support.control_bench import Bench, charging, fuse
 from tests.support.stays import HOUR, START
 
 
@@ -111,15 +111,3 @@ def test_a_plan_is_cut_where_a_limit_falls_hours_ahead():
     bench.site = bench.site._replace(fuses={MAIN: main._replace(spans=[*main.spans, lower])})
     bench.plug_in()
     assert [bench.permitted_a(later_s) for later_s in (0, 4 * NEAR_S, 2 * HOUR)] == [[16], [16], [10]]
-
-
-def test_a_cut_that_makes_up_for_a_deaf_charger_stands_until_the_next_poll():
-    bench = charging(40, cars=[{}, {}])
-    deaf, slow = bench.cars.values()
-    deaf.polls = False
-    bench.other_a = (16, 16, 16)
-    bench.run(TICK_S)
-    slow.polls = False
-    bench.other_a = (17, 17, 17)
-    bench.run(3 * TICK_S)
-    assert deaf.held_a(bench.now_s) + slow.permitted_a(bench.now_s) + 17 <= 40

@@ -10,7 +10,7 @@ from app.simulation.site.balancer import balanced
 from app.simulation.site.generate import random_site
 from app.simulation.site.promises import calm, generous, safe, truthful
 from app.simulation.site.promises.breach import Breach, Kind
-from app.simulation.site.scenario import HOUR_S, START_S, Circuit, MainMeter, Scenario, Spell, Stay, load_of
+from app.simulation.site.scenario import HOUR_S, START_S, Circuit, Curtailment, MainMeter, Scenario, Spell, Stay, load_of
 from app.simulation.site.service import Record, Service
 from app.simulation.site.shrink import shrunk
 from app.simulation.site.trial import Figures, Verdict, breaches_if_reckless, tried
@@ -74,6 +74,14 @@ def test_a_frozen_meter_gives_no_room_where_an_old_report_hides_the_cars_step() 
     meter = MainMeter(fault="frozen", fault_from_s=START_S + 1063)
     other_loads = ((START_S + 829, load_of([8, 8, 8])),)
     site = replace(SITE, stays=(seldom, second), limit_a=32, meter=meter, other_loads=other_loads)
+    assert Kind.OVERLOAD not in kinds(*tried(site).breaches)
+
+
+def test_a_cut_that_makes_up_for_a_lost_link_stands_until_the_next_poll() -> None:
+    lost = replace(CAR, comes_s=START_S + 1580, needs_kwh=8.8, link_down=Spell(START_S + 1832, START_S + 2432))
+    polling = replace(CAR, name="b", comes_s=START_S + 1011, needs_kwh=2.6, polls_every_s=60, phases=1)
+    curtailment = Curtailment(START_S + 2000, Spell(START_S + 1800, START_S + 4500), limit_kw=11.2)
+    site = replace(SITE, stays=(lost, polling), limit_a=32, meter=MainMeter(), curtailments=(curtailment,))
     assert Kind.OVERLOAD not in kinds(*tried(site).breaches)
 
 
