@@ -100,7 +100,7 @@ def rolling_steps(service, sizes):
 
     def tokens():
         with service.database.reading() as connection:
-            return set(connection.scalars(select(permissions.c.token)))
+            return set(connection.execute(select(permissions.c.id, permissions.c.token)))
 
     for cars in sizes:
         add_area(service, area := f"step-{cars}", cars, cars + cars // 100)
