@@ -10,7 +10,17 @@ from app.simulation.site.balancer import balanced
 from app.simulation.site.generate import random_site
 from app.simulation.site.promises import calm, generous, safe, truthful
 from app.simulation.site.promises.breach import Breach, Kind
-from app.simulation.site.scenario import HOUR_S, START_S, Circuit, Curtailment, MainMeter, Scenario, Spell, Stay, load_of
+from app.simulation.site.scenario import (
+    HOUR_S,
+    START_S,
+    Circuit,
+    Curtailment,
+    MainMeter,
+    Scenario,
+    Spell,
+    Stay,
+    load_of,
+)
 from app.simulation.site.service import Record, Service
 from app.simulation.site.shrink import shrunk
 from app.simulation.site.trial import Figures, Verdict, breaches_if_reckless, tried
