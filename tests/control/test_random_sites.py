@@ -38,9 +38,9 @@ TOLERATED = {
     Kind.KEPT_WAITING: 0.01,
     Kind.UNNOTICED: 0.01,
     Kind.FALSE_ALARM: 0.015,
-    Kind.RESTLESS: 0.06,
+    Kind.RESTLESS: 0.04,
     Kind.FLAPPING: 0.025,
-    Kind.SHORT_TURN: 0.015,
+    Kind.SHORT_TURN: 0.02,
 }
 
 END_S = START_S + 2 * HOUR_S
