@@ -7,7 +7,7 @@ from app.charging.holding import given
 from app.charging.periods import between, joined, power_at
 from app.control import calm
 from app.control.claims import Claim
-from app.control.guard import INFINITE, Row, other_now, room_at
+from app.control.guard import INFINITE, Row, room_at
 from app.control.level import kept_from_starts
 from app.control.share import Instant, share
 from app.control.site import CHANNELS, KW, MAIN, Memory, Meter, Site
@@ -20,7 +20,7 @@ def shared_ahead(
     """Return each car's periods, which after `near_s` are its plan's; and until when running cars are kept going."""
     main = memory.meters.get(MAIN)
     is_measured = main is not None and not main.is_lost and main.doubt is None
-    sun_kw = -other_now(main)[KW] if main is not None and is_measured and site.uses_sun else 0.0
+    sun_kw = -main.level.load[KW] if main is not None and is_measured and site.uses_sun else 0.0
     kept = _kept_from_starts(memory.meters, now_s)
     wary = calm.wary(claims, now_s) if kept else set()
     resting = calm.resting(claims, now_s) if sun_kw > 0 else set()

@@ -40,6 +40,8 @@ def other_now(meter: Meter) -> Load:
     other = meter.level.load
     if meter.guarded is not None:
         other = higher(other, meter.guarded)
+    if meter.if_reversed is not None:
+        other = higher(other, meter.if_reversed)
     if meter.doubt is not None and not meter.is_suspect and not meter.is_lost:
         other = higher(other, by_magnitude(meter, meter.offered))
     return other

@@ -4,7 +4,7 @@ from app.control.draws import Draw
 from app.control.level import level_after
 from app.control.site import AMPS, CHANNELS, KW, NO_LOAD, Fuse, Level, Load, Meter, Peak, Reading, higher
 from app.control.thresholds import UNBALANCE_A, UNREPORTED_S
-from app.control.trust import has_yet_to_rise, tested, unbelieved
+from app.control.trust import has_yet_to_rise, if_reversed, tested, unbelieved
 
 
 def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, voltage: float) -> Meter:
@@ -16,24 +16,27 @@ def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, volt
         other = _on_unseen_phases(before, other[KW], voltage)
     if before is None:
         before = Meter(reading.at_s, whole, other, Level(other), other)
-    is_offered_more = any(cars.offered[c] > before.offered[c] for c in CHANNELS)
-    is_the_same = not is_first and tuple(whole) == tuple(before.whole)
+    has_new_offers = tuple(cars.offered) != tuple(before.offered)
+    is_unmoved = not is_first and tuple(whole) == tuple(before.whole) and (has_new_offers or before.is_unmoved)
+    if is_unmoved:  # it may be frozen, so the other load has not fallen just as the cars rose
+        other = higher(other, before.other)
     meter = before._replace(
         at_s=reading.at_s,
         whole=whole,
         other=other,
         offered=cars.offered,
         currents_s=before.currents_s if reading.currents_a is None else reading.at_s,
-        is_unmoved=is_the_same and (is_offered_more or before.is_unmoved),
+        is_unmoved=is_unmoved,
         is_lost=False,
     )
     meter = tested(fuse, meter, cars)
+    meter = meter._replace(if_reversed=if_reversed(fuse, meter, cars))
     if meter.is_suspect:
         return meter._replace(level=level_after(meter.level, unbelieved(fuse, meter, cars), meter.at_s, fuse.margin))
     if meter.doubt is not None:
         return meter
     level = Level(other) if is_first else meter.level
-    if meter.is_unmoved or has_yet_to_rise(meter, cars):
+    if has_yet_to_rise(meter, cars):
         other = higher(other, level.load)
     meter = meter._replace(level=level_after(level, other, meter.at_s, fuse.margin))
     return meter._replace(highest=higher(meter.highest, for_the_record(meter, cars)))
@@ -72,7 +75,7 @@ def when_silent(fuse: Fuse, meter: Meter, now_s: int) -> Meter:
     """Count a meter as lost after its timeout. The other load is then the highest of its last week."""
     if meter.is_lost or now_s < meter.at_s + fuse.timeout_s:
         return meter
-    load = higher(meter.highest, meter.level.load if meter.is_suspect else NO_LOAD)
+    load = higher(meter.highest, meter.level.load if meter.is_suspect else higher(meter.other, NO_LOAD))
     return meter._replace(is_lost=True, level=Level(load), anchor=None, guarded=None)
 
 

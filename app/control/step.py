@@ -16,7 +16,7 @@ from app.control.explain import Concern, meter_concerns, session_concern
 from app.control.guard import INFINITE, guard, other_now, room_at
 from app.control.handover import Rooms, Timelines, handed_over
 from app.control.hurry import with_hurry
-from app.control.site import CHANNELS, MAIN, Load, Memory, Meter, News, Site, near_until_s
+from app.control.site import CHANNELS, KW, MAIN, Load, Memory, Meter, News, Site, near_until_s
 from app.control.thresholds import CONFIRM_S, DRIFT_KWH, MOST_TO_SHARE, SHORT_KWH
 from app.control.trust import contradictions
 from app.scheduling.domain.schedules import NEVER
@@ -102,7 +102,10 @@ def _observed(
 
 def _reckoned(meters: Mapping[str, Meter]) -> dict[str, object]:
     """All that the later stages take from the meters."""
-    return {name: (tuple(other_now(meter)), meter.doubt, meter.is_lost) for name, meter in meters.items()}
+    return {
+        name: (tuple(other_now(meter)), meter.level.load[KW], meter.doubt, meter.is_lost)
+        for name, meter in meters.items()
+    }
 
 
 def _rows(site: Site, meters: Mapping[str, Meter]) -> set[tuple[str, int]]:

@@ -35,8 +35,8 @@ def tested(fuse: Fuse, meter: Meter, cars: Draw) -> Meter:
         moves |= {c: -1.0 for c in channels if c not in moves and cars.offered[c] and -meter.whole[c] > limit[c]}
     if moves:
         is_frozen = anchor is not None and tuple(anchor.whole) == tuple(meter.whole)
-        meter = meter._replace(doubt=_judged(meter, moves, is_frozen=is_frozen))
-        meter = meter._replace(is_proven=meter.doubt is None or (meter.is_proven and not meter.is_suspect))
+        doubt = _judged(meter, moves, is_frozen=is_frozen)
+        meter = meter._replace(doubt=doubt, is_proven=_is_proven(meter, doubt, moves))
 
     step = anchor.step if anchor is not None and meter.doubt is not None else _least_step(meter.level)
     doubt = meter.doubt
@@ -59,6 +59,18 @@ def has_yet_to_rise(meter: Meter, cars: Draw) -> bool:
         return False
     rises = ((cars.least[c] - anchor.most[c], meter.whole[c] - anchor.whole[c], TEST_STEP[c]) for c in CHANNELS)
     return any(rise > step / 3 and moved < rise / 3 for rise, moved, step in rises)
+
+
+def if_reversed(fuse: Fuse, meter: Meter, cars: Draw) -> Load | None:
+    """Return the most that the other load has been, if an unproven meter's export is import.
+
+    That always leaves room for one car's least current, by which the meter can prove itself.
+    """
+    if meter.is_proven or meter.is_suspect or min(meter.whole) >= 0:
+        return None
+    limit = fuse.at(meter.at_s).limit
+    most = higher([-meter.whole[c] - cars.least[c] for c in CHANNELS], meter.if_reversed or NO_LOAD)
+    return [min(most[c], limit[c] - RETRIAL_LOAD[c]) if meter.whole[c] < 0 else 0.0 for c in CHANNELS]
 
 
 def unbelieved(fuse: Fuse, meter: Meter, cars: Draw) -> Load:
@@ -127,6 +139,13 @@ def _judged(meter: Meter, moves: Mapping[int, float], *, is_frozen: bool) -> Dou
         return new
     is_the_same_again = doubt.test is not None and abs(new.move - doubt.move) < 1 / 3
     return new._replace(since_s=doubt.since_s, is_suspect=True) if doubt.is_suspect or is_the_same_again else new
+
+
+def _is_proven(before: Meter, doubt: Doubt | None, moves: Mapping[int, float]) -> bool:
+    """One phase, or one move after a failed one, may go with the cars by chance. So only the power proves a sign."""
+    if doubt is None:
+        return before.is_proven or (KW in moves and before.doubt is None)
+    return before.is_proven and not doubt.is_suspect and doubt.fault != "backwards"
 
 
 def _test_cut(doubt: Doubt, cars: Draw, step: Load) -> Load:

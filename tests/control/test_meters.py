@@ -236,3 +236,25 @@ def test_a_suspect_meter_is_believed_again_once_it_moves_with_the_cars():
     bench.plug_in("second")
     bench.run(2 * TOLD_WITHIN_S)
     assert (bench.permitted_a(), bench.meter_faults()) == ([16, 16], set())
+
+
+def test_export_makes_no_room_until_the_meter_has_moved_with_the_cars():
+    bench = charging(25, meter=backwards, other_a=(15, 15, 15), cars=[{"reports": "nothing"}], seconds=TOLD_WITHIN_S)
+    assert bench.seconds_over(25) == 0
+
+
+def test_a_meter_under_strong_sun_gets_to_prove_itself_and_then_makes_room():
+    bench = charging(25, other_a=(-22, -22, -22), cars=[{}, {}])
+    assert (bench.permitted_a(), bench.faults_seen) == ([16, 16], set())
+
+
+def test_a_load_seen_while_the_meter_was_in_doubt_counts_once_it_is_lost():
+    bench = charging(25, meter=frozen_at([2, 2, 2]), seconds=70)
+    assert bench.memory.meters[MAIN].doubt is not None
+    bench.meter = lambda currents_a: honest([currents_a[0] + 15, 2, 2])
+    bench.run(TICK_S)
+    seen_a = bench.memory.meters[MAIN].other[1]
+    bench.meter = None
+    bench.run(600)
+    assert seen_a > 9
+    assert bench.permitted_a() == [pytest.approx(25 - seen_a)]
