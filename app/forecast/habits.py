@@ -24,6 +24,9 @@ NOTICEABLE_KWH = 2  # a stay that loses more is short
 USUAL_RISK = 0.03  # the share of short stays for which the price on lateness was chosen
 STEEPNESS = 0.9  # the share of short stays falls about as the price on lateness to the power of -1 / this
 TRUSTED_STAYS = 150  # what the chosen risk counts for beside an area's own outcomes
+USUAL_KW = 7.4  # of a car whose power is not known
+CROWDED = (0.8, 1.2)  # the peak of charging at once, over the room: from where that is tight, and where it fully is
+UNDER_A_LIMIT = 5  # times the price on lateness, where room is tight
 
 
 @dataclass(frozen=True)
@@ -96,3 +99,20 @@ def caution(risk: float, stays: int, stays_short: int) -> float:
     """Return the factor on the price of lateness: by the chosen risk, and corrected by the area's recent outcomes."""
     had = (stays_short + TRUSTED_STAYS * risk) / (stays + TRUSTED_STAYS)
     return float((USUAL_RISK / risk) ** STEEPNESS * np.clip(had / risk, 0.8, 3))
+
+
+def at_once_peak_kw(stays: Floats) -> float:
+    """Return the peak of these stays had none waited, from rows of (plug-in, plug-out, kWh or NaN, kW or NaN)."""
+    came_s, left_s, energy_kwh, power_kw = stays[~np.isnan(stays[:, 2])].T
+    power_kw = np.where(power_kw > 0, power_kw, USUAL_KW)
+    done_s = np.minimum(came_s + 3600 * energy_kwh / power_kw, left_s)
+    order = np.argsort(np.append(done_s, came_s), kind="stable")
+    return float(np.append(-power_kw, power_kw)[order].cumsum().max(initial=0))
+
+
+def crowding(peak_kw: float, room_kw: float) -> float:
+    """Return the factor on the price of lateness where charging at once would not fit.
+
+    A car that has waited then competes with all others that have, so it cannot catch up at its own speed.
+    """
+    return float(np.interp(peak_kw / max(room_kw, 1e-3), CROWDED, (1, UNDER_A_LIMIT)))

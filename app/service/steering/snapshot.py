@@ -127,7 +127,7 @@ def _state(
         wholesale_price=None if forecast.wholesale_price is None else forecast.wholesale_price[slots],
         export_price=None if forecast.export_price is None else forecast.export_price[slots],
         chance_gone=chance_gone,
-        caution=1 if chance_gone is None else caution_of(connection, area, now_s),
+        caution=1 if chance_gone is None else caution_of(connection, area, np.asarray(site.room_kw), now_s),
         feeder=feeder,
     )
     problem = with_demand_charge(connection, area, problem, live if other_places is None else None)
