@@ -196,7 +196,7 @@ def _hold(snapshot: Snapshot, until_s: Ints, idle_from_s: Ints | int) -> tuple[S
     runs_on = started & ~stopped if snapshot.waking is None else started & ~stopped & ~snapshot.waking
     held = lengthen(problem, held, runs_on, owed_kwh)
     running = runs_on & (owed_kwh - held.energy_kwh <= 2 * ROUNDING_KWH) & (published.period_count == 1)
-    busy_until_s = np.where(started | stopped | (held.period_count == 0), held.last_end_s, until_s)
+    busy_until_s = np.where(started | stopped | frozen | (held.period_count == 0), held.last_end_s, until_s)
     left_kwh = np.where(
         running | frozen | (sessions.energy_kwh - held.energy_kwh <= ROUNDING_KWH),
         0.0,
