@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from app.charging.estimates import IDLE_KW, SETTLED_S
 from app.charging.holding import offer_range
+from app.charging.periods import power_at
 from app.charging.session import Session
 from app.control.site import AMPS, CHANNELS, KW, NO_LOAD, Load, load_per_kw
 from app.control.thresholds import EXACT_S, FOLLOWS_S, RELAYED_S, STALE_S
@@ -49,7 +50,10 @@ def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw |
         lowest_kw, highest_kw = offer_range(session, at_s - lag_s, at_s)
     per_kw = load_per_kw(session.rating, voltage)
     offered = [highest_kw * each for each in per_kw]
-    is_steady = lowest_kw == highest_kw and session.holding.pending_s is None
+    is_about_to_change = (
+        session.holding.pending_s is not None and power_at(session.permission.periods, at_s) != highest_kw
+    )
+    is_steady = lowest_kw == highest_kw and not is_about_to_change
     swing = [swing_kw * each for each in per_kw] if swing_kw else NO_LOAD
     measured = session.measured
     if measured.reports == "nothing":  # only the meter can tell, so a cut is tried and then checked

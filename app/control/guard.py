@@ -38,10 +38,9 @@ def guard(fuse: Fuse, before: Meter | None, meter: Meter, cars: Draw) -> Meter:
 def other_now(meter: Meter) -> Load:
     """Return the other load to reckon with in the minutes ahead."""
     other = meter.level.load
-    if meter.guarded is not None:
-        other = higher(other, meter.guarded)
-    if meter.if_reversed is not None:
-        other = higher(other, meter.if_reversed)
+    for worst in (meter.guarded, meter.if_reversed, meter.if_frozen):
+        if worst is not None:
+            other = higher(other, worst)
     if meter.doubt is not None and not meter.is_suspect and not meter.is_lost:
         other = higher(other, by_magnitude(meter, meter.offered))
     return other

@@ -26,6 +26,7 @@ def handed_over(claims: Sequence[Claim], wanted: Timelines, rooms: Rooms, now_s:
         return wanted, set()
     fitting = _shed(claims, wanted, {}, rooms, now_s) or wanted
     granted = _shed(claims, fitting, held, rooms, now_s) or fitting
+    granted = _with_cuts_standing(claims, granted, held, rooms[now_s](), now_s)
     # Where the room itself has shrunk, a charger that does not take its cut leaves the others to make up for it.
     # The one that is longest overdue counts first, so that this stands while the others' own polls are awaited.
     overdue = {claim.id: since_s for claim in claims if (since_s := _overdue_since_s(claim, now_s)) is not None}
@@ -33,6 +34,24 @@ def handed_over(claims: Sequence[Claim], wanted: Timelines, rooms: Rooms, now_s:
         fixed = {name: held[name] for name, since_s in overdue.items() if since_s <= until_s}
         granted = _shed(claims, granted, fixed, rooms, now_s) or granted
     return granted, {name for name, periods in granted.items() if periods != fitting[name]}
+
+
+def _with_cuts_standing(
+    claims: Sequence[Claim], granted: Timelines, held: Timelines, room: Mapping[Row, float], now_s: int
+) -> Timelines:
+    """While chargers hold more than a limit, no cut there is taken back: another's would start the wait anew."""
+    load: dict[Row, float] = defaultdict(float)
+    for claim in claims:
+        for row, weight in claim.loads:
+            load[row] += weight * power_at(held[claim.id], now_s)
+    over = {row for row, total in load.items() if total > max(room.get(row, INFINITE), 0) + 5 * SLACK_KW}
+    standing = dict(granted)
+    for claim in claims:
+        permitted = claim.session.permission.periods
+        is_being_cut = power_at(permitted, now_s) < power_at(held[claim.id], now_s)
+        if is_being_cut and any(row in over for row, _ in claim.loads):
+            standing[claim.id] = lower(granted[claim.id], permitted)
+    return standing
 
 
 def _overdue_since_s(claim: Claim, now_s: int) -> int | None:

@@ -4,7 +4,7 @@ from app.control.draws import Draw
 from app.control.level import level_after
 from app.control.site import AMPS, CHANNELS, KW, NO_LOAD, Fuse, Level, Load, Meter, Peak, Reading, higher
 from app.control.thresholds import UNBALANCE_A, UNREPORTED_S
-from app.control.trust import has_yet_to_rise, if_reversed, tested, unbelieved
+from app.control.trust import has_yet_to_rise, if_frozen, if_reversed, tested, unbelieved
 
 
 def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, voltage: float) -> Meter:
@@ -16,8 +16,8 @@ def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, volt
         other = _on_unseen_phases(before, other[KW], voltage)
     if before is None:
         before = Meter(reading.at_s, whole, other, Level(other), other)
-    has_new_offers = tuple(cars.offered) != tuple(before.offered)
-    is_unmoved = not is_first and tuple(whole) == tuple(before.whole) and (has_new_offers or before.is_unmoved)
+    has_higher_offers = any(cars.offered[c] > before.offered[c] for c in CHANNELS)
+    is_unmoved = not is_first and tuple(whole) == tuple(before.whole) and (has_higher_offers or before.is_unmoved)
     if is_unmoved:  # it may be frozen, so the other load has not fallen just as the cars rose
         other = higher(other, before.other)
     meter = before._replace(
@@ -30,7 +30,7 @@ def observe(fuse: Fuse, before: Meter | None, reading: Reading, cars: Draw, volt
         is_lost=False,
     )
     meter = tested(fuse, meter, cars)
-    meter = meter._replace(if_reversed=if_reversed(fuse, meter, cars))
+    meter = meter._replace(if_reversed=if_reversed(fuse, meter, cars), if_frozen=if_frozen(meter, cars))
     if meter.is_suspect:
         return meter._replace(level=level_after(meter.level, unbelieved(fuse, meter, cars), meter.at_s, fuse.margin))
     if meter.doubt is not None:

@@ -147,7 +147,8 @@ class Meter(NamedTuple):
     doubt: Doubt | None = None
     is_proven: bool = False  # it has moved with the cars
     if_reversed: Load | None = None  # until then: the other load, if the export that it shows is import
-    is_unmoved: bool = False  # not by a digit, since the cars' offers last changed
+    is_unmoved: bool = False  # not by a digit, since the cars' offers last rose
+    if_frozen: Load | None = None  # meanwhile: the other load, if that is because the meter is frozen
     is_lost: bool = False
     contradictions: Mapping[str, int] = MappingProxyType({})  # by charger
     guarded: Load | None = None  # the other load by the worst reading of an overload, at `guarded_s`

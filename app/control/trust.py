@@ -17,6 +17,7 @@ from app.control.thresholds import (
     TEST_NOISE,
     TEST_S,
     TEST_STEP,
+    WORTH_A_RISE,
 )
 
 
@@ -30,9 +31,8 @@ def tested(fuse: Fuse, meter: Meter, cars: Draw) -> Meter:
     channels = CHANNELS if meter.currents_s == meter.at_s else (KW,)
     anchor = meter.anchor if meter.anchor is not None and meter.at_s - meter.anchor.at_s <= TEST_S else None
     moves = {} if anchor is None else _moves(anchor, meter.whole, cars, channels)
-    if not meter.is_proven and meter.doubt is None:  # an export that would be an overload if it were import
-        limit = fuse.at(meter.at_s).limit
-        moves |= {c: -1.0 for c in channels if c not in moves and cars.offered[c] and -meter.whole[c] > limit[c]}
+    if not meter.is_proven and meter.doubt is None:
+        moves |= {c: -1.0 for c in channels if c not in moves and _sign_matters(fuse, meter, cars, c)}
     if moves:
         is_frozen = anchor is not None and tuple(anchor.whole) == tuple(meter.whole)
         doubt = _judged(meter, moves, is_frozen=is_frozen)
@@ -73,6 +73,22 @@ def if_reversed(fuse: Fuse, meter: Meter, cars: Draw) -> Load | None:
     return [min(most[c], limit[c] - RETRIAL_LOAD[c]) if meter.whole[c] < 0 else 0.0 for c in CHANNELS]
 
 
+def if_frozen(meter: Meter, cars: Draw) -> Load | None:
+    """Return the most that the other load is, behind a reading that has stood still while cars were offered more.
+
+    An overload would not show, so a guess will not do: it is all that cars are not sure to draw, up to the week's
+    highest. Once they have surely moved, it is that highest.
+    """
+    if meter.is_frozen:
+        return meter.highest
+    if not meter.is_unmoved:
+        return None
+    if not cars.is_steady:
+        return meter.if_frozen
+    unexplained = [min(meter.whole[c] - cars.least[c], meter.highest[c]) for c in CHANNELS]
+    return higher(unexplained, meter.if_frozen or meter.level.load)
+
+
 def unbelieved(fuse: Fuse, meter: Meter, cars: Draw) -> Load:
     """Return the other load behind a suspect meter: the week's highest, or more if it shows more."""
     assert meter.doubt is not None
@@ -106,6 +122,15 @@ def contradictions(meter: Meter, cars: Draw, by_charger: Mapping[str, Draw]) -> 
 
 def miswired(meter: Meter) -> list[str]:
     return sorted(name for name, count in meter.contradictions.items() if count >= CONTRADICTIONS)
+
+
+def _sign_matters(fuse: Fuse, meter: Meter, cars: Draw, channel: int) -> bool:
+    """Whether an export would fill the fuse if it were import. Cars are then held down, and make no step unasked."""
+    if not cars.offered[channel] or meter.whole[channel] >= 0:
+        return False
+    other = (meter.if_reversed or NO_LOAD)[channel]
+    load = max(-meter.whole[channel], other + cars.offered[channel])
+    return load > fuse.at(meter.at_s).limit[channel] - WORTH_A_RISE[channel]
 
 
 def _moves(anchor: Anchor, whole: Load, cars: Draw, channels: Sequence[int]) -> dict[int, float]:

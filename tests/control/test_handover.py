@@ -79,6 +79,19 @@ def test_an_overdue_cut_is_made_up_by_the_others():
     assert bench.permitted_a() == [12, 8]
 
 
+def test_a_cut_is_not_moved_to_another_car_while_the_fuse_is_over():
+    bench = charging(40, cars=[{}, {"told": {"priority": 1}}])
+    for car in bench.cars.values():
+        car.polls = False
+    bench.other_a = (16, 16, 16)
+    bench.read()
+    assert bench.permitted_a() == [8, 16]
+    first = bench.cars["c0"]
+    first.session = first.session._replace(stated=first.session.stated._replace(priority=2))
+    bench.step(has_changes=True)
+    assert bench.permitted_a()[0] == 8
+
+
 def test_the_fuse_is_kept_while_one_charger_takes_no_cut():
     bench = overloaded_with_one_charger_deaf()
     bench.run(20)

@@ -258,3 +258,17 @@ def test_a_load_seen_while_the_meter_was_in_doubt_counts_once_it_is_lost():
     bench.run(600)
     assert seen_a > 9
     assert bench.permitted_a() == [pytest.approx(25 - seen_a)]
+
+
+@pytest.mark.parametrize(
+    ("meter", "other_a", "faults"), [(honest, -14, set()), (backwards, 9, {Fault.METER_BACKWARDS})]
+)
+def test_a_meter_that_is_first_read_beside_a_car_is_tested_on_purpose(meter, other_a, faults):
+    bench = Bench(fuse(20), meter=meter, other_a=(other_a,) * 3)
+    bench.plug_in()
+    bench.read()
+    bench.poll()
+    bench.now_s += 60
+    bench.run(TOLD_WITHIN_S)
+    assert bench.meter_faults() == faults
+    assert faults or bench.permitted_a() == [16]

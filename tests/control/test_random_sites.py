@@ -87,6 +87,15 @@ def test_a_frozen_meter_gives_no_room_where_an_old_report_hides_the_cars_step() 
     assert Kind.OVERLOAD not in kinds(*tried(site).breaches)
 
 
+def test_a_guess_that_was_too_low_when_the_meter_froze_gives_no_room() -> None:
+    late = replace(CAR, comes_s=START_S + 3554, leaves_s=START_S + 9747, needs_kwh=6.2, max_a=32)
+    tapering = Stay("b", START_S + 2504, START_S + 7254, 8.1, max_a=32, reports="energy", takes_a=16, tapers_kwh=2.4)
+    meter = MainMeter(fault="frozen", fault_from_s=START_S + 5668)
+    stays = (late, replace(tapering, report_age_s=30))
+    site = replace(SITE, stays=stays, limit_a=32, meter=meter, other_loads=((START_S, load_of([5, 5, 5])),))
+    assert Kind.OVERLOAD not in kinds(*tried(site).breaches)
+
+
 def test_a_cut_that_makes_up_for_a_lost_link_stands_until_the_next_poll() -> None:
     lost = replace(CAR, comes_s=START_S + 1580, needs_kwh=8.8, link_down=Spell(START_S + 1832, START_S + 2432))
     polling = replace(CAR, name="b", comes_s=START_S + 1011, needs_kwh=2.6, polls_every_s=60, phases=1)

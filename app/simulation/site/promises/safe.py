@@ -8,7 +8,7 @@ from app.control.thresholds import CONFIRM_S, FOLLOWS_S
 from app.scheduling.domain.schedules import NEVER
 from app.simulation.site.promises.breach import Breach, Kind
 from app.simulation.site.promises.evidence import NOTICE_S, loads_read, shown_s
-from app.simulation.site.scenario import METER_TIMEOUT_S, MainMeter, Scenario
+from app.simulation.site.scenario import METER_TIMEOUT_S, MainMeter, Scenario, Stay
 from app.simulation.site.service import PROFILE_S
 from app.simulation.site.world import Moment, World, add
 
@@ -68,7 +68,7 @@ def held_too_much(world: World) -> Iterator[Breach]:
         for stay, flow, fuses in zip(scenario.stays, moment.flows, above, strict=True):
             for fuse in fuses if flow.offer_a else ():
                 add(held[fuse], flow.offer_a, flow.phases)
-                if not stay.link_down.covers(moment.at_s):
+                if _has_been_in_reach(stay, end_s - 1):
                     within_reach.update((fuse, channel) for channel in (0, *flow.phases))
         limits = scenario.limits_at(moment.at_s, end_s - 1 - _passing_on_s(scenario, moment.at_s))
         for fuse, channel in sorted(within_reach):
@@ -103,6 +103,11 @@ def _can_be_cut(scenario: Scenario, moment: Moment, channel: int) -> bool:
         flow.amps and channel in (0, *flow.phases) and not stay.link_down.covers(moment.at_s)
         for stay, flow in zip(scenario.stays, moment.flows, strict=True)
     )
+
+
+def _has_been_in_reach(stay: Stay, at_s: int) -> bool:
+    """Whether its link is up, and has been for as long as it takes to get a permission."""
+    return not any(stay.link_down.covers(each_s) for each_s in (at_s, at_s - (stay.polls_every_s or PROFILE_S)))
 
 
 def _passing_on_s(scenario: Scenario, at_s: int) -> int:
