@@ -31,7 +31,7 @@ def measure(meters, days):
             add_cars(service, f"area-{number}", CARS)
         readings = [("POST", f"/v1/areas/area-{n}/readings", b'{"power_kw": 50}', KEY) for n in range(meters)]
         status = admin.post(readings[0][1], content=readings[0][2]).raise_for_status().status_code
-        timed(admin.base_url.port, readings, status, 4)  # an area's first reading sets its meter up
+        timed(admin.base_url.port, readings * 2, status, 4)  # an area's first two readings set its meter up
         seconds, each = timed(admin.base_url.port, readings * ROUNDS, status, 4)
         print(
             f"{meters:,} meters: {len(each) / seconds:.0f} readings a second,",

@@ -3,10 +3,8 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from threading import Lock
 
 import numpy as np
-from cachetools import LRUCache, cached
 from sqlalchemy import Connection
 
 from app.arrays import Floats, Ints, Mask
@@ -21,6 +19,7 @@ from app.grid.feeder import GENERATION, Feeder
 from app.grid.network import Network
 from app.scheduling.domain.objectives import OBJECTIVES
 from app.service.outlook.feeders import feeder_of
+from app.service.outlook.latest import LatestByArea
 from app.store import chargers, exchange, meters, networks, series
 from app.store.areas import Area
 
@@ -81,12 +80,16 @@ class Forecast:
         )
 
 
+_FORECASTS: LatestByArea[Forecast] = LatestByArea()
+
+
 def forecast_at(connection: Connection, area: Area, now_s: int) -> Forecast:
     """Return the area's cached forecast, from a week ago (for bills) to past the lookahead."""
-    return _forecast_of_day(connection, area, now_s // DAY_S)
+    day = now_s // DAY_S
+    version = (area.edition, day, area.other_load != "{}")
+    return _FORECASTS.get(area.id, version, lambda: _forecast_of_day(connection, area, day))
 
 
-@cached(LRUCache(256), key=lambda _, area, day: (area.edition, day, area.other_load != "{}"), lock=Lock())
 def _forecast_of_day(connection: Connection, area: Area, day: int) -> Forecast:
     return forecast_over(
         connection, area, np.arange((day - 7) * DAY_S, (day + 2) * DAY_S + LOOKAHEAD_S, area.settings.slot_s)

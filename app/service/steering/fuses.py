@@ -2,12 +2,11 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import lru_cache
 from math import isnan
-from threading import Lock
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from cachetools import LRUCache, cached
 
 from app.arrays import Floats, Ints
 from app.control.site import MAIN, Fuse, Peak, Price, Site, Span
@@ -17,8 +16,12 @@ from app.scheduling.domain.limit_kinds import phase_currents_a
 from app.scheduling.domain.objectives import OBJECTIVES, net_metering
 from app.scheduling.solvers import SOLVERS
 from app.service.outlook.forecast import Forecast
+from app.service.outlook.latest import LatestByArea
 from app.service.steering.site import expected_load, meter_settings, reservations
 from app.store.areas import Area, Steering
+
+_FUSES: LatestByArea[Mapping[str, Fuse]] = LatestByArea()
+_PRICES: LatestByArea[Sequence[Price]] = LatestByArea()
 
 
 def site_for(
@@ -31,7 +34,9 @@ def site_for(
 ) -> Site:
     """Return the site with the fuses above these circuits, and those that are `metered`."""
     settings = area.settings
-    every = _fuses(area, forecast, metered)
+    from_s = (now_s // DAY_S - 1) * DAY_S  # no reading that steers is older
+    version = _version(area, forecast)
+    every = _FUSES.get(area.id, (version, metered), lambda: _fuses(area, forecast, metered, from_s))
     used = {name for circuit in {None, *circuits, *metered} for name in Site(every).above(circuit)}
     # Where room or price is known only to the planner, or starts are its to choose, nothing is added to its plan.
     follows_plan = (
@@ -49,7 +54,7 @@ def site_for(
         uses_sun=MAIN in metered and _is_sun_cheapest(forecast, now_s),
         coming_kwh=steering.coming_kwh,
         peak=_peak(settings, steering, now_s),
-        prices=_prices(area, forecast),
+        prices=_PRICES.get(area.id, version, lambda: _prices(area, forecast, from_s)),
     )
 
 
@@ -70,13 +75,12 @@ def _peak(settings: AreaSettings, steering: Steering, now_s: int) -> Peak | None
     return Peak(steering.peak_kw, now_s - (60 * local.minute + local.second) % window_s, window_s)
 
 
-def _version(area: Area, forecast: Forecast, *more: Hashable) -> Hashable:
+def _version(area: Area, forecast: Forecast) -> Hashable:
     """What tells one forecast of an area from another."""
-    return area.edition, area.reserved, area.other_load != "{}", int(forecast.edges_s[0]), *more
+    return area.edition, area.reserved, area.other_load != "{}", int(forecast.edges_s[0])
 
 
-@cached(LRUCache(256), key=_version, lock=Lock())
-def _prices(area: Area, forecast: Forecast) -> Sequence[Price]:
+def _prices(area: Area, forecast: Forecast, from_s: int) -> Sequence[Price]:
     objective = OBJECTIVES[area.settings.objective]
     if forecast.tariff is None or "tariff" not in objective.reads or forecast.share_kw is not None:
         return ()
@@ -85,18 +89,26 @@ def _prices(area: Area, forecast: Forecast) -> Sequence[Price]:
         planned = np.where(
             forecast.base_load_kw < 0, 0 if forecast.export_price is None else forecast.export_price, planned
         )
-    return [Price(start_s, *row) for start_s, row in _steps(forecast.edges_s, np.array([forecast.tariff, planned]))]
+    steps = _steps(forecast.edges_s, np.array([forecast.tariff, planned]), from_s)
+    return [Price(start_s, *row) for start_s, row in steps]
 
 
-def _steps(edges_s: Ints, table: Floats) -> Iterator[tuple[int, list[float]]]:
-    """Each column of a table by slot that differs from the one before, with its start."""
+def _steps(edges_s: Ints, table: Floats, from_s: int) -> Iterator[tuple[int, tuple[float, ...]]]:
+    """From a time on, each column of a table by slot that differs from the one before, with its start."""
+    skipped = max(int(np.searchsorted(edges_s, from_s, side="right")) - 1, 0)
+    table = table[:, skipped:]
     comparable = np.nan_to_num(table, nan=-1e18)
     first = np.flatnonzero(np.append(True, (comparable[:, 1:] != comparable[:, :-1]).any(axis=0)))
-    return zip(edges_s[first].tolist(), table.T[first].tolist(), strict=True)
+    return zip(edges_s[skipped + first].tolist(), map(_shared, map(tuple, table.T[first].tolist())), strict=True)
 
 
-@cached(LRUCache(256), key=_version, lock=Lock())
-def _fuses(area: Area, forecast: Forecast, metered: frozenset[str]) -> Mapping[str, Fuse]:
+@lru_cache(maxsize=1024)
+def _shared(values: tuple[float, ...]) -> tuple[float, ...]:
+    """One copy of equal values. Most days repeat another, and every area's spans stay in memory."""
+    return values
+
+
+def _fuses(area: Area, forecast: Forecast, metered: frozenset[str], from_s: int) -> Mapping[str, Fuse]:
     settings = area.settings
     starts_s = forecast.edges_s[:-1]
     parents = {MAIN: None} | {circuit.id: circuit.parent for circuit in settings.circuits}
@@ -113,7 +125,8 @@ def _fuses(area: Area, forecast: Forecast, metered: frozenset[str]) -> Mapping[s
         limit = limit - np.array(margin)[:, None] - reserved.get(name, 0)
         table = np.vstack(np.broadcast_arrays(limit.round(6), expected))
         spans = [
-            Span(at_s, row[:4], None if isnan(row[4]) else row[4:]) for at_s, row in _steps(forecast.edges_s, table)
+            Span(at_s, _shared(row[:4]), None if isnan(row[4]) else _shared(row[4:]))
+            for at_s, row in _steps(forecast.edges_s, table, from_s)
         ]
         fuses[name] = Fuse(spans, np.isfinite(limit).any(axis=1).tolist(), parents[name], margin, meter.timeout_s)
     return fuses
