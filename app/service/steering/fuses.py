@@ -95,7 +95,8 @@ def _prices(area: Area, forecast: Forecast, from_s: int) -> Sequence[Price]:
 
 def _steps(edges_s: Ints, table: Floats, from_s: int) -> Iterator[tuple[int, tuple[float, ...]]]:
     """From a time on, each column of a table by slot that differs from the one before, with its start."""
-    skipped = max(int(np.searchsorted(edges_s, from_s, side="right")) - 1, 0)
+    slot = np.searchsorted(edges_s, from_s, side="right") - 1
+    skipped = int(np.clip(slot, 0, table.shape[1] - 1))  # a circuit's table has one column for all time
     table = table[:, skipped:]
     comparable = np.nan_to_num(table, nan=-1e18)
     first = np.flatnonzero(np.append(True, (comparable[:, 1:] != comparable[:, :-1]).any(axis=0)))
