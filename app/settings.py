@@ -39,12 +39,20 @@ class Settings(BaseSettings):
     database_url: str = "sqlite:///valleyfill.db"
     redis_url: str | None = None
     admin_key: SecretStr | None = None
+    secret_key: Annotated[SecretStr, Field(min_length=16)] | None = None
+    old_secret_key: SecretStr | None = None
     requests_per_minute: PositiveInt = REQUESTS_PER_MINUTE
     keep_jobs_hours: Annotated[float, Field(gt=0, le=1e6)] = 24
     keep_history_days: Annotated[float, Field(ge=1, le=1e5)] = 90
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
     cors_origins: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_origins)] = ()
     root_path: Annotated[str, AfterValidator(_prefix)] = ""
+
+    @property
+    def secret_keys(self) -> tuple[str | None, str | None]:
+        """The key that secrets are encrypted with, and the one that they may have been before."""
+        new, old = (key and key.get_secret_value() for key in (self.secret_key, self.old_secret_key))
+        return new or None, old or None
 
 
 def read_settings() -> Settings:

@@ -45,7 +45,8 @@ class Fetcher:
 def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    service = Service.following_test_clock(Database(read_settings().database_url))
+    settings = read_settings()
+    service = Service.following_test_clock(Database(settings.database_url, *settings.secret_keys))
     running: dict[Thread, float] = {}  # with when each began
     while os.getppid() == parent:
         # A thread that outlasts its lease can store nothing, and no longer counts.

@@ -33,7 +33,7 @@ def work(parent: Annotated[int | None, typer.Option(hidden=True)] = None) -> Non
 
     settings = read_settings()
     start_logging(settings.log_level)
-    service = Service.following_test_clock(Database(settings.database_url))
+    service = Service.following_test_clock(Database(settings.database_url, *settings.secret_keys))
     require_current(service.database)
     redis = None if settings.redis_url is None else queued.connect(settings.redis_url)
     warm_solvers()  # jobs run in a fork of this process

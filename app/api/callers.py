@@ -16,7 +16,8 @@ REMEMBERED_S = 1  # so long may a key outlive its revocation in another process
 
 class Callers:
     def __init__(self, admin_key: str | None, per_minute: int) -> None:
-        self._admin_key, self._per_minute = admin_key, per_minute
+        self.admin_key = admin_key
+        self._per_minute = per_minute
         self._known: TTLCache[str | None, Key] = TTLCache(1024, REMEMBERED_S)
         self._minute, self._counts = 0, Counter[str]()
 
@@ -24,7 +25,7 @@ class Callers:
         """Return the caller's key, or refuse one that is unknown or over its rate limit."""
         known = self._known
         if (key := known.get(secret)) is None:
-            key = known[secret] = await run_in_threadpool(authenticate, service, secret, self._admin_key)
+            key = known[secret] = await run_in_threadpool(authenticate, service, secret, self.admin_key)
         if (minute := int(service.wall_clock()) // 60) != self._minute:
             self._minute, self._counts = minute, Counter()
         self._counts[key.id] += 1

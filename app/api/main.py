@@ -1,6 +1,7 @@
 """Assemble the FastAPI application from its routes, its middleware and the dashboard."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, nullcontext
 from functools import cache, partial
 from importlib.metadata import version
 
@@ -18,6 +19,7 @@ from app.api import (
     history,
     jobs,
     keys,
+    links,
     meters,
     networks,
     ocpp,
@@ -34,6 +36,13 @@ from app.api.tracing import RequestTracing
 from app.ocpp.hub import Hub
 from app.service.context import Service
 from app.settings import REQUESTS_PER_MINUTE
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """An application without a service only describes itself."""
+    async with nullcontext() if app.state.service is None else app.state.hub.running():
+        yield
 
 
 def create_app(
@@ -53,11 +62,12 @@ def create_app(
         redoc_url=None,
         static_url="/docs/assets",
         generate_unique_id_function=lambda route: route.name,
+        lifespan=_lifespan,
     )
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
     app.state.batcher, app.state.large_bodies = Batcher(), set()
     app.state.has_test_clock, app.state.hub = has_test_clock, Hub(service)
-    sites = areas, history, feeds, chargers, ocpp, drivers, car, meters, networks, exchange
+    sites = areas, history, feeds, chargers, links, drivers, car, meters, networks, exchange
     for routes in (sessions, *sites, jobs, keys, clock):
         app.include_router(routes.router, prefix="/v1")
     app.include_router(ocpp.sockets)

@@ -1,29 +1,29 @@
-"""The OCPP WebSocket, and the routes that show an operator its links."""
+"""The OCPP WebSocket: who is let in, and the trace of those who are not."""
 
 import base64
 import binascii
+import time
+from collections import Counter
 from contextlib import suppress
-from typing import Annotated
 from urllib.parse import unquote
 
 from anyio import to_thread
-from fastapi import APIRouter, Depends, Request, Response, WebSocket
+from fastapi import APIRouter, Response, WebSocket
 
-from app.api.dependencies import Caller, Cursor, Id, PageSize, Serving, answer, body_of
-from app.api.description import takes
 from app.api.errors import STATUS
-from app.documents.link import LinkDocument, RemoteStart
-from app.documents.live import Page
 from app.errors import RefusalError
-from app.ocpp.frames import Version, words
 from app.ocpp.hub import Hub
-from app.ocpp.station import admit
-from app.service.links import overview
+from app.ocpp.transport.frames import Version, words
+from app.service.links.admission import TurnedAwayError, admit, note_refusal
 from app.store.database import DATABASE_AWAY
+from app.store.keys import Key
 
-sockets, router = APIRouter(), APIRouter(tags=["chargers"])
+sockets = APIRouter()
 
 PROTOCOLS: dict[str, Version] = {"ocpp1.6": "1.6", "ocpp2.0.1": "2.0.1"}
+NO_PROTOCOL = "offer the subprotocol ocpp1.6 or ocpp2.0.1"
+MOST_NOTED = 20  # refusals a second in one process, since each is a write that any stranger can cause
+_NOTED = Counter[int]()
 
 
 @sockets.websocket("/ocpp/{path:path}")
@@ -33,17 +33,42 @@ async def connect_charger(websocket: WebSocket) -> None:
     offered = websocket.scope.get("subprotocols") or []
     protocol = next((name for name in offered if name.lower() in PROTOCOLS), None)
     try:
-        key = await to_thread.run_sync(admit, websocket.app.state.service, secrets, charger_id, limiter=hub.threads[0])
+        key = await to_thread.run_sync(
+            admit, websocket.app.state.service, secrets, charger_id, limiter=hub.threads.calls
+        )
         if offered and protocol is None:  # OCPP-J asks for the handshake to finish first
+            reason = f"It offers only {words(', '.join(offered), 60)}. Set it to OCPP 1.6 (JSON) or 2.0.1."
+            await _note(websocket, charger_id, reason, key, secrets)
             await websocket.accept()
-            await websocket.close(1002, "offer the subprotocol ocpp1.6 or ocpp2.0.1")
+            await websocket.close(1002, NO_PROTOCOL)
         else:
             await hub.serve(websocket, key, charger_id, PROTOCOLS[(protocol or "ocpp1.6").lower()], protocol)
+    except TurnedAwayError as turned_away:
+        await _note(websocket, charger_id, turned_away.reason, turned_away.key, secrets)
+        await _deny(websocket, turned_away.refusal)
     except RefusalError as refusal:
-        headers = {"WWW-Authenticate": 'Basic realm="OCPP"'} if refusal.kind == "unauthenticated" else None
-        await websocket.send_denial_response(Response(refusal.message, STATUS[refusal.kind], headers, "text/plain"))
+        await _deny(websocket, refusal)
     except DATABASE_AWAY:
         await websocket.send_denial_response(Response("the database is not answering", 503, media_type="text/plain"))
+
+
+async def _note(websocket: WebSocket, charger_id: str, reason: str, key: Key | None, secrets: list[str]) -> None:
+    second = int(time.monotonic())
+    if second not in _NOTED:
+        _NOTED.clear()
+    _NOTED[second] += 1
+    state = websocket.app.state
+    if _NOTED[second] <= MOST_NOTED:
+        with suppress(*DATABASE_AWAY):
+            hidden = [*secrets, state.callers.admin_key]
+            await to_thread.run_sync(
+                note_refusal, state.service, charger_id, reason, key, hidden, limiter=state.hub.threads.calls
+            )
+
+
+async def _deny(websocket: WebSocket, refusal: RefusalError) -> None:
+    headers = {"WWW-Authenticate": 'Basic realm="OCPP"'} if refusal.kind == "unauthenticated" else None
+    await websocket.send_denial_response(Response(refusal.message, STATUS[refusal.kind], headers, "text/plain"))
 
 
 def _credentials(websocket: WebSocket) -> tuple[str, list[str]]:
@@ -59,31 +84,3 @@ def _credentials(websocket: WebSocket) -> tuple[str, list[str]]:
             secrets.append(password := given[len(charger_id) + 1 :])
             secrets.append(bytes.fromhex(password).decode())
     return charger_id, secrets
-
-
-@router.get("/chargers/{id}/link", response_model=LinkDocument)
-async def read_link(request: Request, service: Serving, key: Caller, id: Id) -> Response:
-    """Read a charger's OCPP link: its model, status, problems, last accepted profile and recent frames."""
-    link = await to_thread.run_sync(overview.read_link, service, key, id)
-    socket = request.app.state.hub.sockets.get(id)
-    return answer(link if socket is None else link | {"frames": list(socket.frames)})
-
-
-@router.get("/areas/{id}/links", response_model=Page[LinkDocument])
-def list_links(service: Serving, key: Caller, id: Id, cursor: Cursor = None, limit: PageSize = 100) -> Response:
-    """List the OCPP link of each of an area's chargers, without frames."""
-    return answer(overview.list_links(service, key, id, cursor, limit))
-
-
-@router.post(
-    "/chargers/{id}/start",
-    status_code=202,
-    response_model=RemoteStart,
-    openapi_extra=takes(RemoteStart, {"connector": 1}),
-)
-def start_remotely(
-    service: Serving, key: Caller, id: Id, start: Annotated[RemoteStart, Depends(body_of(RemoteStart))]
-) -> Response:
-    """Send a remote start to a connected charger that waits for one. The session appears once the charger starts."""
-    overview.request_start(service, key, id, start)
-    return answer(start, 202)

@@ -16,8 +16,8 @@ from app.documents.event import AreaEvent, Event
 from app.documents.fields import parse, stamp
 from app.documents.live import EventResult, LiveSchedule, Page, PastEvent
 from app.errors import RefusalError
-from app.ocpp.frames import Version
-from app.ocpp.profiles import read_profile
+from app.ocpp.profiles.polled import read_profile
+from app.ocpp.transport.frames import Version
 from app.service.sessions import events, schedules
 from app.service.sessions.events import Recorded
 from app.service.sessions.holding import take_permission

@@ -12,7 +12,7 @@ TAPERING = 0.85  # of its present power, that a slowing car is counted on for
 
 def is_stalled(session: Session) -> bool:
     """Whether, as things stand, no energy that is permitted will flow."""
-    return session.stated.blocked or session.estimated.idle_since_s is not None
+    return session.stated.is_barred or session.estimated.idle_since_s is not None
 
 
 def delivered_kwh(session: Session, by_s: int = NEVER) -> float:
@@ -25,7 +25,7 @@ def delivered_kwh(session: Session, by_s: int = NEVER) -> float:
 
 def left_kwh(session: Session, now_s: int) -> float:
     """Return the energy still to plan. That is more than the car lacks, if it takes less than it is offered."""
-    if session.stated.blocked or session.holding.is_uncontrolled or session.estimated.retry_s > now_s:
+    if session.stated.is_barred or session.holding.is_uncontrolled or session.estimated.retry_s > now_s:
         return 0.0
     lacking_kwh = session.need_kwh - delivered_kwh(session, now_s)
     periods = session.permission.periods
@@ -37,7 +37,7 @@ def left_kwh(session: Session, now_s: int) -> float:
 
 def may_take_more(session: Session) -> bool:
     """Whether the car is to be offered room beyond its plan: it has no cap, or it lacks energy and draws nothing."""
-    if session.stated.blocked or session.holding.is_uncontrolled:
+    if session.stated.is_barred or session.holding.is_uncontrolled:
         return False
     lacks = session.need_kwh > session.measured.kwh + NOT_WORTH_A_START_KWH
     return session.is_open_ended or (lacks and session.estimated.idle_since_s is not None)

@@ -5,6 +5,7 @@ time to follow teaches anything, and whatever a later measurement contradicts is
 """
 
 from collections.abc import Sequence
+from math import inf
 
 from app.charging.holding import given, offer_range
 from app.charging.periods import energy_kwh, power_range, run_start_s
@@ -32,9 +33,16 @@ def with_phases(session: Session, currents_a: Sequence[float], terminals: int) -
     if max(currents_a) < LEAST_AMPS - 1 or not is_whole:
         return session
     phases = max(_used(currents_a), estimated.phases or 0)
-    if phases == estimated.phases:
+    at_s = session.measured.power_s
+    is_waking = not offer_range(session, at_s - SETTLED_S, at_s)[0]  # some cars begin on one phase
+    if phases == estimated.phases or (estimated.phases is None and phases < terminals and is_waking):
         return session
     return session._replace(estimated=estimated._replace(phases=phases, uptake=None, most_kw=None))
+
+
+def with_all_phases(session: Session, terminals: int) -> Session:
+    """Count every terminal again, for a car whose currents turn out not to have shown all that it draws."""
+    return session._replace(estimated=session.estimated._replace(phases=terminals, uptake=None, most_kw=None))
 
 
 def with_power(session: Session, waking_s: int, *, in_amps: bool) -> Session:
@@ -112,7 +120,7 @@ def _at_offer(session: Session, estimated: Estimated, offer_kw: float, *, in_amp
         estimated = _by_currents(session, estimated, offer_kw / rating.kw_per_amp)
     else:
         estimated = _by_power(session, estimated, offer_kw, in_amps=in_amps)
-    if estimated.most_kw is not None or offer_kw >= rating.max_power_kw:
+    if estimated.most_kw is not None or (offer_kw >= rating.max_power_kw and session.stated.ceiling_kw == inf):
         estimated = estimated._replace(is_at_its_most=True)
     return estimated
 

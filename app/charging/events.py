@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from app.charging import estimates
 from app.charging.energy import delivered_kwh, left_kwh, may_take_more
+from app.charging.holding import offer_range
 from app.charging.periods import between, energy_kwh
 from app.charging.rating import Charger, is_in_amps, rated
 from app.charging.register import with_energy, with_reading
@@ -17,6 +18,8 @@ from app.scheduling.domain.sessions import ROUNDING_KWH
 
 VERY_CAUTIOUS = 0.97  # the quantile of a learnt need, where a stated departure leaves no time to make up for it
 STEADY_GUESS_KWH = 3  # a guess rises only by more than this, or when the car comes near it
+ONE_MORE_PHASE = 1.3  # times the power of some phases, that no voltage explains
+COARSE_KWH = 0.03  # by which a register may run ahead
 DETAIL: tuple[Reports, ...] = "nothing", "energy", "power", "currents"
 
 
@@ -71,7 +74,7 @@ def with_stated(session: Session, told: Mapping[str, Any], source: Source, rank:
     if not news:
         return session
     stated = before._replace(**news, by={**before.by, **dict.fromkeys(news, (rank, source))})
-    wishes = ("energy_kwh", "target_soc", "participates", "min_current_a", "blocked")
+    wishes = ("energy_kwh", "target_soc", "participates", "min_current_a", "is_barred")
     if any(getattr(stated, name) != getattr(before, name) for name in wishes):
         session = session._replace(estimated=session.estimated._replace(idle_since_s=None, retry_s=0, is_full=False))
     return session._replace(stated=stated)
@@ -133,7 +136,8 @@ def _planned_from(session: Session, now_s: int) -> tuple[object, ...]:
         session.rating,
         session.departs_s,
         session.need_kwh,
-        (stated.participates, stated.priority, stated.min_energy_kwh, stated.driver, stated.blocked),
+        (stated.participates, stated.priority, stated.min_energy_kwh, stated.driver, stated.is_barred),
+        stated.has_lower_ceiling_ahead,
         (estimated.is_tapering, estimated.idle_since_s is None, estimated.retry_s > now_s),
         (session.measured.reports == "nothing", not estimated.highest_kw, estimated.is_at_its_most),
     )
@@ -159,6 +163,8 @@ def _with_measured(
     currents_a = _currents_a(report, charger)
     power_kw = _power_kw(report, currents_a, charger)
     is_newest = rank >= measured.rank
+    if _draws_on_more_phases(session, report, power_kw, charger, at_s):
+        session = rated(estimates.with_all_phases(session, charger.terminals), charger)
     if report.delivered_kwh is not None and (is_newest or at_s > measured.reading_s):
         session = with_reading(session, report.delivered_kwh, at_s, charger.max_power_kw)
     elif power_kw is not None and at_s > measured.kwh_s:  # the estimate so far stands, whatever follows
@@ -184,6 +190,23 @@ def _with_measured(
     return estimates.with_power(session, waking_s, in_amps=is_in_amps(session, charger))
 
 
+def _draws_on_more_phases(
+    session: Session, report: Report, power_kw: float | None, charger: Charger, at_s: int
+) -> bool:
+    """Whether the power or the energy is more than the phases on which the currents showed the car could carry."""
+    measured = session.measured
+    if (session.estimated.phases or charger.terminals) >= charger.terminals or not measured.heard_s:
+        return False
+    offer_kw = offer_range(session, measured.heard_s - estimates.SETTLED_S, at_s)[1]
+    if power_kw is not None and ONE_MORE_PHASE * offer_kw + 0.5 < power_kw <= 1.3 * charger.max_power_kw:
+        return bool(offer_kw)
+    if report.delivered_kwh is None or measured.reading is None or at_s <= measured.rose_s:
+        return False
+    hours = (at_s - measured.rose_s) / 3600
+    rise_kwh = (report.delivered_kwh - measured.reading) * measured.kwh_per_unit
+    return ONE_MORE_PHASE * offer_kw * hours + COARSE_KWH < rise_kwh <= 1.3 * charger.max_power_kw * hours
+
+
 def _heard(session: Session, detail: Reports, at_s: int, rank: float) -> Session:
     measured = session.measured
     gap_s = at_s - measured.heard_s if measured.heard_s else 0
@@ -198,12 +221,15 @@ def _heard(session: Session, detail: Reports, at_s: int, rank: float) -> Session
 
 
 def _currents_a(report: Report, charger: Charger) -> tuple[float, ...]:
-    """The currents by terminal; none on a DC charger, or where some are missing and the power says more."""
+    """The currents by terminal; none on a DC charger, or where some are missing or the power says more."""
     if report.currents_a is None or charger.kw_per_amp is None:
         return ()
-    if report.power_kw and len(report.currents_a) < charger.terminals:
-        return ()
-    return tuple(abs(amps) for amps in report.currents_a[: charger.terminals])
+    currents_a = tuple(abs(amps) for amps in report.currents_a[: charger.terminals])
+    if not report.power_kw:
+        return currents_a
+    nominal_kw = sum(currents_a) * charger.kw_per_amp / charger.terminals
+    is_contradicted = ONE_MORE_PHASE * nominal_kw + 0.5 < abs(report.power_kw) <= 1.3 * charger.max_power_kw
+    return () if len(currents_a) < charger.terminals or is_contradicted else currents_a
 
 
 def _power_kw(report: Report, currents_a: Sequence[float], charger: Charger) -> float | None:

@@ -2,6 +2,7 @@
 
 from app.charging.periods import Periods, between, continued, envelope, power_range, thinned
 from app.charging.session import Session
+from app.scheduling.domain.schedules import NEVER
 
 RECALL_S = 1800  # of what a charger held, to judge its reports and a meter's readings by
 MOST_PERIODS = 200  # of a permission, which may follow the sun all day
@@ -9,13 +10,18 @@ MOST_PERIODS = 200  # of a permission, which may follow the sun all day
 
 def given(session: Session) -> Periods:
     """Return what the charger is known to have followed lately, and to follow from now on."""
+    if session.holding.is_uncontrolled:
+        return [(0, NEVER, session.rating.max_power_kw)]
     confirmed = session.holding.confirmed
     return session.permission.periods if confirmed is None else confirmed
 
 
 def may_hold(session: Session, now_s: int) -> Periods:
-    """Return the most that the charger may give from now on, if nothing more reaches it."""
-    if session.stated.blocked:
+    """Return the most that the charger may give from now on, if nothing more reaches it.
+
+    One that is uncontrolled has its full power taken off the limits, and so holds none of what they leave.
+    """
+    if session.stated.blocked or session.holding.is_uncontrolled:
         return ()
     return envelope(between(given(session), now_s), between(session.holding.sent, now_s))
 

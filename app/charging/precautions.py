@@ -45,7 +45,7 @@ def must_not_wait(session: Session, *, may_guess: bool) -> bool:
     """Whether all that is left is to come at once."""
     is_guess = session.has_guessed_need or session.has_guessed_departure or bool(session.estimated.early_by_s)
     is_slowing = session.estimated.is_tapering and not session.has_guessed_need  # it needs longer than its power says
-    return is_slowing or (is_guess and not may_guess)
+    return is_slowing or session.stated.has_lower_ceiling_ahead or (is_guess and not may_guess)
 
 
 def hides_phases(session: Session) -> bool:
@@ -54,6 +54,8 @@ def hides_phases(session: Session) -> bool:
     is_seen = estimated.phases or estimated.highest_kw or session.stated.phases or len(session.rating.wiring) == 1
     is_expected = estimated.usual_kw and session.measured.reports != "currents"
     can_show = session.measured.reports != "nothing" and session.rating.control != "delay"
+    if session.stated.ends_at_zero:
+        return False
     return (
         can_show
         and session.rating.min_power_kw > 0

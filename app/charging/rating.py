@@ -66,7 +66,7 @@ def _rating_of(session: Session, charger: Charger) -> Rating:
     if in_amps and kw_per_amp is not None:
         least_kw = max(least_kw, kw_per_amp * LEAST_AMPS)
     if kw_per_amp is not None:
-        least_kw = max(least_kw, kw_per_amp * max(stated.min_current_a or 0, estimated.least_a or 0))
+        least_kw = max(least_kw, kw_per_amp * max(stated.min_current_a or 0, estimated.least_a or 0, stated.floor_a))
 
     most_kw = full_kw
     if stated.max_power_kw is not None and (charger.control == "modulate" or not in_amps):
@@ -75,7 +75,7 @@ def _rating_of(session: Session, charger: Charger) -> Rating:
     own_kw = min(stated.max_power_kw or full_kw, seen_kw)
     if charger.control == "modulate" and seen_kw < (stated.max_power_kw or full_kw):
         most_kw = min(max(HEADROOM * _worth_offering_kw(estimated, seen_kw) / uptake, least_kw), most_kw)
-    most_kw = round(most_kw, 6)
+    most_kw = round(min(most_kw, share * stated.ceiling_kw or most_kw), 6)
 
     ratio = min(uptake, own_kw / most_kw)
     unwired = PHASES if counted == 3 else (UNKNOWN,) * counted

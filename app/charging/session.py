@@ -1,6 +1,7 @@
 """A session: what was stated, what was measured, what is estimated, and what its charger holds."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
@@ -9,6 +10,8 @@ from app.charging.periods import Periods
 Control = Literal["delay", "on_off", "modulate"]
 Source = Literal["charger", "driver", "weekly"]
 Reports = Literal["nothing", "energy", "power", "currents"]  # the most that a charger has told of its car's draw
+# Over OCPP, a car may charge with no transaction that the service saw begin, and may stay through several.
+Transaction = Literal["running", "unseen", "interrupted"]
 
 LEAST_AMPS = 6  # that a car can be offered (IEC 61851)
 
@@ -35,10 +38,21 @@ class Stated(NamedTuple):
     in_amps: bool = False  # the charger is steered by current, whatever its settings say
     register_start: float | None = None  # an OCPP charger's energy register at plug-in, in kWh
     sequence: int | None = None  # of its last OCPP 2.0.1 event
+    transaction: Transaction = "running"
+    is_refused: bool = False  # its tag is not accepted
+    ends_at_zero: bool = False  # a pause ends its transaction, and it must then be started again
+    floor_a: float = 0  # the charger has been seen to round a lower current up to this
+    ceiling_kw: float = inf  # a limit from elsewhere, such as a back office, on all of the charger's terminals
+    has_lower_ceiling_ahead: bool = False
     by: Mapping[str, tuple[float, Source]] = MappingProxyType({})  # for each field: its event's rank, and whose it was
 
     def rank(self, name: str) -> float:
         return self.by[name][0] if name in self.by else float("-inf")
+
+    @property
+    def is_barred(self) -> bool:
+        """Whether the car is to get nothing, whatever room there is."""
+        return self.blocked or self.is_refused or not self.ceiling_kw
 
     @property
     def is_by_soc(self) -> bool:

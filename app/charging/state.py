@@ -33,6 +33,8 @@ class Why(Enum):
     ENDED = auto()
     NO_PLUG_IN = auto()
     BLOCKED = auto()
+    REFUSED = auto()
+    HELD_OFF = auto()
     UNCONTROLLED = auto()
     OUT_OF_REACH = auto()
     OFFLINE = auto()
@@ -61,6 +63,8 @@ STATES: dict[Why, State] = {
     Why.ENDED: "ended",
     Why.NO_PLUG_IN: "waiting",
     Why.BLOCKED: "blocked",
+    Why.REFUSED: "blocked",
+    Why.HELD_OFF: "blocked",
     Why.OUT_OF_REACH: "unreachable",
     Why.OFFLINE: "unreachable",
     Why.SILENT: "unreachable",
@@ -72,8 +76,9 @@ STATES: dict[Why, State] = {
 def state_of(session: Session, now_s: int) -> State:
     if (trouble := trouble_of(session, now_s)) is not None and trouble.why in STATES:
         return STATES[trouble.why]
-    if session.holding.is_uncontrolled or power_at(session.permission.periods, now_s):
-        return "charging"
+    is_permitted = session.holding.is_uncontrolled or power_at(session.permission.periods, now_s) > 0
+    if is_permitted:
+        return "waiting" if session.stated.transaction == "interrupted" else "charging"
     has_more_ahead = bool(between(session.permission.periods, now_s))
     if has_more_ahead or session.has_guessed_need or left_kwh(session, now_s):
         return "waiting"
@@ -89,11 +94,13 @@ def trouble_of(session: Session, now_s: int) -> Reason | None:
         return Reason(Why.NO_PLUG_IN)
     if session.stated.blocked:
         return Reason(Why.BLOCKED)
+    if session.stated.is_refused:
+        return Reason(Why.REFUSED)
+    if not session.stated.ceiling_kw:
+        return Reason(Why.HELD_OFF)
     if holding.is_offline:
         return Reason(Why.OFFLINE, since_s=session.measured.heard_s or None)
-    if holding.is_uncontrolled:
-        return Reason(Why.UNCONTROLLED)
-    if holding.is_out_of_reach:
+    if holding.is_out_of_reach and not holding.is_uncontrolled:
         return Reason(Why.OUT_OF_REACH, since_s=holding.pending_s)
     if session.estimated.is_full:
         return Reason(Why.FULL)
@@ -101,7 +108,7 @@ def trouble_of(session: Session, now_s: int) -> Reason | None:
         return Reason(Why.SILENT, since_s=session.measured.heard_s)
     if session.estimated.idle_since_s is not None:
         return Reason(Why.NOT_DRAWING, since_s=session.estimated.idle_since_s)
-    return None
+    return Reason(Why.UNCONTROLLED) if holding.is_uncontrolled else None
 
 
 def silent_from_s(session: Session) -> int:

@@ -44,6 +44,7 @@ def serve(
     from app.documents.fields import parse
     from app.logs import start_logging
     from app.service.access.keys import create_admin_key
+    from app.service.access.secrets import encrypt_stored_secrets
     from app.service.clock import service_on
     from app.service.jobs.warm_up import warm_placement
     from app.settings import read_settings
@@ -59,8 +60,9 @@ def serve(
         resource.setrlimit(resource.RLIMIT_NOFILE, (65_536 if most == resource.RLIM_INFINITY else most, most))
     settings = read_settings()
     start_logging(settings.log_level)
-    with closing(Database(settings.database_url)) as database, _bound(host, port) as listener:
+    with closing(Database(settings.database_url, *settings.secret_keys)) as database, _bound(host, port) as listener:
         require_current(database)
+        encrypt_stored_secrets(database)
         service = service_on(database, stopped_at_s)
         admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
         if admin_key is None and (first_key := create_admin_key(service, only_first=True)):

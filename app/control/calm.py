@@ -5,7 +5,7 @@ from math import floor
 
 from app.charging.periods import power_at, run_start_s
 from app.control.claims import Claim
-from app.control.thresholds import RISE_STEP, SUN_WAIT_S, TURN_S
+from app.control.thresholds import LONG_TURN_S, RISE_STEP, SUN_WAIT_S, TURN_S
 from app.scheduling.domain.schedules import NEVER
 
 
@@ -50,10 +50,13 @@ def runs_after(
         if claim.id not in running or not claim.left_kwh:
             continue
         until_s = runs.get(claim.id, 0)
+        began_s = run_start_s(claim.session.permission.periods, now_s - 1) or now_s
         if claim.is_hurried and claim.session.rating.control == "delay":
             until_s = NEVER
+        elif claim.session.stated.ends_at_zero:
+            until_s = max(until_s, began_s + LONG_TURN_S)
         elif claim.is_hurried and not claim.is_tried:
-            until_s = max(until_s, (run_start_s(claim.session.permission.periods, now_s - 1) or now_s) + TURN_S)
+            until_s = max(until_s, began_s + TURN_S)
         if claim.id in on_sun:
             until_s = max(until_s, now_s + SUN_WAIT_S)
         if until_s > now_s:

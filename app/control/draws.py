@@ -23,6 +23,7 @@ class Draw(NamedTuple):
     to_shed: Load = NO_LOAD  # what a cut can be counted on to take off, the cuts under way included
     swing: Load = NO_LOAD  # by how much their offers have changed since the last reading
     may_wake: Load = NO_LOAD  # what is offered to cars that drew nothing when they last reported
+    unsteered: Load = NO_LOAD  # the part of `least` whose room has been taken off the limits
     is_steady: bool = True  # all have had time to follow their offers
     reported_s: int = NEVER  # the oldest report that `least` rests on
 
@@ -32,15 +33,23 @@ def total(draws: Sequence[Draw]) -> Draw:
         return Draw()
     loads = [
         [sum(channel) for channel in zip(*parts, strict=True)]
-        for parts in zip(*(draw[:6] for draw in draws), strict=True)
+        for parts in zip(*(draw[:7] for draw in draws), strict=True)
     ]
-    least, most, offered, to_shed, swing, may_wake = loads
+    least, most, offered, to_shed, swing, may_wake, unsteered = loads
     is_steady = all(draw.is_steady for draw in draws)
-    return Draw(least, most, offered, to_shed, swing, may_wake, is_steady, min(draw.reported_s for draw in draws))
+    reported_s = min(draw.reported_s for draw in draws)
+    return Draw(least, most, offered, to_shed, swing, may_wake, unsteered, is_steady, reported_s)
 
 
 def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw | None:
     """Return what a car draws at a reading, the last having been at `since_s`; None if it was offered nothing."""
+    draw = _draw_of(session, voltage, since_s, at_s)
+    if draw is not None and session.holding.is_uncontrolled:
+        return draw._replace(to_shed=NO_LOAD, unsteered=draw.least, is_steady=True)
+    return draw
+
+
+def _draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw | None:
     lag_s = RELAYED_S if session.holding.confirmed is None else FOLLOWS_S
     lowest_kw, highest_kw = offer_range(session, since_s - lag_s, at_s)
     if not highest_kw:
@@ -58,11 +67,10 @@ def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw |
     measured = session.measured
     if measured.reports == "nothing":  # only the meter can tell, so a cut is tried and then checked
         has_risen = highest_kw > offer_range(session, since_s - lag_s, since_s)[0]
-        return Draw(
-            NO_LOAD, offered, offered, NO_LOAD if has_risen and since_s < at_s else offered, swing, NO_LOAD, is_steady
-        )
+        to_shed = NO_LOAD if has_risen and since_s < at_s else offered
+        return Draw(NO_LOAD, offered, offered, to_shed, swing, is_steady=is_steady)
     if not -FOLLOWS_S <= at_s - measured.power_s <= STALE_S:
-        return Draw(NO_LOAD, offered, offered, NO_LOAD, swing, NO_LOAD, is_steady)
+        return Draw(NO_LOAD, offered, offered, NO_LOAD, swing, is_steady=is_steady)
 
     reported_s = min(measured.power_s, at_s)
     low_kw, high_kw = offer_range(session, reported_s - SETTLED_S, at_s)
@@ -75,8 +83,10 @@ def draw_of(session: Session, voltage: float, since_s: int, at_s: int) -> Draw |
     if UNKNOWN in session.rating.wiring:  # it is on some phase, and the one that is over may be it
         to_shed = [to_shed[0] * each for each in per_kw]
     if measured.power_kw <= IDLE_KW:
-        return Draw(least, most, offered, to_shed, swing, offered, is_steady)
-    return Draw(least, most, offered, to_shed, swing, NO_LOAD, is_steady, reported_s if least[KW] else NEVER)
+        return Draw(least, most, offered, to_shed, swing, may_wake=offered, is_steady=is_steady)
+    return Draw(
+        least, most, offered, to_shed, swing, is_steady=is_steady, reported_s=reported_s if least[KW] else NEVER
+    )
 
 
 def _reported(session: Session, per_kw: Load, offer_kw: float, reported_offer_kw: float) -> Load:

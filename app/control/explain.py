@@ -19,6 +19,8 @@ class Fault(Enum):
     METER_WITHOUT_CURRENTS = auto()
     MISWIRED = auto()
     BLOCKED = auto()
+    REFUSED = auto()
+    HELD_OFF = auto()
     UNREACHABLE = auto()
     SILENT = auto()
     NOT_DRAWING = auto()
@@ -53,6 +55,10 @@ def session_concern(session: Session, now_s: int) -> Concern | None:
     match None if trouble is None else trouble.why:
         case Why.BLOCKED:
             return Concern("charger", Fault.BLOCKED, session.charger_id)
+        case Why.REFUSED:
+            return Concern("car", Fault.REFUSED, session.charger_id, session.plugged_in_s)
+        case Why.HELD_OFF:
+            return Concern("charger", Fault.HELD_OFF, session.charger_id)
         case Why.OUT_OF_REACH | Why.OFFLINE:
             return Concern("charger", Fault.UNREACHABLE, session.charger_id, session.holding.pending_s)
         case Why.SILENT:

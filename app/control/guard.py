@@ -1,6 +1,7 @@
 """Stage 2: the room under each fuse. What a meter shows over a limit comes off the cars, whatever is estimated."""
 
 from collections.abc import Mapping
+from operator import sub
 
 from app.control.draws import Draw
 from app.control.site import AMPS, CHANNELS, KW, NO_LOAD, Fuse, Load, Meter, Site, higher
@@ -17,7 +18,7 @@ def guard(fuse: Fuse, before: Meter | None, meter: Meter, cars: Draw) -> Meter:
     If it is still over when they have had time to follow, nothing is taken for theirs.
     """
     is_believed = meter.doubt is None and not miswired(meter)
-    shown = _shown(meter, is_believed=is_believed)
+    shown = list(map(sub, _shown(meter, is_believed=is_believed), cars.unsteered))
     limit = fuse.at(meter.at_s).limit
     over = [c for c in CHANNELS if shown[c] > limit[c] + max(fuse.margin[c] / 2, OVER[c])]
     still_holds = meter.guarded is not None and meter.at_s < meter.guarded_s + GUARD_S

@@ -31,6 +31,7 @@ WORTH_A_RISE = (0.4, 0.7, 0.7, 0.7)  # a fall of the other load
 LOAD_STEP = (1.2, 2.1, 2.1, 2.1)  # a change that counts as a load coming or going
 RISE_STEP = 0.08  # of an offer; a smaller rise is not made
 TURN_S = 900  # that a car keeps its turn
+LONG_TURN_S = 7200  # the same, where each pause costs a transaction
 SUN_WAIT_S = 300  # before a car stops for lack of sun, and before it starts again for more
 TURN_BONUS = 0.05  # of its need, by which a waiting car must be worse served than the one whose turn it takes
 LEFT_BEHIND = 0.1  # and by which it must be worse served to take a turn that the plan gives to another

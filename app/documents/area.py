@@ -1,14 +1,17 @@
 """Areas and their chargers, as an operator describes them."""
 
+import math
 from functools import cached_property
+from hashlib import sha256
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from app.charging.events import Defaults
 from app.charging.rating import Charger
 from app.charging.session import LEAST_AMPS, Control
 from app.documents.circuits import check_tree
+from app.documents.feed import Secret, plain_address
 from app.documents.fields import (
     Battery,
     ClockTime,
@@ -138,7 +141,7 @@ class AreaSettings(Document):
     risk: Annotated[float, Field(ge=0, le=0.5)] = USUAL_RISK
     """The share of stays that may end over 2 kWh short because they were made to wait. 0 never waits on a guess."""
     tags: Annotated[list[Name], Field(max_length=20_000)] | None = None
-    """The id tags that OCPP chargers accept. Without a list, any."""
+    """The id tags that OCPP chargers accept. Without a list, any. A charger's `upstream` decides while it can."""
     expected_fleet: FleetDocument | None = None
     """Stands in for the area's history until it has a day of its own."""
     stagger: bool = False
@@ -176,6 +179,11 @@ class AreaSettings(Document):
     def limits_amps(self) -> bool:
         return self.limit_a is not None or any(circuit.limit_a is not None for circuit in self.circuits)
 
+    @cached_property
+    def tags_mark(self) -> str:
+        """A short text that changes with the list of tags."""
+        return "any" if self.tags is None else sha256("\n".join(self.tags).encode()).hexdigest()[:16]
+
     def accepts(self, tag: str | None, start_tag: str | None) -> bool:
         """Whether the area lists the tag or lists none, or the service itself starts the charger's cars with it."""
         return self.tags is None or (tag is not None and tag.upper() in map(str.upper, [*self.tags, start_tag or ""]))
@@ -189,6 +197,21 @@ class AreaSettings(Document):
 
 class AreaDocument(AreaSettings):
     id: Name
+
+
+def _socket_address(url: str) -> str:
+    return plain_address(url, ("ws", "wss"))
+
+
+class Upstream(Document):
+    """The back office that goes on authorising and billing a charger's cars."""
+
+    url: Annotated[str, Field(max_length=1024), AfterValidator(_socket_address)]
+    """The whole address that the charger dialled, with its id at the end."""
+    user: Name | None = None
+    """By default, the last part of `url`."""
+    password: Secret | None = Field(None, repr=False, exclude=True, json_schema_extra={"writeOnly": True})
+    """Left out, the stored one stays as long as the host does."""
 
 
 class ChargerSettings(Document):
@@ -217,6 +240,8 @@ class ChargerSettings(Document):
     start_tag: Annotated[Name, Field(max_length=20)] | None = None
     """For an OCPP charger that waits for a remote start: start each car that plugs in with this tag."""
     bus: Annotated[int, Field(ge=0, le=2**31 - 1), Whole] | None = None
+    upstream: Upstream | None = None
+    """Only the admin key may change it. Left out, it stays as it is; null removes it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -236,6 +261,11 @@ class ChargerSettings(Document):
     def kw_per_amp(self) -> float:
         is_between_phases = self.wiring is not None and "-" in self.wiring[0]
         return self.voltage * (3**0.5 if is_between_phases else self.phase_count) / 1000
+
+    @property
+    def least_a(self) -> float:
+        """The lowest current, other than none, that it can be limited to."""
+        return max(LEAST_AMPS, math.ceil(10 * self.min_power_kw / self.kw_per_amp - 1e-6) / 10)
 
     def with_least_current(self) -> Self:
         """Default a `modulate` charger's least power to that of 6 A, if its phases are given."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from app.charging.events import Report
-from app.charging.session import Source, Stated
+from app.charging.session import Source, Stated, Transaction
 from app.documents.fields import (
     Battery,
     Currents,
@@ -98,3 +98,9 @@ class LinkEvent(Event):
     sequence: int | None = None
     in_amps: bool | None = None
     uncontrolled: bool | None = None
+    transaction: Transaction | None = None
+    is_refused: bool | None = None
+    ends_at_zero: bool | None = None
+    floor_a: float | None = None
+    ceiling_kw: float | None = None
+    has_lower_ceiling_ahead: bool | None = None

@@ -46,15 +46,15 @@ EICS = {
 }
 
 
-def plain_address(url: str) -> str:
-    """Refuse all but an http or https address that has no room for a secret, since addresses are shown."""
+def plain_address(url: str, schemes: tuple[str, str] = ("http", "https")) -> str:
+    """Refuse all but an address of these schemes that has no room for a secret, since addresses are shown."""
     try:
         parts = urlsplit(url)
-        is_usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        is_usable = parts.scheme in schemes and parts.hostname and parts.port != 0
     except ValueError:
         is_usable = False
     if not is_usable or not re.fullmatch("[!-~]+", url):
-        raise ValueError("must be an address in ASCII, such as https://host/path")
+        raise ValueError(f"must be an address in ASCII, such as {schemes[1]}://host/path")
     if "@" in parts.netloc or "?" in url or "#" in url:
         raise ValueError("must hold no user, password, query or fragment")
     return url

@@ -1,5 +1,5 @@
-"""The OCPP edge, for 1.6 and 2.0.1: frames become events, and schedules become profiles.
+"""The OCPP edge, for 1.6 and 2.0.1: frames become events, and permissions become profiles.
 
-`connection.py` runs a charger's WebSocket. `inbound.py` answers its calls, and `sender.py` keeps its profiles current.
-`hub.py` watches the database for all the sockets of a process.
+Start at `connection.py`, which runs one charger's socket. `hub.py` watches the database for all the sockets of a
+process. `state.py` is what is known of a charger, and `station.py` the only way to change that.
 """

@@ -1,36 +1,82 @@
-"""One charger's WebSocket: answering its calls, and making ours one at a time. No bad frame ends it."""
+"""One charger's WebSocket. Side by side, it answers the charger, keeps its profiles current, and runs its errands."""
 
 import asyncio
 import logging
-import re
 import time
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
-from uuid import uuid4
+from typing import NamedTuple
 
 from anyio import CapacityLimiter, to_thread
+from pydantic_core import from_json
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from app.documents.fields import stamp
-from app.documents.link import LoggedFrame
-from app.ocpp.frames import CALL, ERROR, RESULT, Frame, Payload, parse_frame, write_frame
-from app.ocpp.inbound import HANDLERS
-from app.ocpp.sender import Sender
-from app.ocpp.station import FencedError, Station
+from app.ocpp.answers import answer_call
+from app.ocpp.local import transactions
+from app.ocpp.local.commands import carry_out
+from app.ocpp.local.commissioning import read_abilities
+from app.ocpp.local.errands import Errands
+from app.ocpp.local.statuses import overdue_claims
+from app.ocpp.local.upkeep import facts_of
+from app.ocpp.profiles.sender import Sender
+from app.ocpp.proxy.courier import Courier, Front
+from app.ocpp.proxy.couriers import Couriers
+from app.ocpp.proxy.orders import Orders
+from app.ocpp.station import FencedError, Station, Work
+from app.ocpp.transport.frame_log import FrameLog
+from app.ocpp.transport.frames import Payload
+from app.ocpp.transport.leases import Lease
+from app.ocpp.transport.peer import ANSWER_S, FAILED, Peer, Reply, until_one_ends, wait_at_most
+from app.service.links.commands import note_answer, take_command
 from app.service.links.fail_safe import AreaView
 from app.store.database import DATABASE_AWAY
 
 log = logging.getLogger(__name__)
 
-ANSWER_S = 30
 BOOT_S = 1.5  # a charger that has not called by then has reconnected without booting
 PROBE_S, SILENT_S = 90, 300  # without a frame: ask for one; give the socket up
-FRAMES_A_SECOND, BURST = 10, 300  # past these, frames wait their turn
-KEPT_FRAMES, KEPT_CHARACTERS = 20, 400
-TAG = re.compile(r'("id(?:Tag|Token)"\s*:\s*)"[^"]*"?')  # kept frames must not outlive a driver who is erased
+BEFORE_PROFILES_S = 10  # for an answer that a charger's first profile has to wait for
+CLOSED = FencedError, TimeoutError, WebSocketDisconnect, OSError
+
+
+class Threads(NamedTuple):
+    """For the database. Calls in and profiles out have their own, so that neither waits for the other."""
+
+    calls: CapacityLimiter
+    profiles: CapacityLimiter
+
+
+class Duty:
+    """Work that a new view of the area may call for."""
+
+    def __init__(self, has_work: Callable[[AreaView], bool], do: Callable[[AreaView], Awaitable[None]]) -> None:
+        self._has_work = has_work
+        self._do = do
+        self._view: AreaView | None = None
+        self._woken = asyncio.Event()
+        self.is_busy = False
+
+    def show(self, view: AreaView) -> None:
+        if not self.is_busy and self._has_work(view):
+            self._view = view
+            self.is_busy = True
+            self._woken.set()
+        elif self._view is not None:
+            self._view = view
+
+    async def run(self, ask_for_view: Callable[[], None]) -> None:
+        while True:
+            await self._woken.wait()
+            self._woken.clear()
+            view, self._view = self._view, None
+            try:
+                if view is not None and self._has_work(view):
+                    await self._do(view)
+            except DATABASE_AWAY:
+                await asyncio.sleep(1)
+            self.is_busy = False
+            ask_for_view()
 
 
 class ChargerSocket:
@@ -38,163 +84,182 @@ class ChargerSocket:
         self,
         websocket: WebSocket,
         station: Station,
-        frames: list[LoggedFrame],
-        threads: tuple[CapacityLimiter, CapacityLimiter],
-        changed: Callable[[str], None],
+        frame_log: FrameLog,
+        threads: Threads,
+        couriers: Couriers,
+        look_at: Callable[[str], None],
     ) -> None:
-        """`threads` are for calls in and for profiles out, so that neither waits for the other."""
-        self.station, self.frames, self.heard_s = station, deque(frames, KEPT_FRAMES), time.monotonic()
-        self.area_id, self.now_s, self.has_new_frames = station.charger.area, 0, False
-        self._websocket, self._threads, self._changed = websocket, threads, changed
-        self._sender = Sender(station, self._call, partial(self._run, threads[1]))
-        self._own, self._woken, self._greeted, self._ending = (
-            asyncio.Lock(),
-            asyncio.Event(),
-            asyncio.Event(),
-            asyncio.Event(),
-        )
-        self._calls: asyncio.Queue[Frame] = asyncio.Queue(BURST)
-        self._awaited: tuple[str, asyncio.Future[Payload]] | None = None
-        self._view: AreaView | None = None
-        self._is_sending = self._is_answering = False
+        self.station = station
+        self.area_id = station.charger.area
+        self.frame_log = frame_log
+        self._websocket = websocket
+        self._threads = threads
+        self._couriers = couriers
+        self._ask_for_view = partial(look_at, self.area_id)
+        self._peer = Peer(station.version, self._receive, self._send, frame_log)
+        self._change = partial(station.change, threads.calls)
+        self._steer = partial(station.change, threads.profiles)
+        self._sender = Sender(station, self._call, self._steer)
+        self._errands = Errands(station, self._call_giving_way, self._change)
+        self._steering = Duty(self._needs_steering, self._catch_up)
+        self._running_errands = Duty(self._errands.has_work, self._errands.run)
+        self._commands: asyncio.Queue[int] = asyncio.Queue()
+        self._courier: Courier | None = None
+        self._answered_state = station.state
+        self._greeted = asyncio.Event()
+        self._ending = asyncio.Event()
 
     @property
     def is_busy(self) -> bool:
-        return self._is_sending or self._is_answering or self._woken.is_set() or not self._calls.empty()
+        return self._peer.is_answering or self._steering.is_busy or self._running_errands.is_busy
+
+    @property
+    def lease(self) -> Lease:
+        return Lease(self.station.id, self.station.connection_id, self._peer.heard_s, self.frame_log)
 
     def show(self, view: AreaView) -> None:
         """Take a new view of the area, and act on it if the charger is behind."""
-        if self.station.id in view.safe_a:
-            self._view, self.station.area, self.station.charger = view, view.settings, view.chargers[self.station.id]
-            if not self._is_sending and (self._own.locked() or self._sender.has_work(view)):
-                self._woken.set()
+        station = self.station
+        if station.id not in view.safe_a:
+            return
+        has_new_upstream = view.chargers[station.id].upstream != station.charger.upstream
+        station.area = view.settings
+        station.charger = view.chargers[station.id]
+        if has_new_upstream and self._greeted.is_set():
+            self._start_courier()
+        self._steering.show(view)
+        if not self._steering.is_busy:  # a car is started only once its profiles are in place
+            self._running_errands.show(view)
+
+    def command(self, number: int) -> None:
+        self._commands.put_nowait(number)
 
     def end(self) -> None:
         self._ending.set()
 
     async def run(self) -> None:
         """Serve the charger until it hangs up, falls silent, or the socket is ended."""
-        tasks = [
-            asyncio.create_task(each) for each in (self._listen(), self._answer(), self._keep_up(), self._ending.wait())
-        ]
         try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            await until_one_ends(
+                self._peer.listen(),
+                self._peer.answer_calls(self._answer, self._after_answer),
+                self._once_greeted(),
+                self._ending.wait(),
+            )
+        except CLOSED:
+            pass
+        except Exception:
+            log.exception("an OCPP link failed", extra={"charger": self.station.id})
         finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
-        for error in (task.exception() for task in done):
-            if error is not None and not isinstance(error, FencedError | TimeoutError | WebSocketDisconnect | OSError):
-                log.error("an OCPP link failed", exc_info=error, extra={"charger": self.station.id})
-        with suppress(RuntimeError, WebSocketDisconnect, OSError):
+            self._greeted.clear()
+            if self._courier is not None:
+                self._courier.end()
+        with suppress(RuntimeError, *CLOSED):
             await self._websocket.close()
 
-    async def _listen(self) -> None:
-        allowance = float(BURST)
-        while True:
-            message = await asyncio.wait_for(self._websocket.receive(), SILENT_S)
-            if message["type"] != "websocket.receive":
-                return
-            allowance = min(allowance + FRAMES_A_SECOND * (time.monotonic() - self.heard_s), BURST) - 1
-            self.heard_s = time.monotonic()
-            text = message.get("text") or (message.get("bytes") or b"").decode(errors="replace")
-            self._log("in", text)
-            frame = parse_frame(text)
-            if frame is not None and frame.kind == CALL:
-                await self._calls.put(frame)
-            elif (
-                frame is not None
-                and self._awaited
-                and str(frame.id) == self._awaited[0]
-                and not self._awaited[1].done()
-            ):
-                is_unknown = frame.action in ("NotImplemented", "NotSupported")
-                self._awaited[1].set_result(
-                    (frame.payload or {})
-                    if frame.kind == RESULT
-                    else {"status": "NotSupported" if is_unknown else "Rejected"}
-                )
-            if allowance < 0:
-                await asyncio.sleep(-allowance / FRAMES_A_SECOND)
+    async def _once_greeted(self) -> None:
+        await wait_at_most(self._greeted, BOOT_S)
+        self._greet()
+        duties = (duty.run(self._ask_for_view) for duty in (self._steering, self._running_errands))
+        await until_one_ends(*duties, self._take_commands(), self._probe())
 
-    async def _answer(self) -> None:
-        while True:
-            frame, version = await self._calls.get(), self.station.version
-            self._is_answering, handler = True, HANDLERS[version].get(frame.action)
-            reply: tuple[object, ...]
-            if frame.payload is None:
-                reply = (
-                    ERROR,
-                    frame.id,
-                    "FormationViolation" if version == "1.6" else "FormatViolation",
-                    "not a call of a size and form that is read",
-                    {},
-                )
-            elif handler is None:
-                reply = ERROR, frame.id, "NotImplemented", "", {}
-            else:
-                try:
-                    reply = RESULT, frame.id, await self._run(self._threads[0], handler, self.station, frame.payload)
-                except FencedError:
-                    raise
-                except Exception as error:  # the charger sends a transaction's message again
-                    log.log(
-                        logging.WARNING if isinstance(error, DATABASE_AWAY) else logging.ERROR,
-                        "an OCPP call failed",
-                        exc_info=error,
-                    )
-                    reply = ERROR, frame.id, "InternalError", "", {}
-            await self._write(*reply)
-            self._is_answering = False
+    def _greet(self) -> None:
+        if not self._greeted.is_set():
             self._greeted.set()
-            wants_resend = any(profile.get("resend") for profile in self.station.state.profiles.values())
-            if wants_resend or frame.action in ("BootNotification", "StatusNotification"):
-                self._changed(self.area_id)
+            self._start_courier()
 
-    async def _keep_up(self) -> None:
-        with suppress(TimeoutError):
-            await asyncio.wait_for(self._greeted.wait(), BOOT_S)
+    def _start_courier(self) -> None:
+        if self._courier is not None:
+            self._courier.end()
+        has_upstream = self.station.charger.upstream is not None
+        self._courier = self._couriers.start(Front(self.station, self._answer_upstream)) if has_upstream else None
+
+    async def _answer(self, action: str, call: Payload) -> Reply:
+        if action == "BootNotification":
+            self._errands.note_boot()
+        else:
+            self._greet()
+        return await answer_call(self.station, self._change, self._courier, action, call)
+
+    def _after_answer(self) -> None:
+        self._greet()
+        self._ask_for_view_if_changed()
+
+    async def _answer_upstream(self, action: str, call: Payload) -> Reply:
+        try:
+            return await Orders(self.station, self._peer.call_giving_way, self._change).answer(action, call)
+        except (*CLOSED, *DATABASE_AWAY):
+            return FAILED
+        finally:
+            self._ask_for_view_if_changed()
+
+    def _ask_for_view_if_changed(self) -> None:
+        if self.station.state != self._answered_state:
+            self._ask_for_view()
+        self._answered_state = self.station.state
+
+    def _needs_steering(self, view: AreaView) -> bool:
+        return not self.station.state.is_known or self._needs_upkeep(view) or self._sender.has_work(view)
+
+    def _needs_upkeep(self, view: AreaView) -> bool:
+        station = self.station
+        sessions = view.sessions.get(station.id, ())
+        is_behind = any(facts_of(station, station.state, each, len(sessions), view.now_s) for each in sessions)
+        return is_behind or bool(overdue_claims(station.state, view.now_s))
+
+    async def _catch_up(self, view: AreaView) -> None:
+        """The first two change what the view should be, so each is followed by a new one."""
+        if not self.station.state.is_known:
+            await read_abilities(self.station, self._call, self._steer)
+        elif self._needs_upkeep(view):
+            await self._steer(_keep_up)
+        else:
+            await self._sender.catch_up(view)
+
+    async def _take_commands(self) -> None:
+        service = self.station.service
         while True:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(PROBE_S / 3):  # `wait_for` can swallow a cancellation before Python 3.12
-                    await self._woken.wait()
-            self._is_sending, view = True, self._view
-            self._woken.clear()
-            try:
-                async with self._own:
-                    has_work = view is not None and self._sender.has_work(view)
-                if view is not None and has_work:
-                    await self._sender.catch_up(view)
-                    self._view = None
-                    self._changed(self.area_id)
-                elif time.monotonic() - self.heard_s > PROBE_S:
-                    await self._call("TriggerMessage", {"requestedMessage": "Heartbeat"})
-            except DATABASE_AWAY:
-                await asyncio.sleep(1)
-            finally:
-                self._is_sending = False
+            number = await self._commands.get()
+            with suppress(*DATABASE_AWAY):
+                if (request := await to_thread.run_sync(take_command, service, number)) is not None:
+                    answer = await carry_out(
+                        self.station, self._call_giving_way, self._change, from_json(request), number
+                    )
+                    await to_thread.run_sync(note_answer, service, number, answer)
+
+    async def _probe(self) -> None:
+        while time.monotonic() - self._peer.heard_s < SILENT_S:
+            await asyncio.sleep(PROBE_S / 3)
+            if time.monotonic() - self._peer.heard_s > PROBE_S:
+                await self._call_giving_way("TriggerMessage", {"requestedMessage": "Heartbeat"})
 
     async def _call(self, action: str, payload: Payload) -> Payload | None:
-        self._awaited = call_id, answer = uuid4().hex, asyncio.get_running_loop().create_future()
-        await self._write(CALL, call_id, action, payload)
-        try:
-            result: Payload = await asyncio.wait_for(answer, ANSWER_S)
-        except TimeoutError:
-            return None
-        return result
+        within_s = ANSWER_S if action == "SetChargingProfile" else BEFORE_PROFILES_S
+        reply = await self._peer.call(action, payload, within_s=within_s)
+        return None if reply is None else reply.as_result()
 
-    async def _run(self, threads: CapacityLimiter, function: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
-        async with self._own:
-            return await to_thread.run_sync(partial(function, *arguments, **named), limiter=threads)
+    async def _call_giving_way(self, action: str, payload: Payload) -> Payload | None:
+        reply = await self._peer.call_giving_way(action, payload)
+        return None if reply is None else reply.as_result()
 
-    async def _write(self, *parts: object) -> None:
-        self._log("out", text := write_frame(*parts))
+    async def _receive(self) -> str | bytes:
+        message = await self._websocket.receive()
+        if message["type"] != "websocket.receive":
+            raise WebSocketDisconnect
+        received: str | bytes = message.get("text") or message.get("bytes") or ""
+        return received
+
+    async def _send(self, text: str) -> None:
         try:
             await self._websocket.send_text(text)
         except RuntimeError as error:  # it has closed meanwhile
             raise WebSocketDisconnect from error
 
-    def _log(self, direction: Any, text: str) -> None:
-        shown = text[:KEPT_CHARACTERS].encode(errors="replace").decode()
-        self.frames.append({"at": stamp(self.now_s), "direction": direction, "text": TAG.sub(r'\1"…"', shown)})
-        self.has_new_frames = True
+
+def _keep_up(work: Work) -> None:
+    for connector in overdue_claims(work.state, work.now_s):
+        transactions.adopt(work, connector, was_seen_to_begin=True)
+    live = work.live()
+    for session in live:
+        if facts := facts_of(work.station, work.state, session, len(live), work.now_s):
+            work.report("update", session.reference, **facts)

@@ -7,21 +7,24 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 from uuid import uuid4
 
 from anyio import CapacityLimiter, to_thread
-from pydantic_core import from_json, to_json
 from starlette.websockets import WebSocket
 
-from app.ocpp.connection import ChargerSocket
-from app.ocpp.frames import Version
-from app.ocpp.station import LEASE_S, connect
+from app.ocpp.connection import ChargerSocket, Threads
+from app.ocpp.proxy.couriers import Couriers
+from app.ocpp.station import connect
+from app.ocpp.transport import leases
+from app.ocpp.transport.frame_log import FrameLog
+from app.ocpp.transport.frames import Version
+from app.ocpp.transport.peer import wait_at_most
 from app.service.context import Service
 from app.service.links.fail_safe import view_of
-from app.store import areas, links
+from app.store import areas, commands, links
 from app.store.database import DATABASE_AWAY
 from app.store.keys import Key
 
@@ -47,7 +50,8 @@ class Hub:
     def __init__(self, service: Service) -> None:
         self._service, self._id = service, uuid4().hex
         self.sockets: dict[str, ChargerSocket] = {}  # by charger
-        self.threads = CapacityLimiter(4), CapacityLimiter(4)
+        self.threads = Threads(CapacityLimiter(4), CapacityLimiter(4))
+        self.couriers = Couriers(service)
         self._seen: dict[str, Seen] = {}  # by area
         self._changed: set[str] = set()
         self._looking, self._housekeeping, self._woken = asyncio.Lock(), asyncio.Lock(), asyncio.Event()
@@ -60,10 +64,10 @@ class Hub:
         """Accept a charger's socket, in place of any older one, and run it to its end."""
         service = self._service
         station, frames = await to_thread.run_sync(
-            connect, service, key, charger_id, version, self._id, limiter=self.threads[0]
+            connect, service, key, charger_id, version, self._id, limiter=self.threads.calls
         )
-        socket = ChargerSocket(websocket, station, frames, self.threads, self.look_at)
-        socket.now_s = await to_thread.run_sync(service.now_s)
+        frame_log = FrameLog(frames, await to_thread.run_sync(service.now_s))
+        socket = ChargerSocket(websocket, station, frame_log, self.threads, self.couriers, self.look_at)
         if charger_id in self.sockets:
             self.sockets[charger_id].end()
         self.sockets[charger_id] = socket
@@ -77,10 +81,21 @@ class Hub:
             if self.sockets.get(charger_id) is socket:
                 del self.sockets[charger_id]
             with suppress(*DATABASE_AWAY):
-                await to_thread.run_sync(self._store, [socket], True, limiter=self.threads[0])
+                await to_thread.run_sync(leases.release, service, socket.lease, limiter=self.threads.calls)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """For the life of a process, deliver to the back offices of chargers that are away."""
+        watcher = asyncio.create_task(self.couriers.watch())
+        try:
+            yield
+        finally:
+            watcher.cancel()
+            await asyncio.gather(watcher, self.couriers.close(), return_exceptions=True)
 
     async def close(self) -> None:
-        """Wait for the loop, which ends by itself once no socket is left."""
+        """Wait for the couriers, and for the loop, which ends by itself once no socket is left."""
+        await self.couriers.close()
         if self._watcher is not None:
             self._woken.set()
             await self._watcher
@@ -88,6 +103,11 @@ class Hub:
     def look_at(self, area_id: str) -> None:
         """Have an area viewed soon, whether or not it has changed."""
         self._changed.add(area_id)
+        self._woken.set()
+
+    def hurry(self) -> None:
+        """Have a command that has just been left passed on at once, if its charger is connected here."""
+        self._swept_s = 0
         self._woken.set()
 
     async def settle(self) -> bool:
@@ -121,8 +141,7 @@ class Hub:
             except Exception:
                 log.exception("the OCPP sockets were not brought up to date")
                 await asyncio.sleep(1)
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._woken.wait(), LOOK_S)
+            await wait_at_most(self._woken, LOOK_S)
             await asyncio.sleep(0.01)  # lets a burst of news gather
 
     async def _keep_house(self) -> bool:
@@ -132,7 +151,7 @@ class Hub:
                 await self._sweep(list(self.sockets.values()))
             if wall_s - self._vouched_s > VOUCH_S:
                 self._vouched_s = wall_s
-                await to_thread.run_sync(self._store, list(self.sockets.values()), False)
+                await self._vouch()
         return False
 
     async def _look(self) -> bool:
@@ -147,9 +166,9 @@ class Hub:
             now_s, marks = await to_thread.run_sync(self._marks, list(by_area))
             has_jumped, self._now_s = abs(now_s - self._now_s) > 3, now_s  # only a test clock does
             for socket in self.sockets.values():
-                socket.now_s = now_s
+                socket.frame_log.now_s = now_s
             if has_jumped:
-                await to_thread.run_sync(self._store, list(self.sockets.values()), False)
+                await self._vouch()
             self._changed &= marks.keys()
             seen = {name: self._seen.get(name, NEVER_SEEN) for name in marks}
             cut = [name for name, mark in marks.items() if has_jumped or mark[0] != seen[name].limits]
@@ -169,43 +188,21 @@ class Hub:
         with self._service.database.reading() as connection:
             return now_s, areas.marks(connection, ids)
 
+    async def _vouch(self) -> None:
+        await to_thread.run_sync(leases.renew, self._service, [socket.lease for socket in self.sockets.values()])
+
     async def _sweep(self, sockets: list[ChargerSocket]) -> None:
-        """End the sockets that were replaced or whose key was revoked, and pass on remote starts."""
+        """End the sockets that were replaced or whose key was revoked, and pass on commands."""
 
-        def read() -> dict[str, tuple[str, str | None]]:
+        def read() -> tuple[dict[str, str], list[tuple[int, str]]]:
+            wall_s = self._service.wall_clock()
             with self._service.database.reading() as connection:
-                return links.held_by(connection, self._id)
+                return links.held_by(connection, self._id), commands.waiting_for(connection, self._id, wall_s)
 
-        def clear(charger_id: str) -> None:
-            with self._service.database.writing() as connection:
-                links.change(connection, charger_id, remote_start=None)
-
-        held = await to_thread.run_sync(read)
+        held, waiting = await to_thread.run_sync(read)
         for socket in sockets:
-            area_id, start = held.get(socket.station.connection_id, (None, None))
-            if area_id != socket.area_id:  # a charger that has moved must show a key that reaches it there
+            if held.get(socket.station.connection_id) != socket.area_id:  # one that has moved must show a key for there
                 socket.end()
-            elif start is not None:
-                await to_thread.run_sync(clear, socket.station.id)
-                socket.station.remote_starts.append((from_json(start)["connector"], from_json(start)["driver"]))
-                self._changed.add(socket.area_id)
-
-    def _store(self, sockets: list[ChargerSocket], have_closed: bool) -> None:
-        """Store when each charger was last heard, and its recent frames; and vouch for the sockets that are open."""
-        now_s, wall_s, plain, logged = self._service.now_s(), time.monotonic(), [], []
-        for socket in sorted(sockets, key=lambda each: each.station.id):
-            row = {
-                "charger": socket.station.id,
-                "own": socket.station.connection_id,
-                "seen_s": now_s - int(wall_s - socket.heard_s),
-            }
-            row |= {"connection_id": None} if have_closed else {"lease_s": self._service.wall_clock() + LEASE_S}
-            if socket.has_new_frames:
-                socket.has_new_frames = False
-                logged.append(row | {"frames": to_json(socket.frames.copy()).decode()})
-            else:
-                plain.append(row)
-        for rows in (plain, logged):
-            for first in range(0, len(rows), 100):  # short transactions, since profiles wait for these rows
-                with self._service.database.writing() as connection:
-                    links.change_many(connection, rows[first : first + 100])
+        for number, charger_id in waiting:
+            if charger_id in self.sockets:
+                self.sockets[charger_id].command(number)

@@ -1,5 +1,6 @@
 """Cursor pagination for lists."""
 
+import re
 from base64 import b64decode, urlsafe_b64encode
 from collections.abc import Callable
 from typing import TypeVar
@@ -20,11 +21,26 @@ def paged(fetch: Callable[[str, int], dict[str, Item]], cursor: str | None, limi
     return {"items": list(found.values())[:limit], "next_cursor": last}
 
 
+def paged_by_number(fetch: Callable[[int | None, int], dict[int, Item]], cursor: str | None, limit: int) -> Page[Item]:
+    """Do as `paged`, for items that are numbered. On the first page, `fetch` is given None."""
+
+    def by_text(after: str, count: int) -> dict[str, Item]:
+        if not re.fullmatch("[0-9]{0,18}", after):
+            raise _no_cursor()
+        return {str(number): item for number, item in fetch(int(after) if after else None, count).items()}
+
+    return paged(by_text, cursor, limit)
+
+
+def _no_cursor() -> RefusalError:
+    return RefusalError("cursor", "must be the next_cursor of an earlier page")
+
+
 def _after(cursor: str) -> str:
     try:
         after = b64decode(cursor + "=" * (-len(cursor) % 4), altchars="-_", validate=True).decode()
     except ValueError:
         after = "\0"
     if "\0" in after:
-        raise RefusalError("cursor", "must be the next_cursor of an earlier page")
+        raise _no_cursor()
     return after

@@ -14,6 +14,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from app.errors import RefusalError
 from app.store.postgres import LOCK_NOT_AVAILABLE, SETTING, end_frozen_transactions, postgres_engine
+from app.store.vault import Vault
 
 IN_MEMORY = "sqlite://"
 SQLITE_LOCK_S = 60  # to wait for this process's turn to write, and again for the file's lock
@@ -21,8 +22,9 @@ DATABASE_AWAY = OperationalError, InternalError  # the second is how Postgres en
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, secret_key: str | None = None, old_secret_key: str | None = None) -> None:
         self.engine = postgres_engine(url) if re.match(r"postgres(ql)?(\+\w+)?://", url) else _sqlite_engine(url)
+        self.engine.update_execution_options(vault=Vault(secret_key, old_secret_key))
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         self._turn = Lock()
 

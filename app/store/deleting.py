@@ -2,14 +2,15 @@
 
 from sqlalchemy import Connection, delete, select
 
-from app.store import weekly_wishes
-from app.store.tables import areas, chargers, events, keys, links, metadata, sessions
+from app.store import upstreams, weekly_wishes
+from app.store.tables import areas, chargers, commands, events, keys, links, metadata, sessions
 
 
 def delete_charger(connection: Connection, area_id: str, charger_id: str) -> None:
     """Delete a charger, its link and its keys. Its past sessions stay."""
     weekly_wishes.remove(connection, area_id, (False, charger_id))
-    for table in (links, keys):
+    upstreams.remove(connection, charger_id)
+    for table in (links, keys, commands):
         connection.execute(delete(table).where(table.c.charger_id == charger_id))
     connection.execute(delete(chargers).where(chargers.c.id == charger_id))
 

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, delete, select, true
 from app.documents.feed import FeedSettings
 from app.store.areas import subtree
 from app.store.database import upsert
-from app.store.sources import STATUS, Status
+from app.store.sources import STATUS, Status, settings_of
 from app.store.tables import feeds, sources
 
 
@@ -52,7 +52,7 @@ def remove(connection: Connection, area_id: str, name: str) -> None:
 def _read(connection: Connection, where: ColumnElement[bool]) -> list[Feed]:
     rows = connection.execute(select(feeds, sources.c.settings).join(sources).where(where))
     found = [
-        Feed(area_id, name, source_id, revision, STATUS.validate_json(status), FeedSettings.model_validate_json(text))
+        Feed(area_id, name, source_id, revision, STATUS.validate_json(status), settings_of(connection, text))
         for area_id, name, source_id, revision, status, text in rows
     ]
     return sorted(found, key=lambda feed: (feed.area_id, feed.name))

@@ -23,6 +23,10 @@ class Link(NamedTuple):
     is_uncontrolled: bool = False  # it refuses profiles, or ignores them
     is_reserved: bool = False  # the planner leaves its room alone
     is_offline: bool = False  # it has been down for a while, and its sessions say so
+    floor_a: float = 0  # it has been seen to round a lower current up to this
+
+    def is_up(self, wall_s: float) -> bool:
+        return self.connection_id is not None and self.lease_s > wall_s
 
 
 class Turn(NamedTuple):
@@ -36,7 +40,7 @@ _ALL = select(*(links.c[name] for name in Link._fields))
 _IN_AREA = _ALL.join(chargers).where(chargers.c.area_id == bindparam("area")).order_by(links.c.charger_id)
 _OWN = update(links).where(links.c.charger_id == bindparam("charger"), links.c.connection_id == bindparam("own"))
 _HELD_BY = (
-    select(links.c.connection_id, chargers.c.area_id, links.c.remote_start)
+    select(links.c.connection_id, chargers.c.area_id)
     .select_from(links.join(chargers).join(keys, keys.c.id == links.c.key_id))
     .where(links.c.process_id == bindparam("process"), links.c.connection_id.is_not(None), keys.c.revoked_s.is_(None))
 )
@@ -89,9 +93,9 @@ def change(connection: Connection, charger_id: str, **columns: str | bool | None
     connection.execute(update(links).where(links.c.charger_id == charger_id).values(**columns))
 
 
-def held_by(connection: Connection, process_id: str) -> dict[str, tuple[str, str | None]]:
-    """Return the area and any waiting remote start of each socket that a process may keep, by connection."""
-    return {row[0]: (row[1], row[2]) for row in connection.execute(_HELD_BY, {"process": process_id})}
+def held_by(connection: Connection, process_id: str) -> dict[str, str]:
+    """Return the area of each socket that a process may keep, by connection."""
+    return {row[0]: row[1] for row in connection.execute(_HELD_BY, {"process": process_id})}
 
 
 def outdated(connection: Connection, soon_s: int, stale_s: int, gone_s: int, wall_s: float) -> list[Turn]:

@@ -2,20 +2,25 @@
 
 from sqlalchemy import ColumnElement, Connection, Table, delete, exists, or_, select, text, tuple_
 
-from app.store.tables import NOT_LIVE, events, jobs, sessions, stays
+from app.store.tables import NOT_LIVE, commands, events, forwarded, jobs, refusals, sessions, stays, tags, upstreams
 
 MOST_ROWS = 20_000
 
 
 def prune(connection: Connection, jobs_before_s: float, history_before_s: int) -> int:
-    """Delete old finished jobs and events, and the sessions that are not live and have no event left."""
+    """Delete old jobs, events and records of OCPP, and the sessions that are not live and have no event left."""
     has_events = exists().where(events.c.session_id == sessions.c.id)
     is_old = or_((sessions.c.ended_s < history_before_s) & sessions.c.is_booked, sessions.c.ended_s.is_(None))
+    is_delivered = forwarded.c.charger_id.in_(select(upstreams.c.charger_id).where(upstreams.c.waiting == 0))
     return (
         _delete(connection, jobs, jobs.c.status.in_(["succeeded", "failed"]) & (jobs.c.due_s < jobs_before_s))
         + _delete(connection, stays, stays.c.stored_s < history_before_s)
         + _delete(connection, events, events.c.received_s < history_before_s)
         + _delete(connection, sessions, is_old & ~has_events & text(f"({NOT_LIVE})"))
+        + _delete(connection, commands, commands.c.at_s < history_before_s)
+        + _delete(connection, refusals, refusals.c.last_s < history_before_s)
+        + _delete(connection, tags, tags.c.at_s < history_before_s)
+        + _delete(connection, forwarded, (forwarded.c.stopped_s < history_before_s) & is_delivered)
     )
 
 

@@ -12,6 +12,7 @@ from sqlalchemy import (
     bindparam,
     case,
     cast,
+    delete,
     func,
     literal_column,
     or_,
@@ -24,7 +25,7 @@ from app.documents.area import ChargerSettings
 from app.store.chargers import settings_of
 from app.store.session_rows import ALL, NARROW_COLUMNS, read, read_narrow
 from app.store.statement import InFilter, Statement
-from app.store.tables import LIVE, UNBOOKED, areas, chargers, permissions, sessions
+from app.store.tables import LIVE, UNBOOKED, areas, chargers, events, permissions, sessions
 
 
 class Mark(NamedTuple):
@@ -158,6 +159,12 @@ def mark_booked(connection: Connection, area_id: str, before_s: int, most: int) 
     if due:
         connection.execute(update(sessions).where(sessions.c.id.in_([each.id for each in due])).values(is_booked=True))
     return due
+
+
+def remove(connection: Connection, session_id: str) -> None:
+    """Delete a session that has ended, with its events."""
+    connection.execute(delete(events).where(events.c.session_id == session_id))
+    connection.execute(delete(sessions).where(sessions.c.id == session_id))
 
 
 def count_live(connection: Connection, area_id: str) -> int:

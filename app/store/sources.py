@@ -10,9 +10,10 @@ from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 from sqlalchemy import Connection, delete, exists, or_, select, update
 
-from app.documents.feed import FeedSettings
+from app.documents.feed import SECRETS, FeedSettings
 from app.store.database import upsert
 from app.store.tables import feeds, rate_limits, sources
+from app.store.vault import vault_of
 
 
 @dataclass(frozen=True)
@@ -38,19 +39,60 @@ class Source:
 
 
 STATUS = TypeAdapter(Status)
+SEALED = "sealed"
 
 
 def find(connection: Connection, source_id: str, *, lock: bool = False) -> Source | None:
     query = select(sources).where(sources.c.id == source_id)
     if (row := connection.execute(query.with_for_update(key_share=True) if lock else query).first()) is None:
         return None
-    settings, status = FeedSettings.model_validate_json(row.settings), STATUS.validate_json(row.status)
-    return Source(row.id, settings, row.due_s, row.claim, row.lease_s, row.failures, row.revision, status, row.state)
+    settings = settings_of(connection, row.settings)
+    status = STATUS.validate_json(row.status)
+    state = _opened(connection, row.state)
+    return Source(row.id, settings, row.due_s, row.claim, row.lease_s, row.failures, row.revision, status, state)
+
+
+def settings_of(connection: Connection, stored: str) -> FeedSettings:
+    """Read stored settings. A secret that no key opens is left out."""
+    return FeedSettings.model_validate_json(_opened(connection, stored))
 
 
 def save(connection: Connection, source: Source) -> None:
-    texts = {"settings": source.settings.model_dump_json(), "status": to_json(source.status).decode()}
-    connection.execute(upsert(connection, sources), vars(source) | texts)
+    settings = _sealed(connection, source.settings.model_dump_json(), SECRETS)
+    connection.execute(upsert(connection, sources), vars(source) | _texts(connection, source) | {"settings": settings})
+
+
+def save_outcome(connection: Connection, source: Source) -> None:
+    """Store all but the settings, whose secret this process may have been unable to read."""
+    counts = {"due_s": source.due_s, "failures": source.failures, "revision": source.revision}
+    change(connection, source.id, claim=source.claim, **counts, **_texts(connection, source))
+
+
+def encrypt_anew(connection: Connection) -> None:
+    """Seal each secret that can be opened under the present key."""
+    for source_id in connection.scalars(select(sources.c.id)).all():
+        source = find(connection, source_id, lock=True)
+        if source is not None and any(getattr(source.settings, name) for name in SECRETS):
+            save(connection, source)
+
+
+def _texts(connection: Connection, source: Source) -> dict[str, str]:
+    return {"status": to_json(source.status).decode(), "state": _sealed(connection, source.state, ["login"])}
+
+
+def _sealed(connection: Connection, text: str, names: Sequence[str]) -> str:
+    """Where there is a key, move these fields of a JSON object into one that is encrypted."""
+    vault = vault_of(connection)
+    fields = from_json(text) if vault.has_key else {}
+    secrets = {name: fields.pop(name) for name in names if fields.get(name) is not None}
+    return to_json(fields | {SEALED: vault.seal(to_json(secrets).decode())}).decode() if secrets else text
+
+
+def _opened(connection: Connection, text: str) -> str:
+    if f'"{SEALED}"' not in text or SEALED not in (fields := from_json(text)):
+        return text
+    secrets = vault_of(connection).open(fields.pop(SEALED))
+    return to_json(fields | from_json(secrets or "{}")).decode()
 
 
 def change(connection: Connection, source_id: str, **columns: str | float | None) -> None:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from ocpp.messages import Call, validate_payload
 
 from app.documents.area import ChargerSettings
-from app.ocpp.profiles import charging_profile
+from app.ocpp.profiles.polled import charging_profile
 from tests.support.oracle import seconds, spans
 from tests.support.site import EVENING, HOUR
 

@@ -18,5 +18,5 @@ def bench(site, served):
     yield (bench := Bench(site, *served))
     for each in bench.clients:
         bench.run(each.socket.close())
-    wait_until(lambda: not hub.sockets and not hub.threads[0].borrowed_tokens)
+    wait_until(lambda: not hub.sockets and not hub.threads.calls.borrowed_tokens)
     bench.run(hub.close())

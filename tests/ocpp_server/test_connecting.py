@@ -7,7 +7,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
-from app.ocpp.inbound import HANDLERS
+from app.ocpp.local.inbound import HANDLERS
 from tests.support.ocpp_bench import Box
 from tests.support.servers import ADMIN_KEY, wait_until
 

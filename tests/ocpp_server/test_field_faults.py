@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.ocpp.samples import CURRENT, samples_of
+from app.ocpp.local.samples import CURRENT, samples_of
 from tests.support.oracle import stamp
 from tests.support.servers import wait_until
 

@@ -4,7 +4,7 @@ from sqlalchemy import Connection
 
 from app.documents.key import Role
 from app.errors import RefusalError
-from app.store import areas
+from app.store import areas, chargers
 from app.store.areas import Area
 from app.store.keys import Key
 
@@ -25,8 +25,21 @@ def require_reach(connection: Connection, key: Key, area_id: str | None, field: 
     """Refuse a key that does not reach the area. Only an admin reaches what belongs to no area."""
     if key.role == "admin" or (area_id is not None and key.area_id == area_id):
         return
-    if area_id is None or key.area_id not in areas.lineage(connection, area_id):
-        raise RefusalError(field, f"this key reaches only the area {key.area_id!r} and those beneath it", "forbidden")
+    if area_id is not None and key.area_id in areas.lineage(connection, area_id):
+        return
+    message = f"this key reaches only the area {key.area_id!r} and those beneath it"
+    if _has_moved(connection, key):
+        made = "code" if key.role == "driver" else "key"
+        message = (
+            f"the charger has been moved to another area since this {made} was made; ask its operator for a new one"
+        )
+    raise RefusalError(field, message, "forbidden")
+
+
+def _has_moved(connection: Connection, key: Key) -> bool:
+    """Whether the one charger that a key is for has left the key's area."""
+    found = chargers.find(connection, [key.charger_id]) if key.charger_id is not None else {}
+    return any(key.area_id not in areas.lineage(connection, charger.area) for charger in found.values())
 
 
 def require_charger(key: Key, charger_id: str) -> None:

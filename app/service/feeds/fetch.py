@@ -20,6 +20,7 @@ from app.service.feeds.usage import measure_usage
 from app.store import feeds, sources
 from app.store.database import DATABASE_AWAY, lock_layout
 from app.store.sources import Source, Status
+from app.store.vault import UNREADABLE
 
 log = logging.getLogger(__name__)
 MOST_BYTES = 4 * 2**20  # of one answer
@@ -69,6 +70,8 @@ def fetch_source(service: Service, source: Source) -> None:
 
 
 def _ask(service: Service, source: Source, now_s: int) -> Outcome:
+    if (field := source.settings.secret_field) is not None and getattr(source.settings, field) is None:
+        return Outcome(source.state, failure=FeedError(UNREADABLE))
     deadline_s = time.monotonic() + LONGEST_S
 
     def require_time(_: Request) -> None:
@@ -109,7 +112,7 @@ def _store(connection: Connection, source: Source, outcome: Outcome, now_s: int)
         named = [f"{feed.area_id}/{feed.name}" for feed in feeds.of_source(connection, source.id)[:10]]
         log.warning("a feed has an error", extra={"feeds": named, "error": status.error})
     ended = replace(source, claim=None, revision=source.revision + 1, state=outcome.state)
-    sources.save(connection, replace(ended, status=status, failures=failures, due_s=due_s))
+    sources.save_outcome(connection, replace(ended, status=status, failures=failures, due_s=due_s))
 
 
 def _back_off(connection: Connection, settings: FeedSettings, failure: FeedError, failures: int, now_s: int) -> int:

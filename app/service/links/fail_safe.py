@@ -5,7 +5,7 @@ of the plan and the safe current, until G; and then the safe current for ever. A
 `WAIT_S` and then takes it too. As long as no charger's F is after any charger's G, either all are within the plan or
 all are within their safe currents. A charger that stays away gets its room reserved, so that the others' F can move on.
 
-Where the limits leave a connector less than 6 A, safe currents are 0, and profiles hold the whole plan.
+Where the limits leave a connector less than its least current, safe currents are 0, and profiles hold the whole plan.
 """
 
 import math
@@ -18,7 +18,8 @@ from cachetools import LRUCache
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
-from app.charging.session import LEAST_AMPS, Session
+from app.arrays import Floats
+from app.charging.session import Session
 from app.control.site import higher
 from app.documents.area import AreaSettings, ChargerSettings
 from app.forecast.local_time import DAY_S
@@ -65,7 +66,10 @@ def view_of(service: Service, area_id: str) -> AreaView | None:
             if len(theirs) > len(linked)
             else ()
         )
-        counts = tuple((link.connectors, link.is_reserved and link.share_a, link.is_uncontrolled) for link in linked)
+        counts = tuple(
+            (link.charger_id, link.connectors, link.is_reserved and link.share_a, link.is_uncontrolled, link.floor_a)
+            for link in linked
+        )
         key = (
             area.edition,
             area.other_load,
@@ -125,7 +129,7 @@ def _safe_currents(
     site, _ = site_of(replace(area, other_load=to_json(lost).decode()), forecast, slice(first, stop), now_s, None)
     limits, places = limits_of(site, list(map(place_of_charger, theirs.values())))
     polling, weights = chargers.polling(connection, area.id), limits.weights[places].toarray()
-    fixed_kw, kw_per_amp = np.zeros((2, len(theirs)))
+    fixed_kw, kw_per_amp, least_a = np.zeros((3, len(theirs)))
     for index, (name, charger) in enumerate(theirs.items()):
         link = by_id.get(name)
         if link is not None and (link.is_reserved or link.is_uncontrolled):
@@ -134,14 +138,33 @@ def _safe_currents(
             fixed_kw[index] = charger.max_power_kw * unlinked_cars.get(name, 1)
         else:
             kw_per_amp[index] = charger.kw_per_amp * (link.connectors if link else 1)
-    by_row = (limits.room_kw.min(axis=1) - fixed_kw @ weights) / np.maximum(kw_per_amp @ weights, 1e-9)
-    room_a = np.where(weights > 0, by_row, np.inf).min(axis=1)
-    if (room_a[kw_per_amp > 0] < LEAST_AMPS - 1e-6).any():
+            least_a[index] = max(charger.least_a, link.floor_a if link else 0)
+    room_a = _even_shares_a(limits.room_kw.min(axis=1) - fixed_kw @ weights, weights, kw_per_amp, least_a)
+    if room_a is None:
         return dict.fromkeys(by_id, 0.0)
     safe_a = {}
     for index, (name, charger) in enumerate(theirs.items()):
         if name in by_id:
             full_a = math.floor(10 * charger.max_power_kw / charger.kw_per_amp + 1e-6) / 10
-            own_a = full_a if room_a[index] >= full_a else float(math.floor(room_a[index] + 1e-6))
+            own_a = full_a if room_a[index] >= full_a else float(max(math.floor(room_a[index] + 1e-6), least_a[index]))
             safe_a[name] = own_a if kw_per_amp[index] else by_id[name].share_a
     return safe_a
+
+
+def _even_shares_a(room_kw: Floats, weights: Floats, kw_per_amp: Floats, least_a: Floats) -> Floats | None:
+    """Return equal currents, raised to each charger's least at the others' cost; None if the leasts do not fit.
+
+    On every row, the sum of weight * kW per ampere * current <= room.
+    """
+    is_sharing = kw_per_amp > 0
+    is_used = (kw_per_amp @ weights) > 0
+    if ((kw_per_amp * least_a) @ weights > room_kw + 1e-6)[is_used].any():
+        return None
+    while True:
+        left_kw = room_kw - (kw_per_amp * least_a * ~is_sharing) @ weights
+        by_row = left_kw / np.maximum((kw_per_amp * is_sharing) @ weights, 1e-9)
+        even_a = np.where(weights > 0, by_row, np.inf).min(axis=1)
+        is_under = is_sharing & (even_a < least_a - 1e-6)
+        if not is_under.any():
+            return np.where(is_sharing, even_a, least_a)
+        is_sharing &= ~is_under

@@ -23,7 +23,7 @@ from app.importers.sessions import History, read_sessions
 from app.service.access.rules import OPERATE, reach_area
 from app.service.context import Service
 from app.service.uploads import as_parameters, read_upload
-from app.store import events, session_rows, sessions, stays, totals, weekly_wishes
+from app.store import events, session_rows, sessions, stays, tags, totals, weekly_wishes
 from app.store.areas import Area
 from app.store.keys import Key
 from app.store.stays import Stay
@@ -173,6 +173,7 @@ def erase_driver(service: Service, key: Key, area_id: str, driver: str) -> None:
     with service.database.writing() as connection:
         reach_area(connection, key, OPERATE, area_id, lock=True)
         stays.erase(connection, area_id, driver)
+        tags.erase(connection, area_id, driver)
         totals.erase(connection, area_id, driver)
         weekly_wishes.remove(connection, area_id, (True, driver))
         theirs = sessions.of_driver(connection, area_id, driver)

@@ -15,6 +15,8 @@ TROUBLES = {
     Why.ENDED: "The session has ended.",
     Why.NO_PLUG_IN: "Waiting for this session's plug-in event.",
     Why.BLOCKED: "The charger cannot deliver, so the car gets nothing until that is put right.",
+    Why.REFUSED: "The tag is not accepted, so the car gets nothing.",
+    Why.HELD_OFF: "A limit from elsewhere, such as the back office, leaves the car no current for now.",
     Why.UNCONTROLLED: "The charger does not follow its profiles, so it is counted at full power.",
     Why.OUT_OF_REACH: "The charger has not fetched its new schedule, so it keeps the room of its last one.",
     Why.OFFLINE: "The charger is not connected. It should follow its last schedule, but nothing confirms that.",

@@ -13,8 +13,9 @@ from app.documents.live import Page
 from app.scheduling.planner import FALLBACK
 from app.service.access.rules import VIEW, reach_area
 from app.service.context import Service
+from app.service.sites.link_concerns import link_concerns, tag_concerns, upstream_concerns
 from app.service.steering.site import meter_settings
-from app.store import areas, feeds, history, links, meters, sessions
+from app.store import areas, feeds, history, meters, sessions
 from app.store.areas import Area
 from app.store.keys import Key
 
@@ -32,6 +33,8 @@ MESSAGES = {
     " carry. Have it send them.",
     Fault.MISWIRED: "The meter contradicts the wiring of {chargers}.",
     Fault.BLOCKED: "The charger cannot deliver, so its car gets nothing.",
+    Fault.REFUSED: "The car is kept off, because its tag is not accepted.",
+    Fault.HELD_OFF: "A limit from elsewhere, such as the back office, leaves its car no current.",
     Fault.UNREACHABLE: "The charger has not taken its new schedule.",
     Fault.SILENT: "The charger has stopped reporting, so what its car gets is not known.",
     Fault.NOT_DRAWING: "The car draws nothing of what it is offered. It may be asleep, or have a timer of its own.",
@@ -99,19 +102,11 @@ def _chargers_and_cars(connection: Connection, area: Area, now_s: int, wall_s: f
     live = history.concerning(connection, area.id, now_s, MOST_TO_READ)
     found = [concern for session in live if (concern := explain.session_concern(session, now_s))]
     by_charger = {concern.subject: _in_words(area, concern) for concern in found if concern.kind == "charger"}
-    for link, state in links.with_states(connection, area.id):
-        about = Concern(kind="charger", area=area.id, subject=link.charger_id, message="", since=None)
-        faults = [
-            f"Connector {number} reports {error or status}."
-            for number, (status, error) in state.get("statuses", {}).items()
-            if error or status == "Faulted"
-        ]
-        if link.connection_id is None or link.lease_s <= wall_s:
-            by_charger[link.charger_id] = about | {
-                "message": "The charger is not connected.",
-                "since": stamp(link.seen_s),
-            }
-        elif problems := [*state.get("problems", {}).values(), *faults]:
-            by_charger[link.charger_id] = about | {"message": " ".join(problems)}
+    by_charger |= {each["subject"] or "": each for each in link_concerns(connection, area, now_s, wall_s)}
     cars = sorted((each for each in found if each.kind == "car"), key=lambda each: -(each.short_kwh or math.inf))
-    return [*list(by_charger.values())[:MOST_OF_A_KIND], *(_in_words(area, each) for each in cars[:MOST_OF_A_KIND])]
+    return [
+        *list(by_charger.values())[:MOST_OF_A_KIND],
+        *upstream_concerns(connection, area, wall_s)[:MOST_OF_A_KIND],
+        *tag_concerns(connection, area, now_s)[:MOST_OF_A_KIND],
+        *(_in_words(area, each) for each in cars[:MOST_OF_A_KIND]),
+    ]

@@ -17,6 +17,7 @@ from app.service.access.rules import (
 from app.service.context import Service
 from app.service.paging import paged
 from app.service.queue import queue_plan
+from app.service.sites.upstream import set_upstream
 from app.service.steering.changes import apply_area_change
 from app.service.steering.provisional import place_changed
 from app.store import areas, chargers, networks, sessions
@@ -54,9 +55,17 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
         if live and live[0].area_id != area.id:
             raise RefusalError("area", "a car is plugged in; move the charger after its plug-out", "conflict")
         had_line_to_line = area.settings.limits_amps and chargers.any_line_to_line(connection, area.id)
+        old_settings = chargers.find(connection, [charger_id]).get(charger_id)
+        old_upstream = None if old_settings is None else old_settings.upstream
+        if "upstream" not in settings.model_fields_set:
+            settings = settings.model_copy(update={"upstream": old_upstream})
         chargers.save(connection, charger_id, settings)
-        if area.settings.limits_amps and had_line_to_line != chargers.any_line_to_line(connection, area.id):
-            area = apply_area_change(service, connection, area)  # the phases' rows are others now
+        has_new_upstream = set_upstream(connection, key, charger_id, old_upstream, settings.upstream)
+        has_other_rows = area.settings.limits_amps and had_line_to_line != chargers.any_line_to_line(
+            connection, area.id
+        )
+        if has_other_rows or has_new_upstream:  # the latter only so that its socket hears of it at once
+            area = apply_area_change(service, connection, area)
             area, live = areas.find(connection, area.id) or area, sessions.live_on(connection, charger_id)
         changes = [(before, derived(before, settings.in_area(area.settings))) for before in live]
         if changes := [(old, new._replace(revision=new.revision + 1)) for old, new in changes if new != old]:

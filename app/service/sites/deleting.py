@@ -3,6 +3,7 @@
 from app.errors import RefusalError
 from app.service.access.rules import OPERATE, no_charger, reach_area, require_reach, require_role
 from app.service.context import Service
+from app.service.sites.upstream import require_delivered
 from app.service.steering.changes import apply_area_change
 from app.service.steering.reservations import update_reservations
 from app.store import areas, chargers, deleting, feeds, sessions, sources
@@ -20,6 +21,7 @@ def delete_charger(service: Service, key: Key, charger_id: str) -> None:
         require_reach(connection, key, area.id)
         if sessions.live_on(connection, charger_id):
             raise RefusalError("charger", "a car is plugged in; delete the charger after its plug-out", "conflict")
+        require_delivered(connection, charger_id, "charger")
         had_line_to_line = chargers.any_line_to_line(connection, area.id)
         deleting.delete_charger(connection, area.id, charger_id)
         update_reservations(service, connection, area)

@@ -179,7 +179,7 @@ def _with_unreachable(state: Snapshot, live: Sequence[Session], settings: AreaSe
     """Fix the schedules that chargers do not take. After a long silence, go back to the ones that they hold."""
     pending_s = (session.holding.pending_s for session in live)
     waited_s = np.array([0 if since_s is None else state.now_s - since_s for since_s in pending_s])
-    is_blocked = np.array([session.stated.blocked or session.holding.is_uncontrolled for session in live], np.bool_)
+    is_blocked = np.array([session.stated.is_barred or session.holding.is_uncontrolled for session in live], np.bool_)
     is_offline = np.array([session.holding.is_offline for session in live], np.bool_)
     unreachable = ((waited_s >= patience_s(settings)) | is_offline) & ~is_blocked
     if not unreachable.any():

@@ -68,7 +68,7 @@ sources = Table(
     "sources",
     metadata,
     Column("id", Text, primary_key=True),
-    Column("settings", Text, nullable=False),  # with the secrets
+    Column("settings", Text, nullable=False),  # with the secrets, which are encrypted where a key is set
     Column("due_s", BigInteger, nullable=False),
     Column("claim", Text),  # a random mark of the fetch under way, which alone may store its outcome
     Column("lease_s", Double, nullable=False),  # by the wall clock: until then that fetch may run
@@ -95,30 +95,6 @@ rate_limits = Table(
     metadata,
     Column("address", Text, primary_key=True),
     Column("used_until", Text, nullable=False),  # for each recent fetch, when it stops counting
-)
-
-# A row for each charger that has ever connected over OCPP.
-links = Table(
-    "links",
-    metadata,
-    Column("charger_id", Text, ForeignKey("chargers.id"), primary_key=True),
-    Column("connection_id", Text),  # of the newest socket, which alone may write this row; null once that has closed
-    Column("process_id", Text),
-    Column("key_id", Text),
-    Column("lease_s", Double, nullable=False),  # by the wall clock: until then its process vouches for the socket
-    Column("seen_s", BigInteger, nullable=False),
-    Column("connectors", Integer, nullable=False),
-    Column("share_a", Double, nullable=False),
-    Column("plan_until_s", BigInteger, nullable=False),
-    Column("share_from_s", BigInteger, nullable=False),
-    Column("is_failing", Boolean, nullable=False),
-    Column("is_uncontrolled", Boolean, nullable=False),
-    Column("is_reserved", Boolean, nullable=False),
-    Column("remote_start", Text),
-    Column("state", Text, nullable=False),
-    Column("frames", Text, nullable=False),
-    Column("is_offline", Boolean, nullable=False, server_default=false()),  # its sessions have been marked so
-    Index("links_by_process", "process_id"),
 )
 
 meters = Table(

@@ -9,7 +9,7 @@ from typing import Any
 from app.charging.session import LEAST_AMPS
 from app.documents.area import ChargerSettings
 from app.documents.fields import stamp
-from app.ocpp.frames import Version
+from app.ocpp.transport.frames import Version
 from app.scheduling.domain.schedules import Period
 from app.service.access.rules import ADMIN
 from app.service.context import Service

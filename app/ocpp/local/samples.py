@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from app.ocpp.frames import Payload, fields, instant, items, number, whole, words
+from app.charging.estimates import IDLE_A, IDLE_KW
+from app.ocpp.transport.frames import Payload, fields, instant, items, number, whole, words
 
 ENERGY, POWER, CURRENT = "Energy.Active.Import.Register", "Power.Active.Import", "Current.Import"
 PHASES = "L1", "L2", "L3"
@@ -15,6 +16,10 @@ class Sample:
     power_kw: float | None = None
     currents_a: list[float] | None = None
     is_begin: bool = False  # the register is the one at the transaction's start
+
+    @property
+    def shows_draw(self) -> bool:
+        return (self.power_kw or 0) > IDLE_KW or max(self.currents_a or [0]) > IDLE_A
 
 
 def samples_of(meter_values: object, now_s: int, zone: str) -> list[Sample]:
@@ -51,7 +56,14 @@ def _sample(at_s: float | None, values: list[Payload]) -> Sample:
         by_phase = [found[measurand, phase] for phase in PHASES if (measurand, phase) in found]
         return found.get((measurand, ""), sum(by_phase) if by_phase else None)
 
-    has_phases = any((CURRENT, phase) in found for phase in PHASES)
-    currents_a = [min(abs(found.get((CURRENT, phase), 0)), 1e6) for phase in PHASES] if has_phases else None
     power_kw = total(POWER)
-    return Sample(at_s, total(ENERGY), None if power_kw is None else min(max(power_kw, 0), 1e6), currents_a, is_begin)
+    currents_a = [min(abs(found.get((CURRENT, phase), 0)), 1e6) for phase in PHASES]
+    given = [(CURRENT, phase) in found for phase in PHASES]
+    # A phase that is left out may carry nothing or go unmeasured, and only the power can tell which.
+    if power_kw is None:
+        currents_a = currents_a[: [*given, False].index(False)]
+    if not any(given):
+        currents_a = []
+    return Sample(
+        at_s, total(ENERGY), None if power_kw is None else min(max(power_kw, 0), 1e6), currents_a or None, is_begin
+    )

@@ -1,0 +1,124 @@
+"""What a charger is asked beside its profiles: its status, starts and stops, and its settings. None delays a cut."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from app.charging.estimates import IDLE_KW
+from app.charging.holding import given
+from app.charging.periods import power_at
+from app.charging.session import Session
+from app.ocpp.habits import Habit, Slot
+from app.ocpp.local import commissioning, offline
+from app.ocpp.local.commands import start_remotely, stop_remotely
+from app.ocpp.local.configuration import status_of
+from app.ocpp.station import Change, Station, Work
+from app.ocpp.transport.peer import Call
+from app.service.links.fail_safe import AreaView
+
+RESTARTS_S = 60, 120, 300, 900, 1800  # after each remote start that has led to no energy
+TRIES_UNTOLD = 2
+STOP_AGAIN_S = 300
+
+
+class Errands:
+    def __init__(self, station: Station, call: Call, change: Change) -> None:
+        self._station = station
+        self._call = call
+        self._change = change
+        self._has_asked_status = False
+        self._stopped_s: dict[str, int] = {}  # by session
+
+    def note_boot(self) -> None:
+        self._has_asked_status = False
+
+    def has_work(self, view: AreaView) -> bool:
+        station = self._station
+        needs_setting_up = commissioning.lacks_samples(station.state) or offline.is_behind(station)
+        return self._lacks_status() or needs_setting_up or any(self._due_starts(view)) or bool(self._freeloaders(view))
+
+    async def run(self, view: AreaView) -> None:
+        station = self._station
+        for connector, tag in list(self._due_starts(view)):
+            await self._change(partial(_note_try, connector))
+            if await start_remotely(station, self._call, connector, tag, view.now_s) != "Accepted":
+                await self._change(partial(_note_no_start, connector))
+        for session in self._freeloaders(view):
+            self._stopped_s = {**self._stopped_s, session.id: view.now_s} if len(self._stopped_s) < 100 else {}
+            await stop_remotely(station, self._call, self._change, session)
+        if self._lacks_status():
+            self._has_asked_status = True
+            await self._ask_status()
+        elif commissioning.lacks_samples(station.state):
+            await commissioning.ask_for_samples(station, self._call, self._change)
+        elif offline.is_behind(station):
+            await offline.set_up(station, self._call, self._change, view.now_s)
+
+    def _sessions(self, view: AreaView) -> Sequence[Session]:
+        return view.sessions.get(self._station.id, ())
+
+    def _lacks_status(self) -> bool:
+        return bool(self._station.state.doubts) and not self._has_asked_status
+
+    async def _ask_status(self) -> None:
+        """A charger that connects without a boot says nothing of itself, nor of a car that waits."""
+        station = self._station
+        if station.state.vendor is None and station.state.model is None and "boot" not in station.state.doubts.values():
+            await self._call("TriggerMessage", {"requestedMessage": "BootNotification"})
+        request = {"requestedMessage": "StatusNotification"}
+        if status_of(await self._call("TriggerMessage", request)) != "Rejected":
+            return
+        for name in station.state.doubts:
+            where = (
+                {"connectorId": int(name)}
+                if station.version == "1.6"
+                else {"evse": {"id": int(name), "connectorId": 1}}
+            )
+            await self._call("TriggerMessage", request | where)
+
+    def _due_starts(self, view: AreaView) -> Iterator[tuple[int, str]]:
+        """Yield each connector that is to be started now, and the tag."""
+        state = self._station.state
+        for name, start in state.starts.items():
+            session = next((each for each in self._sessions(view) if str(each.stated.connector) == name), None)
+            tag = start.tag or (session and session.stated.driver)
+            if (
+                tag
+                and start.is_awaited
+                and view.now_s >= start.due_s
+                and not self._would_end_again(session, view.now_s)
+            ):
+                yield int(name), tag
+
+    def _would_end_again(self, session: Session | None, now_s: int) -> bool:
+        state = self._station.state
+        if session is None or Habit.ENDS_TRANSACTION_AT_0_A not in state.habits or state.is_uncontrolled:
+            return False
+        is_sent_after_start = state.method is not None and state.method.plan is Slot.TRANSACTION
+        return not power_at(session.permission.periods if is_sent_after_start else given(session), now_s)
+
+    def _freeloaders(self, view: AreaView) -> list[Session]:
+        """The cars whose tag is refused, and that draw all the same."""
+        return [
+            session
+            for session in self._sessions(view)
+            if session.stated.is_refused
+            and (session.measured.power_kw > IDLE_KW or session.holding.is_uncontrolled)
+            and view.now_s >= self._stopped_s.get(session.id, 0) + STOP_AGAIN_S
+        ]
+
+
+def _note_try(connector: int, work: Work) -> None:
+    if (start := work.state.starts.get(str(connector))) is not None:
+        wait_s = RESTARTS_S[min(start.tries, len(RESTARTS_S) - 1)]
+        work.state.starts[str(connector)] = replace(start, tries=start.tries + 1, due_s=work.now_s + wait_s)
+        if start.tries >= TRIES_UNTOLD:
+            work.state.problems[f"no start {connector}"] = (
+                f"Connector {connector} is started remotely, but does not charge."
+            )
+
+
+def _note_no_start(connector: int, work: Work) -> None:
+    start = work.state.starts.get(str(connector))
+    if start is not None and start.is_awaited:
+        work.state.problems[f"no start {connector}"] = f"Connector {connector} did not accept the last remote start."

@@ -1,0 +1,253 @@
+"""A charger's transactions as sessions. A session lasts while its car stays, which may be through several, or none."""
+
+from enum import Enum, auto
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+from app.charging.register import CORRECTION_KWH
+from app.charging.session import Session
+from app.ocpp.habits import Habit
+from app.ocpp.local.readings import LIVE_S, age_s, since_start_kwh
+from app.ocpp.local.upkeep import facts_of
+from app.ocpp.profiles.ceilings import end_transaction_ceilings
+from app.ocpp.profiles.obedience import has_just_been_paused
+from app.ocpp.state import Start
+from app.ocpp.station import Work
+from app.store import sessions
+
+KEPT_IDS = 20
+SAME_START_S = 120  # a status and a start that are this close are of one car
+SAME_CAR_S = 900  # after a longer silence, the car on a connector may be another
+BACKLOG_S = 30  # for a stop that the charger still holds to arrive, before a driver's tag is used again
+
+
+class Cause(Enum):
+    """Why a transaction has stopped."""
+
+    CAR_LEFT = auto()
+    ON_PURPOSE = auto()
+    REBOOT = auto()
+    UNCLEAR = auto()
+
+
+CAUSES = {
+    "EVDisconnected": Cause.CAR_LEFT,
+    **dict.fromkeys(("Remote", "DeAuthorized", "EmergencyStop", "UnlockCommand", "MasterPass"), Cause.ON_PURPOSE),
+    **dict.fromkeys(("Reboot", "PowerLoss", "HardReset", "SoftReset", "ImmediateReset"), Cause.REBOOT),
+}
+
+
+class Beginning(NamedTuple):
+    transaction_id: int | str
+    connector: int
+    tag: str | None
+    is_refused: bool
+    at_s: float | None
+    register_kwh: float | None
+    may_be_live: bool = True
+
+
+def has_stopped(work: Work, transaction_id: object) -> bool:
+    return work.state.recent.get(str(transaction_id), "") is None
+
+
+def find(work: Work, transaction_id: object) -> Session | None:
+    """Find the session of a transaction, unless its stop has been heard."""
+    if has_stopped(work, transaction_id):
+        return None
+    reference = work.state.recent.get(str(transaction_id)) or str(transaction_id)
+    live = next((each for each in work.live() if each.reference == reference), None)
+    return live or sessions.by_reference(work.connection, work.station.id, reference)
+
+
+def start(work: Work, beginning: Beginning) -> Session | None:
+    """Store a transaction. One whose tag is refused is stored too, and gets nothing."""
+    state = work.state
+    name = str(beginning.connector)
+    there = work.on(beginning.connector)
+    state.connectors = max(state.connectors, beginning.connector)
+    state.unclaimed_s.pop(name, None)
+    state.own_ids.pop(name, None)
+    if there is not None and there.stated.transaction == "unseen":
+        _drop_if_it_is_this_one(work, there, beginning)
+    state.forget(Habit.CHARGES_WITHOUT_TRANSACTION)
+    if beginning.tag is not None:
+        note_authorised(work, beginning.connector)
+    told = {
+        "at": beginning.at_s,
+        "driver": beginning.tag,
+        "is_refused": beginning.is_refused or None,
+        "transaction_id": beginning.transaction_id,
+        "register_start": beginning.register_kwh,
+    }
+    if isinstance(beginning.transaction_id, str):
+        told["transaction_id"] = beginning.transaction_id[:36]
+    if there is not None and _resumes(work, there, beginning.tag):
+        return _resume(work, there, beginning, told)
+    return _plug_in(work, str(beginning.transaction_id), beginning.connector, may_be_live=beginning.may_be_live, **told)
+
+
+def adopt(work: Work, connector: int, *, was_seen_to_begin: bool) -> Session | None:
+    """Give a session to a car that charges with no transaction, or in one that began before we met its charger."""
+    work.state.connectors = max(work.state.connectors, connector)
+    work.state.unclaimed_s.pop(str(connector), None)
+    work.state.starts.pop(str(connector), None)
+    if was_seen_to_begin:
+        work.state.learn(Habit.CHARGES_WITHOUT_TRANSACTION)
+    return _plug_in(work, f"unseen-{uuid4().hex[:12]}", connector, transaction="unseen")
+
+
+def note_authorised(work: Work, connector: int) -> None:
+    """A connector's transaction has its tag. The count of its remote starts stands until its car draws."""
+    state = work.state
+    name = str(connector)
+    state.stopped = [each for each in state.stopped if each != name]
+    state.problems.pop(f"no start {name}", None)
+    if earlier := state.starts.get(name):
+        state.starts[name] = Start(earlier.tag, False, earlier.tries, earlier.due_s)
+
+
+def want_start(work: Work, connector: int, tag: str | None, wait_s: int = 0) -> None:
+    """Have a connector started remotely: with this tag, or with None that of its session's driver."""
+    earlier = work.state.starts.get(str(connector), Start(tag))
+    work.state.starts[str(connector)] = Start(tag, True, earlier.tries, max(earlier.due_s, work.now_s + wait_s))
+
+
+def stop(work: Work, session: Session, at_s: float | None, register_kwh: float | None, cause: Cause) -> None:
+    """End a session with its transaction, unless the car is still there and is to go on."""
+    state = work.state
+    connector = session.stated.connector
+    kwh = None if register_kwh is None else since_start_kwh(session, register_kwh)
+    if session.stated.transaction_id is not None:
+        _remember(work, session.stated.transaction_id, None)
+    if not session.is_live:
+        work.report("plug_out", session.reference, at=at_s, delivered_kwh=kwh)
+        return
+    if str(connector) in state.stopped:
+        cause = Cause.ON_PURPOSE
+    elif cause is Cause.ON_PURPOSE:
+        state.stopped.append(str(connector))
+    if state.status_of(connector) in ("Charging", "EVConnected", "SuspendedEV", "SuspendedEVSE"):
+        state.statuses[str(connector)] = "Finishing" if work.station.version == "1.6" else "Occupied", None
+    if not _goes_on(work, session, at_s, cause):
+        end(work, session, at_s, kwh)
+        return
+    if cause is Cause.UNCLEAR and session.stated.transaction != "interrupted":
+        state.learn(Habit.ENDS_TRANSACTION_AT_0_A)
+    if kwh is not None and kwh > session.measured.kwh:
+        work.report("update", session.reference, at=at_s, delivered_kwh=kwh)
+    _interrupt(work, session, wait_s=0)
+
+
+def lose(work: Work, session: Session, *, is_sure: bool) -> None:
+    """Take it that the charger has forgotten a transaction, as many do in a reboot."""
+    work.state.forget(Habit.REJECTS_TX_PROFILE)  # one may rightly have been rejected just now
+    connector = session.stated.connector
+    if is_sure and not _is_the_same_car(work, session):
+        end(work, session)
+        _start_by_house_tag(work, connector)
+    else:
+        _interrupt(work, session, wait_s=BACKLOG_S)
+
+
+def note_running(work: Work, session: Session) -> Session:
+    """Take back the loss of a transaction that is heard of again."""
+    work.state.doubts.pop(str(session.stated.connector), None)
+    if session.stated.transaction != "interrupted" or has_stopped(work, session.stated.transaction_id):
+        return session
+    note_authorised(work, session.stated.connector)
+    transaction = "unseen" if session.stated.transaction_id is None else "running"
+    return work.report("update", session.reference, transaction=transaction) or session
+
+
+def end(work: Work, session: Session, at_s: float | None = None, kwh: float | None = None) -> None:
+    state = work.state
+    name = str(session.stated.connector)
+    for table in (state.starts, state.resumed_s, state.own_ids):
+        table.pop(name, None)
+    for problem in ("stays off", "no start", "no tag"):
+        state.problems.pop(f"{problem} {name}", None)
+    end_transaction_ceilings(state, session.stated.connector)
+    work.report("plug_out", session.reference, at=at_s, delivered_kwh=kwh)
+
+
+def _plug_in(work: Work, reference: str, connector: int, **told: Any) -> Session | None:
+    work.state.resumed_s.pop(str(connector), None)
+    blank = Session("", "", "", reference)
+    blank = blank._replace(stated=blank.stated._replace(connector=connector))
+    cars = len({connector, *(each.stated.connector for each in work.live())})
+    told |= facts_of(work.station, work.state, blank, cars, work.now_s)
+    told |= {"connector": connector, "in_amps": True, "uncontrolled": work.state.is_uncontrolled or None}
+    return work.report("plug_in", reference, f"start {reference}"[-128:], **told)
+
+
+def _drop_if_it_is_this_one(work: Work, unseen: Session, beginning: Beginning) -> None:
+    """Delete a session that stood in for this transaction until its start arrived."""
+    began_s = min(work.now_s if beginning.at_s is None else beginning.at_s, work.now_s)
+    if began_s > (unseen.plugged_in_s or 0) + SAME_START_S and unseen.measured.kwh > CORRECTION_KWH:
+        return
+    if Habit.CHARGES_WITHOUT_TRANSACTION in work.state.habits and not unseen.measured.kwh:
+        work.state.learn(Habit.STATUS_BEFORE_START)
+    work.report("plug_out", unseen.reference)
+    sessions.remove(work.connection, unseen.id)
+
+
+def _resumes(work: Work, there: Session, tag: str | None) -> bool:
+    same_tags = {None, (there.stated.driver or "").upper(), (work.station.charger.start_tag or "").upper()}
+    return there.stated.transaction == "interrupted" and (tag and tag.upper()) in same_tags
+
+
+def _resume(work: Work, session: Session, beginning: Beginning, told: dict[str, Any]) -> Session | None:
+    """Go on with a session in a new transaction. A register that starts again counts on from what the car has."""
+    if session.stated.transaction_id is not None:
+        _remember(work, session.stated.transaction_id, None)
+    _remember(work, beginning.transaction_id, session.reference)
+    work.state.resumed_s[str(beginning.connector)] = work.now_s
+    had_kwh = session.measured.reading or 0
+    first_kwh = session.stated.register_start
+    register_kwh = beginning.register_kwh
+    if register_kwh is None or (first_kwh is not None and register_kwh - first_kwh >= had_kwh - CORRECTION_KWH):
+        told["register_start"] = None
+    else:
+        told["register_start"] = register_kwh - had_kwh
+    told |= {"at": None, "driver": session.stated.driver or beginning.tag, "is_refused": beginning.is_refused}
+    return work.report("update", session.reference, transaction="running", sequence=-1, **told)
+
+
+def _goes_on(work: Work, session: Session, at_s: float | None, cause: Cause) -> bool:
+    has_tag = (session.stated.driver or work.station.charger.start_tag) is not None
+    if not has_tag or session.stated.is_refused or cause in (Cause.CAR_LEFT, Cause.ON_PURPOSE):
+        return False
+    if session.stated.transaction == "interrupted":
+        return True
+    if cause is Cause.REBOOT:
+        return _is_the_same_car(work, session)
+    return age_s(work, session, at_s) < LIVE_S and has_just_been_paused(work.state, session, work.now_s)
+
+
+def _is_the_same_car(work: Work, session: Session) -> bool:
+    return work.now_s - max(session.measured.heard_s, session.plugged_in_s or 0) <= SAME_CAR_S
+
+
+def _interrupt(work: Work, session: Session, wait_s: int) -> None:
+    connector = session.stated.connector
+    work.report("update", session.reference, transaction="interrupted")
+    is_by_card = session.stated.driver not in (None, work.station.charger.start_tag)
+    is_known = not wait_s or _is_the_same_car(work, session)
+    if is_by_card and is_known and not session.stated.is_refused:
+        want_start(work, connector, None, wait_s)
+    else:
+        _start_by_house_tag(work, connector)
+
+
+def _start_by_house_tag(work: Work, connector: int) -> None:
+    if work.station.charger.start_tag is not None:
+        want_start(work, connector, work.station.charger.start_tag)
+    else:
+        message = f"Connector {connector} has lost its transaction, and its car waits for its tag to be shown again."
+        work.state.problems[f"no start {connector}"] = message
+
+
+def _remember(work: Work, transaction_id: object, reference: str | None) -> None:
+    recent = work.state.recent | {str(transaction_id): reference}
+    work.state.recent = dict(list(recent.items())[-KEPT_IDS:])

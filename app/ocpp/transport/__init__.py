@@ -1,0 +1,1 @@
+"""Sockets, frames and calls, alike towards a charger and a back office. Start at `peer.py`."""
