@@ -1,9 +1,14 @@
 // Each charger's OCPP link, and for one charger its profile, its frames and the address to type into it.
 
 import { call, everyItem, path } from "./api.js";
+import { backOfficeLines } from "./chargers/back-office.js";
+import { commandCards } from "./chargers/commands.js";
+import { habitsCard } from "./chargers/habits.js";
+import { refusedCard } from "./chargers/refused.js";
 import { OPERATORS_ONLY, busy, card, el, muted, problem, show, table } from "./dom.js";
 import { number } from "./format.js";
 
+/** @import { UpstreamState } from "./chargers/back-office.js" */
 /** @import { Clock } from "./format.js" */
 /** @typedef {{ area: string, clock: Clock, mayOperate: boolean }} Context */
 /** @typedef {{ startPeriod: number, limit: number, numberPhases?: number }} Period */
@@ -24,6 +29,8 @@ import { number } from "./format.js";
  * @property {string | null} firmware
  * @property {{ connector: number, status: string, error: string | null }[]} connectors
  * @property {string[]} problems
+ * @property {string[]} habits
+ * @property {UpstreamState | null} upstream
  * @property {number} safe_current_a
  * @property {{ accepted_at: string, request: Sent } | null} last_profile
  * @property {{ at: string, direction: "in" | "out", text: string }[]} frames
@@ -33,9 +40,10 @@ const STATUSES = { connected: "Connected", disconnected: "Disconnected", never_c
 const ROWS = 50;
 
 /** @param {Link} link */
-const needsAttention = ({ status, problems, connectors }) =>
+const needsAttention = ({ status, problems, connectors, upstream }) =>
   status === "disconnected" ||
   problems.length > 0 ||
+  Boolean(upstream?.error) ||
   connectors.some((each) => each.error || each.status === "Faulted");
 
 /**
@@ -64,6 +72,7 @@ function summary(link, clock) {
     model && muted(model),
     ...connectors,
     ...link.problems.map((text) => el("p", { class: "problem" }, text)),
+    ...backOfficeLines(link.upstream),
   ];
 }
 
@@ -93,7 +102,7 @@ function profileTable(accepted, clock) {
 
 /**
  * What to type into a charger. Without a key, it has a placeholder where that goes.
- * @param {Link} link
+ * @param {Pick<Link, "charger" | "path">} link
  * @param {string} [key]
  */
 function settings(link, key) {
@@ -180,7 +189,7 @@ function remoteStart(charger, mayOperate) {
 }
 
 /**
- * One charger's cards, and a function that draws a newer link in them.
+ * One charger's cards, and their refresh.
  * @param {Link} first
  * @param {Context} context
  * @param {() => void} close
@@ -189,13 +198,17 @@ function details(first, context, close) {
   const { clock } = context;
   const [state, profile, frames] = ["link", "stack", "stack frames"].map((name) => el("div", { class: name }));
   const start = remoteStart(first.charger, context.mayOperate);
+  const habits = habitsCard();
+  const commands = context.mayOperate ? commandCards(first.charger, clock) : null;
   const back = el("button", { class: "plain", onclick: close }, "All chargers");
   const node = el(
     "div",
     { class: "stack" },
     el("div", {}, back),
     card(first.charger, state, start.node),
+    habits.node,
     connectCard(first, context),
+    commands?.nodes,
     card("Last accepted profile", profile),
     card("Recent frames", frames),
   );
@@ -208,6 +221,8 @@ function details(first, context, close) {
     const meaning = "which each connector falls back to if the service or the link dies";
     show(state, summary(link, clock), link.last_profile && muted(`${safe}, ${meaning}.`));
     start.fit(link);
+    habits.draw(link.habits);
+    commands?.fit(link);
     show(profile, ...profileTable(link.last_profile, clock));
     const rows = link.frames.toReversed().map(({ at, direction, text }) => {
       const cells = [clock.day(at), direction === "in" ? "Charger" : "Service", text];
@@ -217,14 +232,20 @@ function details(first, context, close) {
     show(frames, rows.length ? log : muted("No frame yet."));
   }
 
+  async function refresh() {
+    draw(await call(path`/chargers/${first.charger}/link`));
+    await commands?.refresh();
+  }
+
   draw(first);
-  return { charger: first.charger, node, back, draw };
+  commands?.refresh().catch(() => {}); // the next refresh reports a failure
+  return { charger: first.charger, node, back, refresh };
 }
 
 /**
  * The view, which gives its refresh.
  * @param {HTMLElement} root
- * @param {Context} context
+ * @param {Context & { isAdmin: boolean }} context
  */
 export function chargers(root, context) {
   /** @type {Link[]} */
@@ -236,7 +257,9 @@ export function chargers(root, context) {
     el("input", { type: "search", placeholder: "Name, model, status", "aria-label": "Search", oninput: draw })
   );
   const [rows, count] = [el("div", { class: "links" }), el("p", { class: "muted", role: "status" })];
-  const list = el("section", { class: "card" }, el("div", { class: "bar" }, search), rows, count);
+  const refused = context.isAdmin ? refusedCard(context, settings, reload) : null;
+  const known = el("section", { class: "card" }, el("div", { class: "bar" }, search), rows, count);
+  const list = el("div", { class: "stack" }, refused?.node, known);
 
   /** @param {Link} link */
   function row(link) {
@@ -274,10 +297,15 @@ export function chargers(root, context) {
     opened = null;
   }
 
+  function reload() {
+    nextLoadMs = 0;
+    return refresh();
+  }
+
   // A large area is read again less often: after 10 ms for each of its chargers at the soonest.
-  return async function refresh() {
-    const shown = opened;
-    if (shown) return shown.draw(await call(path`/chargers/${shown.charger}/link`));
+  async function refresh() {
+    if (opened) return opened.refresh();
+    await refused?.refresh();
     if (links.length > ROWS && performance.now() < nextLoadMs) return;
     const byName = new Intl.Collator("en", { numeric: true }).compare;
     links = await everyItem(path`/areas/${context.area}/links`);
@@ -285,5 +313,7 @@ export function chargers(root, context) {
     nextLoadMs = performance.now() + 10 * links.length;
     draw();
     if (!opened) show(root, list);
-  };
+  }
+
+  return refresh;
 }

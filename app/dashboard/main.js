@@ -63,7 +63,8 @@ function mount(state, view) {
   const tab = (name) =>
     el("a", { href: link(state.area, name), "data-id": name, "aria-current": name === view && "page" }, name);
   show(byId("tabs"), Object.keys(VIEWS).map(tab));
-  const context = { area: state.area, clock, timezone: state.timezone, mayOperate: role !== "viewer" };
+  const rights = { mayOperate: role !== "viewer", isAdmin: role === "admin" };
+  const context = { area: state.area, clock, timezone: state.timezone, ...rights };
   Object.assign(byId("plan-now"), { disabled: !context.mayOperate, title: context.mayOperate ? "" : OPERATORS_ONLY });
   return { ...context, view, feeds, attention, refresh: VIEWS[view](root, context) };
 }

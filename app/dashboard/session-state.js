@@ -10,7 +10,7 @@ const STATES = {
   waiting: { words: "Waiting", tone: "" },
   full: { words: "Full", tone: "" },
   not_drawing: { words: "Draws nothing", tone: "warn" },
-  blocked: { words: "Charger cannot deliver", tone: "bad" },
+  blocked: { words: "Cannot charge", tone: "bad" },
   unreachable: { words: "Charger out of reach", tone: "warn" },
   ended: { words: "Ended", tone: "" },
 };

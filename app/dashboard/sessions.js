@@ -38,6 +38,7 @@ function timeline(schedules, clock, open) {
         el("i", { class: "now", style: `left: ${at(now)}` }),
       ),
       el("span", { class: "outcome" }, outcomeInWords(each)),
+      each.state === "blocked" && el("small", { class: "reason muted" }, each.reason),
     );
   const scale = el("span", { class: "track" }, ticks);
   const heading = el("div", { "aria-hidden": "true" }, el("span"), el("span"), scale, el("span"));

@@ -2,12 +2,15 @@
 
 import json
 import re
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import pytest
 from playwright.sync_api import expect
+from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
+from app.ocpp.habits import Habit
+from app.simulation.cars import SimulatedCar
 from app.simulation.charger import SimulatedCharger
 from tests.support import servers
 from tests.support.ocpp_bench import Bench, Box, event_loop
@@ -53,8 +56,32 @@ def boxes(client):
             box.hang_up()
 
 
+def refresh(page, route):
+    """Have the page refresh twice, so that the first is drawn in full. It reads `route` each time."""
+    for _ in range(2):
+        with page.expect_response(lambda response: route in response.url):
+            page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).press("Enter")
+
+
+def forgive(page, status):
+    """The browser logs each refusal as an error."""
+    page.errors[:] = [error for error in page.errors if f"with a status of {status}" not in error]
+
+
+def open_place(page, key=servers.ADMIN_KEY, **place):
+    """Go straight to a view that has no chart, and so save loading the library for those."""
+    page.route("**/plotly.min.js", lambda route: route.fulfill(content_type="text/javascript", body=""))
+    page.goto("/dashboard/driver.html")
+    page.evaluate("key => sessionStorage.setItem('key', key)", key)
+    page.goto(f"/#{urlencode(place, quote_via=quote)}")
+
+
 def open_charger(page, name, key=servers.ADMIN_KEY):
-    open_view(page, "Chargers", key)
+    open_place(page, key, area=AREA, view="Chargers")
     page.get_by_role("button", name=name).press("Enter")
     expect(page.get_by_role("button", name="All chargers")).to_be_focused()
 
@@ -120,7 +147,165 @@ def test_a_new_key_connects_its_charger_and_is_shown_once(page, client):
     expect(page.get_by_label("Password", exact=True)).to_have_value("{key}")
 
 
-def test_a_viewer_can_neither_start_nor_make_a_key(page, client):
+def test_a_viewer_can_neither_start_nor_command_nor_make_a_key(page, client):
     open_charger(page, "bay-1", send(client, "POST", "/keys", {"role": "viewer", "area": AREA})["key"])
     for label in ("Start remotely", "Make a key"):
         expect(page.get_by_role("button", name=label)).to_be_disabled()
+    expect(page.get_by_role("heading", name="Commands")).to_have_count(0)
+
+
+def test_an_operator_gives_commands_and_a_refresh_keeps_the_answers(page, client, boxes, monkeypatch):
+    box = boxes["bay-1"]
+    values = [{"key": "Note", "value": MARKUP}, {"key": "AuthorizationKey", "value": "made-up"}]
+    answers = {
+        "UnlockConnector": {"status": "UnlockFailed"},
+        "Reset": {"status": "Accepted"},
+        "GetConfiguration": {"configurationKey": values},
+        "ChangeConfiguration": {"status": "RebootRequired"},
+    }
+    usual = box.charger.answer
+    monkeypatch.setattr(box.charger, "answer", lambda action, call: answers.get(action) or usual(action, call))
+    operator = send(client, "POST", "/keys", {"role": "operator", "area": AREA})
+    page.set_viewport_size({"width": 360, "height": 740})
+    open_charger(page, "bay-1", operator["key"])  # had it asked for the refused chargers, the 403 would fail the test
+    commands = page.locator(".commands")
+
+    commands.get_by_label("Connector").select_option("2")
+    press(page, "Unlock")
+    expect(commands.locator(".problem")).to_contain_text("could not unlock")
+    for name in ("Reset the charger", "Cancel", "Stop charging", "Yes, stop"):
+        press(page, name)
+    expect(commands.locator(".problem")).to_contain_text("no transaction to stop")
+    assert "Reset" not in dict(box.calls)
+    for name in ("Reset the charger", "Yes, reset"):
+        press(page, name)
+    expect(commands).to_contain_text("Reset: The charger accepted it.")
+    press(page, "Read")
+    expect(commands.get_by_role("cell")).to_have_text(["AuthorizationKey", "***", "Note", MARKUP])
+    page.get_by_label("Key to set").fill("Note")
+    press(page, "Set")
+    expect(page.get_by_label("New value")).to_have_accessible_description(re.compile("Is required"))
+    page.keyboard.type(f"{MARKUP}\n")
+    expect(commands).to_contain_text("needs a reset")
+
+    page.get_by_label("Key to read").fill("Half typ")
+    before = commands.text_content()
+    refresh(page, "/commands")
+    assert commands.text_content() == before
+    expect(page.get_by_label("Key to read")).to_have_value("Half typ")
+    expect(page.get_by_label("Key to read")).to_be_focused()
+    expect(commands.get_by_label("Connector")).to_have_value("2")
+    given = page.locator(".command-record tbody tr").filter(has_text=operator["id"][:8])
+    expect(given.locator("td:nth-child(2)")).to_have_text(
+        [
+            f"Set Note to {MARKUP}",
+            "Read the configuration",
+            "Reset",
+            "Stop charging on connector 2",
+            "Unlock connector 2",
+        ]
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_lost_charger_shows_its_habits_and_back_office_and_takes_no_commands(page, client):
+    office = {"status": "disconnected", "waiting": 1200, "error": MARKUP}
+    link = send(client, "GET", "/chargers/bay-1/link")
+    lost = link | {"status": "disconnected", "habits": [*Habit, MARKUP], "upstream": office}
+    links = {"items": [lost, link | {"charger": "plain"}], "next_cursor": None}
+    page.route("**/links?*", lambda route: route.fulfill(json=links))
+    page.route("**/link", lambda route: route.fulfill(json=lost))
+    open_place(page, area=AREA, view="Chargers")
+    lines = ["Back office not connected, 1,200 messages waiting", f"Back office: {MARKUP}"]
+    expect(page.get_by_text("Back office")).to_have_text(lines)
+    press(page, "bay-1")
+    expect(page.get_by_text("so it can take no commands")).to_be_visible()
+    expect(page.get_by_text("Back office")).to_have_text(lines)
+    expect(page.locator(".commands button:enabled")).to_have_count(0)
+    habits = page.locator(".card").filter(has=page.get_by_role("heading", name="Habits")).get_by_role("listitem")
+    expect(habits).to_have_text([*[re.compile(r"^It .+\.$")] * len(Habit), MARKUP])
+
+
+def test_the_admin_adopts_a_charger_that_was_turned_away(page, client):
+    send(client, "PUT", "/areas/yard", {"timezone": "UTC"})
+    stranger = "<i>stranger & co"
+    for name in (stranger, stranger, "vf_mistyped"):
+        with pytest.raises(InvalidStatus):
+            connect(f"{address_of(client)}/ocpp/{quote(name)}", proxy=None)
+    servers.wait_until(lambda: sum(each["count"] for each in send(client, "GET", "/refused-chargers")["items"]) == 3)
+    page.set_viewport_size({"width": 360, "height": 740})
+    open_place(page, area="yard", view="Chargers")
+    entries = page.locator(".refused li")
+    expect(entries.filter(has_text=stranger)).to_contain_text(re.compile("no charger with this id.*2 times"))
+    expect(entries.filter(has_text="***")).to_contain_text("cannot be adopted")
+    expect(entries.get_by_role("button")).to_have_count(1)
+
+    press(page, f"Adopt {stranger} into this area")
+    expect(page.locator(".link button")).to_have_text([stranger])
+    refresh(page, "/refused-chargers")
+    expect(entries).to_have_count(1)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    with connect(page.get_by_label("no password field").input_value(), proxy=None):
+        pass
+    page.get_by_role("link", name="Set its power and wiring").click()
+    expect(page.get_by_label("Most power, kW")).to_have_value("22.08")
+
+
+def test_the_admin_sets_a_back_office_that_an_operator_leaves_alone(page, client):
+    def save():
+        with page.expect_response(lambda response: response.request.method == "PUT") as put:
+            press(page, "Save")
+        expect(page.get_by_text("Saved.")).to_be_visible()
+        return put.value.request.post_data_json
+
+    send(client, "PUT", "/areas/billed", {"timezone": "UTC"})
+    send(client, "PUT", "/chargers/billed", {"area": "billed", "max_power_kw": 7})
+    place = {"area": "billed", "view": "Set-up", "step": "Chargers", "charger": "billed"}
+    url = f"{address_of(client)}/no-office/billed"
+    open_place(page, **place)
+    page.get_by_label("It has a back office").check()
+    page.get_by_label("Back office's password").fill("made-up")
+    page.get_by_label("Back office's address").fill("billed")
+    press(page, "Save")
+    expect(page.get_by_label("Back office's address")).to_have_accessible_description(re.compile("Must be an address"))
+    forgive(page, 422)
+    page.get_by_label("Back office's address").fill(url)
+    assert save()["upstream"] == {"url": url, "password": "made-up"}
+    expect(page.get_by_label("Back office's password")).to_have_value("")
+    assert "upstream" not in save()
+
+    open_place(page, send(client, "POST", "/keys", {"role": "operator", "area": "billed"})["key"], **place)
+    page.get_by_label("Most power, kW").fill("6")
+    expect(page.get_by_text("back office")).to_have_count(0)
+    assert "upstream" not in save()
+    assert send(client, "GET", "/chargers/billed")["upstream"]["url"] == url
+
+    open_place(page, **place)
+    expect(page.get_by_label("Back office's address")).to_have_value(url)
+    page.get_by_label("It has a back office").uncheck()
+    save()
+    assert send(client, "GET", "/chargers/billed")["upstream"] is None
+
+
+def test_a_refused_tag_and_a_moved_charger_are_named_as_such(page, client):
+    send(client, "PUT", "/areas/gated", {"timezone": "UTC", "tags": ["member"]})
+    send(client, "PUT", "/areas/elsewhere", {"timezone": "UTC"})
+    codes = {}
+    for name in ("gate", "moved"):
+        send(client, "PUT", f"/chargers/{name}", {"area": "gated", "max_power_kw": 7})
+        codes[name] = send(client, "POST", f"/chargers/{name}/driver-code", {"address": f"{client.base_url}/"})["url"]
+    send(client, "PUT", "/chargers/moved", {"area": "elsewhere", "max_power_kw": 7})
+    key = send(client, "POST", "/keys", {"role": "charger", "area": "gated", "charger": "gate"})["key"]
+    with event_loop() as run:
+        box = Box(Bench(None, address_of(client), run), SimulatedCharger("gate"), key)
+        box.call(*box.charger.boot())
+        box.call(*box.charger.start(1, SimulatedCar(30), "guest", servers.START_S))
+        box.hang_up()
+
+    page.goto(codes["gate"])
+    expect(page.locator("#state")).to_contain_text("Your car cannot chargeThe tag is not accepted")
+    open_place(page, area="gated", view="Sessions")
+    expect(page.locator(".timeline button")).to_contain_text(re.compile("Cannot charge.*The tag is not accepted"))
+    page.goto(codes["moved"])
+    expect(page.locator("#state")).to_contain_text("The charger has been moved to another area")
+    forgive(page, 403)

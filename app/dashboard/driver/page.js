@@ -1,6 +1,7 @@
 // The driver's page: keeps the car on one charger in view. Its key is the address's fragment, which no server is sent.
 
 import { el, show } from "../dom.js";
+import { sentence } from "../fields.js";
 import { Rejection, request } from "../requests.js";
 import { notice, stayState } from "./state.js";
 import { wishForms } from "./wishes.js";
@@ -67,14 +68,10 @@ async function tell(json) {
   }
 }
 
-function refuse() {
-  say(
-    notice(
-      "This code does not work",
-      "Scan the code on the charger again. If that fails too, ask whoever runs the site for a new one.",
-      "bad",
-    ),
-  );
+/** @param {string} [why] the service's own words */
+function refuse(why) {
+  const advice = "Scan the code on the charger again. If that fails too, ask whoever runs the site for a new one.";
+  say(notice("This code does not work", why ? `${sentence(why)}.` : advice, "bad"));
   [choices.hidden, wishes.hidden, warning.hidden] = [true, true, true];
 }
 
@@ -94,7 +91,8 @@ async function refresh() {
     draw(car);
   } catch (error) {
     if (!(error instanceof Rejection)) console.error(error);
-    else if ([401, 403, 404].includes(error.status)) return refuse();
+    else if (error.status === 403) return refuse(error.faults[0]?.message);
+    else if ([401, 404].includes(error.status)) return refuse();
     [warning.textContent, warning.hidden] = [
       "The service is not answering, so this may be out of date. Trying again…",
       false,

@@ -26,9 +26,9 @@ import { number } from "../format.js";
 /** @type {Partial<Record<Stay["state"], Outlook>>} In these states nothing is promised. */
 const TROUBLES = {
   blocked: {
-    heading: "The charger cannot charge",
+    heading: "Your car cannot charge",
     tone: "bad",
-    text: "It has a fault or has refused your tag, so your car gets nothing. Try another, or tell whoever runs the site.",
+    text: "If it stays so, tell whoever runs the site.",
   },
   unreachable: {
     heading: "The charger is out of reach",
@@ -89,7 +89,9 @@ function done({ energy_kwh, delivered_kwh, is_measured }) {
  */
 function outlook(stay, zone) {
   const { state, ready_at, shortfall_kwh, is_measured, reason } = stay;
-  if (TROUBLES[state]) return TROUBLES[state];
+  const trouble = TROUBLES[state];
+  // Only the reason tells a fault from a refused tag, or from a limit that is set elsewhere.
+  if (trouble) return state === "blocked" ? { ...trouble, text: `${reason} ${trouble.text}` } : trouble;
   if (state === "full") return done(stay);
   const isCharging = state === "charging";
   const readyMs = ready_at ? Math.ceil(Date.parse(ready_at) / 60000) * 60000 : -Infinity;

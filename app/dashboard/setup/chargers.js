@@ -2,6 +2,7 @@
 
 import { everyItem, path } from "../api.js";
 import { connectCard } from "../chargers.js";
+import { backOfficeField, changedBackOffice } from "../chargers/back-office.js";
 import { card, el, muted, show } from "../dom.js";
 import { record } from "../field-groups.js";
 import { amount, choice, flag, text } from "../fields.js";
@@ -37,7 +38,7 @@ const WIRINGS = [
  * @param {Step} step
  * @param {boolean} isNew
  */
-function fieldsOf({ area, settings, states }, isNew) {
+function fieldsOf({ area, settings, states, isAdmin }, isNew) {
   /** @type {[string, string][]} */
   const circuits = settings.circuits.map((/** @type {{ id: string }} */ { id }) => [id, id]);
   return record({
@@ -53,6 +54,7 @@ function fieldsOf({ area, settings, states }, isNew) {
     bus: Boolean(states.find((state) => state.area === area)?.has_network) && amount("Bus in the network"),
     start_tag: !isNew && text("Start tag", { hint: "Starts each car that plugs in. Empty: drivers do." }),
     dc: flag("It is a DC charger"),
+    upstream: isAdmin && !isNew && backOfficeField,
   });
 }
 
@@ -90,8 +92,20 @@ export async function chargersStep(step) {
       await send("DELETE", route);
       await list();
     });
-    const save = (/** @type {Charger} */ after) =>
-      send("PUT", route, withoutDerived(charger, after)).then(() => "Saved.");
+    const fields = fieldsOf(step, false)(charger);
+    let backOffice = charger.upstream;
+
+    /** @param {Charger} after */
+    async function save(after) {
+      const upstream = step.isAdmin ? changedBackOffice(backOffice, after.upstream) : undefined;
+      const saved = await send("PUT", route, { ...withoutDerived(charger, after), upstream });
+      if (upstream !== undefined) backOffice = saved.upstream;
+      for (const input of fields.node.querySelectorAll("input")) if (input.type === "password") input.value = "";
+      return "Saved.";
+    }
+
+    const href = `#${new URLSearchParams({ area, view: "Chargers" })}`;
+    const turnedAway = el("a", { href }, "the connections that were turned away");
     turnTo(
       el(
         "div",
@@ -100,8 +114,9 @@ export async function chargersStep(step) {
       ),
       el("h2", {}, id),
       connectCard(link, { area, clock, mayOperate: true }),
+      ...(step.isAdmin ? [muted("If it does not come online, see ", turnedAway, ".")] : []),
       driverCodeCard(id),
-      card("Settings", form(fieldsOf(step, false)(charger), "Save", save, remove)),
+      card("Settings", form(fields, "Save", save, remove)),
     );
   }
 
@@ -136,5 +151,7 @@ export async function chargersStep(step) {
   }
 
   await list();
+  const wanted = new URLSearchParams(location.hash.slice(1)).get("charger");
+  if (wanted) await open(wanted).catch(failed);
   return [node, onward];
 }

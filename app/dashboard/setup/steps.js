@@ -19,6 +19,7 @@ import { tariffStep } from "./tariff.js";
  * @typedef {object} Step What a step is built from.
  * @property {string} area
  * @property {Clock} clock
+ * @property {boolean} isAdmin
  * @property {State[]} states of all areas
  * @property {Record<string, any>} settings the area's, as GET gave them
  * @property {HTMLElement} onward a link to the next step
@@ -66,10 +67,10 @@ async function saveChanges(area, before, after) {
 
 /**
  * @param {string} name
- * @param {{ area: string, clock: Clock }} context
+ * @param {{ area: string, clock: Clock, isAdmin: boolean }} context
  * @param {State[]} states
  */
-async function build(name, { area, clock }, states) {
+async function build(name, { area, clock, isAdmin }, states) {
   if (name === NEW) return [newAreaCard("A new area", states, continueWith)];
   let settings = await send("GET", path`/areas/${area}`);
   const next = NAMES[NAMES.indexOf(name) + 1];
@@ -88,13 +89,13 @@ async function build(name, { area, clock }, states) {
     return form(fields(settings), label ?? "Save and continue", save, ...(label ? [] : [el("a", { href }, "Skip")]));
   }
 
-  return STEPS[name]({ area, clock, states, settings, onward, settingsForm });
+  return STEPS[name]({ area, clock, isAdmin, states, settings, onward, settingsForm });
 }
 
 /**
  * The view, which gives its refresh. A step is built once, so that nothing that is being typed is lost.
  * @param {HTMLElement} root
- * @param {{ area: string, clock: Clock, mayOperate: boolean }} context
+ * @param {{ area: string, clock: Clock, mayOperate: boolean, isAdmin: boolean }} context
  */
 export function setup(root, context) {
   let shown = "";
