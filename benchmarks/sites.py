@@ -10,12 +10,13 @@ import argparse
 import sys
 import time
 from collections import defaultdict
+from functools import partial
 from multiprocessing import Pool
 
-from app.simulation.site.generate import random_site
+from app.simulation.site.generate import random_site, with_habits
 from app.simulation.site.planner import all_at_once, cheapest_slots
 from app.simulation.site.promises.breach import Breach
-from app.simulation.site.scenario import HOUR_S, START_S
+from app.simulation.site.scenario import HOUR_S, START_S, Scenario
 from app.simulation.site.service import Service
 from app.simulation.site.shrink import described, shrunk
 from app.simulation.site.trial import Figures, Verdict, breaches_if_reckless, breaches_of, trace, tried
@@ -25,9 +26,13 @@ SEEDS_SHOWN = 12
 TRACE_S = 600  # before and after a breach
 
 
-def play(seed: int) -> tuple[int, Verdict, list[Breach], float]:
+def site_of(seed: int, has_habits: bool) -> Scenario:
+    return with_habits(random_site(seed)) if has_habits else random_site(seed)
+
+
+def play(has_habits: bool, seed: int) -> tuple[int, Verdict, list[Breach], float]:
     """Return the seed, its verdict, its breaches under the reckless planner, and the seconds that the verdict took."""
-    scenario = random_site(seed)
+    scenario = site_of(seed, has_habits)
     began = time.process_time()
     try:
         verdict = tried(scenario)
@@ -46,7 +51,7 @@ def seeds_for(hours: float, first: int) -> range:
     return range(first, last)
 
 
-def report(seeds: range, processes: int) -> bool:
+def report(seeds: range, processes: int, has_habits: bool) -> bool:
     """Print the counts and figures, and return whether every promise held."""
     broken: dict[str, set[int]] = defaultdict(set)
     ours = Figures()
@@ -55,7 +60,7 @@ def report(seeds: range, processes: int) -> bool:
     seconds = 0.0
     cars = 0
     with Pool(processes) as pool:
-        for seed, verdict, if_reckless, took in pool.imap(play, seeds, chunksize=20):
+        for seed, verdict, if_reckless, took in pool.imap(partial(play, has_habits), seeds, chunksize=20):
             for breach in verdict.breaches:
                 broken[breach.kind.value].add(seed)
             for breach in if_reckless:
@@ -76,9 +81,9 @@ def report(seeds: range, processes: int) -> bool:
     return not broken
 
 
-def explain(seed: int) -> bool:
+def explain(seed: int, has_habits: bool) -> bool:
     """Print each kind of breach at one site, shrunk and with its trace, and return whether there was none."""
-    scenario = random_site(seed)
+    scenario = site_of(seed, has_habits)
     holds = True
     for judge, planner in ((breaches_of, cheapest_slots), (breaches_if_reckless, all_at_once)):
         for kind in dict.fromkeys(breach.kind for breach in judge(scenario)):
@@ -97,10 +102,11 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--explain", type=int, metavar="SEED")
+    parser.add_argument("--habits", action="store_true", help="give the chargers the habits of real ones")
     args = parser.parse_args()
     if args.explain is not None:
-        return 0 if explain(args.explain) else 1
-    return 0 if report(seeds_for(args.hours, args.first_seed), args.processes) else 1
+        return 0 if explain(args.explain, args.habits) else 1
+    return 0 if report(seeds_for(args.hours, args.first_seed), args.processes, args.habits) else 1
 
 
 if __name__ == "__main__":

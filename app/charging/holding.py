@@ -29,6 +29,8 @@ def may_hold(session: Session, now_s: int) -> Periods:
 def offer_range(session: Session, from_s: int, to_s: int) -> tuple[float, float]:
     """Return the lowest and the highest offer that the car may have had in a span."""
     lowest, highest = power_range(given(session), from_s, to_s)
+    if session.holding.is_uncontrolled:
+        return lowest, highest
     if session.holding.sent:
         highest = max(highest, power_range(session.holding.sent, from_s, to_s)[1])
     if session.holding.pending_s is not None and session.holding.sent:

@@ -112,7 +112,7 @@ class CommandRecord(TypedDict):
 
 
 class WaitingMessage(TypedDict):
-    """A charger's message as it came. One that `is_set_aside` was answered with an error, and is tried again hourly."""
+    """A charger's message as it came. One that `is_set_aside` was answered with an error, and is tried again later."""
 
     action: str
     payload: dict[str, Any]

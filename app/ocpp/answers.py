@@ -44,11 +44,8 @@ async def _answer(station: Station, change: Change, courier: Courier | None, act
         return Reply({"currentTime": stamp(await to_thread.run_sync(station.service.now_s))})
     is_known = action in HANDLERS[station.version]
     if courier is not None and (action in ASKED_UPSTREAM or not is_known):
-        reply = await courier.ask(action, call)
-        if reply is not None and action != "Authorize":
-            return reply
-        if reply is not None and "status" in verdicts.info_in(reply.payload):
-            await change(partial(_remember, call, reply.payload))
+        reply = await courier.ask(action, call, partial(_keep_verdict, change, action, call))
+        if reply is not None and (action != "Authorize" or "status" in verdicts.info_in(reply.payload)):
             return reply
     if not is_known:
         return NOT_IMPLEMENTED
@@ -72,6 +69,7 @@ def _store(action: str, call: Payload, message_id: str, work: Work) -> Stored:
     return Stored(answer, queue(work, action, call, answer, message_id), is_held)
 
 
-def _remember(call: Payload, answer: Payload, work: Work) -> None:
-    said = verdicts.tag_in(call), verdicts.info_in(answer)
-    verdicts.remember(work.connection, work.area(), work.station.id, [said], work.now_s)
+async def _keep_verdict(change: Change, action: str, call: Payload, reply: Reply) -> None:
+    said = verdicts.tag_in(call), verdicts.info_in(reply.payload)
+    if action == "Authorize":
+        await change(lambda work: verdicts.remember(work.connection, work.area(), work.station.id, [said], work.now_s))

@@ -13,17 +13,15 @@ from pydantic_core import from_json
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from app.ocpp.answers import answer_call
-from app.ocpp.local import transactions
+from app.ocpp.local import upkeep
 from app.ocpp.local.commands import carry_out
 from app.ocpp.local.commissioning import read_abilities
 from app.ocpp.local.errands import Errands
-from app.ocpp.local.statuses import overdue_claims
-from app.ocpp.local.upkeep import facts_of
 from app.ocpp.profiles.sender import Sender
 from app.ocpp.proxy.courier import Courier, Front
 from app.ocpp.proxy.couriers import Couriers
 from app.ocpp.proxy.orders import Orders
-from app.ocpp.station import FencedError, Station, Work
+from app.ocpp.station import FencedError, Station
 from app.ocpp.transport.frame_log import FrameLog
 from app.ocpp.transport.frames import Payload
 from app.ocpp.transport.leases import Lease
@@ -106,6 +104,7 @@ class ChargerSocket:
         self._commands: asyncio.Queue[int] = asyncio.Queue()
         self._courier: Courier | None = None
         self._answered_state = station.state
+        self._has_couriers = False  # they begin with the charger's first call, which is mostly its boot
         self._greeted = asyncio.Event()
         self._ending = asyncio.Event()
 
@@ -125,7 +124,7 @@ class ChargerSocket:
         has_new_upstream = view.chargers[station.id].upstream != station.charger.upstream
         station.area = view.settings
         station.charger = view.chargers[station.id]
-        if has_new_upstream and self._greeted.is_set():
+        if has_new_upstream and self._has_couriers:
             self._start_courier()
         self._steering.show(view)
         if not self._steering.is_busy:  # a car is started only once its profiles are in place
@@ -151,7 +150,7 @@ class ChargerSocket:
         except Exception:
             log.exception("an OCPP link failed", extra={"charger": self.station.id})
         finally:
-            self._greeted.clear()
+            self._has_couriers = False
             if self._courier is not None:
                 self._courier.end()
         with suppress(RuntimeError, *CLOSED):
@@ -159,13 +158,13 @@ class ChargerSocket:
 
     async def _once_greeted(self) -> None:
         await wait_at_most(self._greeted, BOOT_S)
-        self._greet()
+        self._begin_couriers()
         duties = (duty.run(self._ask_for_view) for duty in (self._steering, self._running_errands))
         await until_one_ends(*duties, self._take_commands(), self._probe())
 
-    def _greet(self) -> None:
-        if not self._greeted.is_set():
-            self._greeted.set()
+    def _begin_couriers(self) -> None:
+        if not self._has_couriers:
+            self._has_couriers = True
             self._start_courier()
 
     def _start_courier(self) -> None:
@@ -178,11 +177,11 @@ class ChargerSocket:
         if action == "BootNotification":
             self._errands.note_boot()
         else:
-            self._greet()
+            self._begin_couriers()
         return await answer_call(self.station, self._change, self._courier, action, call)
 
     def _after_answer(self) -> None:
-        self._greet()
+        self._greeted.set()
         self._ask_for_view_if_changed()
 
     async def _answer_upstream(self, action: str, call: Payload) -> Reply:
@@ -199,20 +198,14 @@ class ChargerSocket:
         self._answered_state = self.station.state
 
     def _needs_steering(self, view: AreaView) -> bool:
-        return not self.station.state.is_known or self._needs_upkeep(view) or self._sender.has_work(view)
-
-    def _needs_upkeep(self, view: AreaView) -> bool:
-        station = self.station
-        sessions = view.sessions.get(station.id, ())
-        is_behind = any(facts_of(station, station.state, each, len(sessions), view.now_s) for each in sessions)
-        return is_behind or bool(overdue_claims(station.state, view.now_s))
+        return not self.station.state.is_known or upkeep.is_due(self.station, view) or self._sender.has_work(view)
 
     async def _catch_up(self, view: AreaView) -> None:
         """The first two change what the view should be, so each is followed by a new one."""
         if not self.station.state.is_known:
             await read_abilities(self.station, self._call, self._steer)
-        elif self._needs_upkeep(view):
-            await self._steer(_keep_up)
+        elif upkeep.is_due(self.station, view):
+            await self._steer(upkeep.keep_up)
         else:
             await self._sender.catch_up(view)
 
@@ -254,12 +247,3 @@ class ChargerSocket:
             await self._websocket.send_text(text)
         except RuntimeError as error:  # it has closed meanwhile
             raise WebSocketDisconnect from error
-
-
-def _keep_up(work: Work) -> None:
-    for connector in overdue_claims(work.state, work.now_s):
-        transactions.adopt(work, connector, was_seen_to_begin=True)
-    live = work.live()
-    for session in live:
-        if facts := facts_of(work.station, work.state, session, len(live), work.now_s):
-            work.report("update", session.reference, **facts)

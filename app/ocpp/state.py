@@ -50,6 +50,7 @@ class Start:
 
     tag: str | None  # None for the driver of the session there, whose tag is kept nowhere else
     is_awaited: bool = True
+    waits_for_current: bool = False  # its last transaction ended at 0 A
     tries: int = 0
     due_s: int = 0
 
@@ -69,6 +70,7 @@ class Ceiling:
     recurs_s: int | None = None
     valid_from_s: int = 0
     valid_to_s: int = NEVER
+    lapses_s: int = NEVER  # a remote start's, unless a transaction has begun by then
 
 
 @dataclass
@@ -96,10 +98,12 @@ class State:
     plugs: dict[str, dict[str, str]] = field(default_factory=dict)  # in 2.0.1, the status of each plug of an EVSE
     plug_in_use: dict[str, str] = field(default_factory=dict)
     doubts: dict[str, Literal["boot", "reconnect"]] = field(default_factory=dict)  # not heard of since that
+    away_s: int = 0  # for how long its link was down before those doubts
     unclaimed_s: dict[str, int] = field(default_factory=dict)  # since when it says that it charges, with no session
     stopped: list[str] = field(default_factory=list)  # by somebody, so that its car is not started again
     starts: dict[str, Start] = field(default_factory=dict)
     resumed_s: dict[str, int] = field(default_factory=dict)  # when its session's latest transaction began
+    unstopped: dict[str, str] = field(default_factory=dict)  # the reference of a session that ended without a stop
     own_ids: dict[str, str] = field(default_factory=dict)  # what the charger calls its transaction
     # Of its last few transactions: the reference of the session that one resumed, or None once it has stopped.
     recent: dict[str, str | None] = field(default_factory=dict)

@@ -98,6 +98,7 @@ class Work:
         self.state = state
         self.now_s = now_s
         self.about: Session | None = None  # the session that the message at hand is about
+        self.superseded: Session | None = None  # one whose stop, as that message shows, will never come
         self._live: list[Session] | None = None
         self._area: Area | None = None
         self.settings = self.area().settings
@@ -149,15 +150,18 @@ def connect(
     """Take a charger's link over. Returns the station, and its recent frames."""
     charger = read_charger(service, key, charger_id)
     connection_id = uuid4().hex
-    lease = {"lease_s": service.wall_clock() + LEASE_S, "seen_s": service.now_s()}
+    now_s = service.now_s()
+    lease = {"lease_s": service.wall_clock() + LEASE_S, "seen_s": now_s}
     with service.database.writing() as connection:
         if (area := areas.lock_of_charger(connection, charger_id)) is None:
             raise no_charger(charger_id)
+        seen_s = links.seen_s(connection, charger_id) or now_s
         _, texts = links.claim(
             connection, charger_id, connection_id=connection_id, process_id=process_id, key_id=key.id, **lease
         )
         state = state_from(texts["state"])
         state.protocol = f"ocpp{version}"
+        state.away_s = max(now_s - seen_s, state.away_s if state.doubts else 0)
         for connector in range(1, state.connectors + 1):
             state.doubts.setdefault(str(connector), "reconnect")
         links.change(connection, charger_id, state=text_of(state))

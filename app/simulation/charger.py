@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from app.charging.periods import lower
 from app.documents.fields import seconds_of, stamp
 from app.scheduling.domain.schedules import NEVER
 from app.simulation.cars import KW_PER_AMP, Offer, SimulatedCar
@@ -43,6 +44,8 @@ class SimulatedCharger:
             if profile["chargingProfilePurpose"] == "TxProfile" and connector not in self.transactions:
                 return {"status": "Rejected"}
             self.profiles[profile["chargingProfilePurpose"], connector] = profile
+        elif action == "ClearChargingProfile":
+            return {"status": "Accepted" if self._clear(call | call.get("chargingProfileCriteria", {})) else "Unknown"}
         elif action == "GetConfiguration":
             return {
                 "configurationKey": [{"key": "NumberOfConnectors", "readonly": True, "value": str(self.connectors)}]
@@ -58,9 +61,15 @@ class SimulatedCharger:
 
     def offers(self, connector: int, started_s: int | None = None) -> list[Offer]:
         """What the profiles allow the connector's car; or with `started_s`, one that would plug in then."""
-        profile = self.profiles.get(("TxProfile", connector)) if started_s is None else None
+        places = [("TxProfile", connector)] if started_s is None else []
+        places += [("TxDefaultProfile", connector), ("TxDefaultProfile", 0)]
         started_s = self.transactions[connector].started_s if started_s is None else started_s
-        if (profile := profile or self.profiles.get(("TxDefaultProfile", 0))) is None:
+        own = self._offers(next((self.profiles[place] for place in places if place in self.profiles), None), started_s)
+        cap = next((profile for (purpose, _), profile in self.profiles.items() if "Max" in purpose), None)
+        return own if cap is None else list(lower(own, self._offers(cap, started_s)))
+
+    def _offers(self, profile: Payload | None, started_s: int) -> list[Offer]:
+        if profile is None:
             return [(started_s, NEVER, self.most_amps)]
         schedule = profile["chargingSchedule"] if self.version == "1.6" else profile["chargingSchedule"][0]
         origin_s = int(seconds_of(schedule["startSchedule"])) if "startSchedule" in schedule else started_s
@@ -70,8 +79,24 @@ class SimulatedCharger:
             starts_s, [*starts_s[1:], NEVER], schedule["chargingSchedulePeriod"], strict=True
         ):
             per_amp = 1 if schedule["chargingRateUnit"] == "A" else 1000 * KW_PER_AMP * period.get("numberPhases", 3)
-            offers.append((max(start_s, started_s), end_s, min(period["limit"] / per_amp, self.most_amps)))
+            if end_s > started_s:
+                offers.append((max(start_s, started_s), end_s, min(period["limit"] / per_amp, self.most_amps)))
         return offers
+
+    def _clear(self, criteria: Payload) -> bool:
+        """Drop the profiles that fit every criterion, and return whether there were any."""
+        wanted = (
+            criteria.get("id", criteria.get("chargingProfileId")),
+            criteria.get("chargingProfilePurpose"),
+            criteria.get("connectorId", criteria.get("evseId")),
+            criteria.get("stackLevel"),
+        )
+        count = len(self.profiles)
+        for (purpose, connector), profile in list(self.profiles.items()):
+            own = profile.get("chargingProfileId", profile.get("id")), purpose, connector, profile["stackLevel"]
+            if all(asked in (None, value) for asked, value in zip(wanted, own, strict=True)):
+                del self.profiles[purpose, connector]
+        return len(self.profiles) < count
 
     def charge(self, from_s: int, to_s: int) -> None:
         for connector, transaction in self.transactions.items():

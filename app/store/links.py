@@ -69,6 +69,11 @@ def details(connection: Connection, ids: Sequence[str]) -> dict[str, tuple[Link,
     return {row.charger_id: (Link(*row[:-2]), {"state": row.state, "frames": row.frames}) for row in rows}
 
 
+def seen_s(connection: Connection, charger_id: str) -> int | None:
+    found: int | None = connection.scalar(select(links.c.seen_s).where(links.c.charger_id == charger_id))
+    return found
+
+
 def in_area(connection: Connection, area_id: str) -> list[Link]:
     return [Link(*row) for row in connection.execute(_IN_AREA, {"area": area_id})]
 

@@ -62,6 +62,7 @@ def upgrade() -> None:
         sa.Column("is_set_aside", sa.Boolean(), nullable=False),
         sa.ForeignKeyConstraint(["charger_id"], ["upstreams.charger_id"], name=op.f("outbox_charger_id_fk")),
         sa.PrimaryKeyConstraint("id", name=op.f("outbox_pk")),
+        sqlite_autoincrement=True,
     )
     op.create_index("outbox_by_charger", "outbox", ["charger_id", "is_set_aside", "id"])
     op.create_table(

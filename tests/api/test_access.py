@@ -71,6 +71,18 @@ def test_an_operator_runs_its_own_part_of_the_tree(site):
     assert site.send("PUT", "/chargers/in-a", {"area": "new", "max_power_kw": 7}, headers=operator)["area"] == "new"
 
 
+def test_a_moved_chargers_old_key_and_code_say_why_they_no_longer_work(site):
+    key = site.key("charger", charger="in-a")
+    code = site.send("POST", "/chargers/in-a/driver-code", {"address": "http://127.0.0.1/"})["key"]
+    site.charger("in-a", area="other")
+    refusals = [
+        site.send("POST", "/chargers/in-a/events", PLUG_IN, 403, headers=key),
+        site.send("GET", "/chargers/in-a/schedule", expect=403, headers=key),
+        site.send("GET", "/car", expect=403, headers={"Authorization": f"Bearer {code}"}),
+    ]
+    assert ["moved to another area" in each["detail"] for each in refusals] == [True] * 3
+
+
 def test_a_loop_of_areas_is_refused(site):
     assert "loop" in site.send("PUT", "/areas/top", {"timezone": "UTC", "parent": "under"}, 422)["detail"]
 
@@ -80,6 +92,13 @@ FOR_ANY_KEY = {"GET /v1/key", "GET /v1/chargers/{id}", "GET /v1/chargers/{id}/sc
     f"GET /v1/sessions/{{id}}/{part}" for part in ("schedule", "charging-profile", "events")
 }
 FOR_CHARGERS = {"POST /v1/chargers/{id}/events", "POST /v1/areas/{id}/events", "POST /v1/areas/{id}/readings"}
+NOT_FOR_VIEWERS = (
+    "/v1/keys",
+    "/v1/car",
+    "/v1/refused-chargers",
+    "/v1/chargers/{id}/commands",
+    "/v1/chargers/{id}/outbox",
+)
 OF_NO_AREA = {"POST /v1/problems", "POST /v1/fleets"}
 
 
@@ -101,7 +120,7 @@ def test_every_route_refuses_no_key_a_revoked_key_each_weaker_role_and_another_a
         if path in OPEN:
             continue
         assert (answer(driver).status_code == 403) == (path not in ("/v1/key", "/v1/car")), name
-        assert (answer(viewer).status_code == 403) == (method != "GET" or path in ("/v1/keys", "/v1/car")), name
+        assert (answer(viewer).status_code == 403) == (method != "GET" or path in NOT_FOR_VIEWERS), name
         if name not in FOR_CHARGERS:
             assert (answer(charger).status_code == 403) == (name not in FOR_ANY_KEY), name
         if method == "GET" and "{id}" not in path:

@@ -23,7 +23,7 @@ def test_every_example_body_is_accepted(site):
         for path, operations in description["paths"].items()
         for method, operation in operations.items()
         if "application/json" in operation.get("requestBody", {}).get("content", {})
-        and not path.endswith(("commitment", "offer", "clock", "start", "car"))
+        and not path.endswith(("commitment", "offer", "clock", "start", "commands", "adopt", "car"))
     ]
     assert len(bodies) >= 7
     for method, path, example in sorted(bodies, key=lambda body: body[0] != "put"):

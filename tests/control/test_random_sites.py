@@ -7,7 +7,7 @@ import pytest
 
 from app.charging.session import Plan
 from app.simulation.site.balancer import balanced
-from app.simulation.site.generate import random_site
+from app.simulation.site.generate import random_site, with_habits
 from app.simulation.site.promises import calm, generous, safe, truthful
 from app.simulation.site.promises.breach import Breach, Kind
 from app.simulation.site.scenario import (
@@ -50,7 +50,8 @@ SITE = Scenario(seed=0, stays=(CAR,), prices=(0.2,), limit_a=25)
 
 @pytest.fixture(scope="module")
 def verdicts() -> dict[int, Verdict]:
-    return {seed: tried(random_site(seed)) for seed in SEEDS}
+    """Every other site has chargers with habits."""
+    return {seed: tried(with_habits(random_site(seed)) if seed % 2 else random_site(seed)) for seed in SEEDS}
 
 
 @pytest.mark.parametrize("kind", Kind, ids=lambda kind: kind.name.lower())

@@ -1,6 +1,7 @@
 import pytest
 
 from app.ocpp.hub import Hub
+from tests.support.field import Field
 from tests.support.ocpp_bench import Bench, serving
 from tests.support.servers import wait_until
 
@@ -20,3 +21,8 @@ def bench(site, served):
         bench.run(each.socket.close())
     wait_until(lambda: not hub.sockets and not hub.threads.calls.borrowed_tokens)
     bench.run(hub.close())
+
+
+@pytest.fixture
+def field(bench):
+    return Field(bench)

@@ -82,7 +82,7 @@ def test_what_a_charger_says_that_it_can_do_is_obeyed_from_the_first_profile(ben
         (schedule_of(each)["chargingRateUnit"], len(limits(each)) <= 4, each["stackLevel"] <= 1)
         for each in box.profiles()
     } == {("W", True, True)}
-    assert {each["chargingProfileId"] for each in box.profiles()} == {1, 2}
+    assert {each["chargingProfileId"] for each in box.profiles()} == {1, 2, 70}
     assert sum(end - start for start, end, _ in car.drawn if start % 3600 >= 300) == 300
 
 
@@ -94,7 +94,7 @@ def test_only_changes_are_sent_and_a_pause_is_never_a_remote_stop(bench):
     sent = len(box.profiles())
     bench.play(8, step=1)
     assert len(box.profiles()) <= sent + 1
-    assert [each["chargingProfilePurpose"] for each in box.profiles()].count("TxDefaultProfile") == 1
+    assert "TxDefaultProfile" not in [each["chargingProfilePurpose"] for each in box.profiles()[sent:]]
     bench.site.area(limit_a=0)
     bench.settle()
     assert (box.amps(), any("Stop" in action for action, _ in box.calls)) == (0, False)
@@ -118,8 +118,8 @@ def test_a_refused_list_of_measurands_is_shortened_and_never_sent_again(bench):
     box = bench.box(kind=Refusing)
     box.call(*box.charger.boot())
     bench.settle()
-    asked = [call["value"] for action, call in box.calls if action == "ChangeConfiguration"]
-    assert [each.count(",") for each in asked] == [2, 1, 0]
+    asked = [call["value"] for _, call in box.calls if call.get("key") == "MeterValuesSampledData"]
+    assert [each.count(",") for each in asked] == [2, 1]
 
 
 class Deaf(SimulatedCharger):

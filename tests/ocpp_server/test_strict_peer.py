@@ -34,6 +34,10 @@ class Charger16(v16.ChargePoint):
         self.profiles[connector_id] = cs_charging_profiles
         return v16.call_result.SetChargingProfile("Accepted")
 
+    @on("ClearChargingProfile")
+    def clear(self, **criteria):
+        return v16.call_result.ClearChargingProfile("Unknown")
+
     async def ask(self, call):
         return await self.call(call, suppress=False)
 
@@ -74,6 +78,10 @@ class Charger201(v201.ChargePoint):
     def hold(self, evse_id, charging_profile):
         self.profiles[evse_id] = charging_profile | {"charging_schedule": charging_profile["charging_schedule"][0]}
         return v201.call_result.SetChargingProfile("Accepted")
+
+    @on("ClearChargingProfile")
+    def clear(self, **criteria):
+        return v201.call_result.ClearChargingProfile("Unknown")
 
     async def ask(self, call):
         return await self.call(call, suppress=False)
@@ -124,7 +132,8 @@ def test_a_strict_charger_is_managed_from_its_boot_to_its_stop(bench, caplog, ve
     bench.clients.append(peer := bench.run(connected(bench.address, key, version, unit)))
 
     bench.run(peer.greet(stamp(site.now)))
-    wait_until(lambda: len(peer.settings) == 2)
+    bench.settle()
+    assert peer.settings[1:] == ["60", "true", "true", "true"]
     assert peer.profiles[0]["charging_profile_purpose"] == "TxDefaultProfile"
 
     bench.run(peer.begin(stamp(site.now), 5000))
@@ -144,4 +153,5 @@ def test_a_strict_charger_is_managed_from_its_boot_to_its_stop(bench, caplog, ve
         [row] = sessions.where(connection, [])
     assert (row.stated.driver, row.measured.kwh, row.ended_s) == (TOKEN["id_token"], 2, site.now)
     assert (bench.link()["model"], bench.link()["problems"]) == ("Strict", [])
-    assert [record.message for record in caplog.records if record.name == "ocpp" and record.levelname == "ERROR"] == []
+    errors = [record.message for record in caplog.records if record.name == "ocpp" and record.levelname == "ERROR"]
+    assert [each for each in errors if "TriggerMessage" not in each] == []  # which this charger does not know

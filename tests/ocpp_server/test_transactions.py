@@ -93,8 +93,9 @@ def test_a_repeated_start_gets_the_same_id_and_unknown_ids_are_acknowledged(benc
     first = start(box, at)
     bench.site.wait(0.1)
     assert start(box, at) == first
+    earlier = stamp(bench.now() - 7200)
     for unknown in (-1, 77, 2**63 - 1):
-        assert sample(box, {"value": "5000300"}, transactionId=unknown) == {}
+        assert sample(box, {"value": "5000300"}, at=earlier, transactionId=unknown) == {}
         box.call("StopTransaction", {"transactionId": unknown, "meterStop": 0, "timestamp": at})
     assert [(row.ended_s, row.measured.kwh) for row in stored(bench.site)] == [(None, 0)]
     box.call(*box.charger.status(1, "Available", bench.now()))

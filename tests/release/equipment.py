@@ -71,7 +71,6 @@ def ocpp_bench(site):
             yield bench
         finally:
             for each in bench.clients:
-                # A socket that closes just as the hub wakes it is only given up at its next probe, 90 s later.
                 run(hub.settle())
                 run(each.socket.close())
                 wait_until(lambda name=each.charger.id: name not in hub.sockets)

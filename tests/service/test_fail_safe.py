@@ -61,6 +61,17 @@ def test_connectors_share_the_room_evenly_in_whole_amperes_rounded_down(site, ar
     assert view(site).safe_a == {"x": safe_a, "y": safe_a}
 
 
+@pytest.mark.parametrize(
+    ("limit_a", "safe_a"), [(13.9, {"x": 0, "y": 0}), (15, {"x": 8, "y": 7}), (18, {"x": 9, "y": 9})]
+)
+@pytest.mark.parametrize("is_described", [True, False], ids=["described", "learnt"])
+def test_a_safe_current_is_at_least_the_chargers_own_least_or_none(site, limit_a, safe_a, is_described):
+    site.area(limit_a=limit_a)
+    add_linked(site, "x", {"min_power_kw": 8 * KW_PER_AMP} if is_described else {}, floor_a=0 if is_described else 8)
+    add_linked(site, "y")
+    assert view(site).safe_a == safe_a
+
+
 def test_a_chargers_own_most_is_rounded_down(site):
     site.area(limit_a=100)
     add_linked(site, "x", {"max_power_kw": 11})

@@ -120,13 +120,19 @@ class Bench:
         self.now = lambda: site.now
 
     def box(self, name="x", version="1.6", kind=SimulatedCharger, connectors=1, **settings):
-        self.site.charger(name, **{"max_power_kw": 11.04, "control": "modulate"} | settings)
-        key = self.site.send("POST", "/keys", {"role": "charger", "area": "a", "charger": name})["key"]
-        self.boxes.append(box := Box(self, kind(name, version, connectors=connectors), key))
+        box = self.connected(kind(name, version, connectors=connectors), **settings)
         box.call(*box.charger.boot())
         for connector in range(1, connectors + 1):
             box.call(*box.charger.status(connector, "Available", self.now()))
         self.settle()
+        return box
+
+    def connected(self, charger, kind=Box, **settings):
+        """Describe a charger and connect it. It has said nothing yet."""
+        name = charger.id
+        self.site.charger(name, **{"max_power_kw": 11.04, "control": "modulate"} | settings)
+        key = self.site.send("POST", "/keys", {"role": "charger", "area": "a", "charger": name})["key"]
+        self.boxes.append(box := kind(self, charger, key))
         return box
 
     def settle(self):

@@ -1,6 +1,7 @@
 """An area that has one of everything, so that every route has something to answer with."""
 
 from app.api import examples
+from app.service.links.admission import note_refusal
 
 PLUG_IN = {"id": "in", "type": "plug_in", "session": "s-1", "energy_kwh": 14}
 
@@ -18,6 +19,8 @@ def populate_service(site):
     site.poll("bay-1")
     key = site.send("POST", "/keys", {"role": "viewer", "area": "elm-street"})["id"]
     ids = {"areas": "elm-street", "chargers": "bay-1", "sessions": session, "jobs": job["id"], "keys": key}
+    ids["refused-chargers"] = "stranger"
+    note_refusal(site.service, "stranger", "It sent no password.", None, [])
 
     def parameters(path):
         known = {"kind": "volt_var" if "advice" in path else "base_load_kw"} if "{kind}" in path else {}

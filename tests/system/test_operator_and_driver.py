@@ -339,7 +339,7 @@ def test_the_overview_goes_by_what_needs_attention_even_if_the_plan_saw_nothing(
 def test_sessions_show_their_state_and_mark_what_is_only_expected(page):
     open_area(page, "hall", "view=Sessions")
     for charger, words in {
-        "faulty": "Charger cannot deliver",
+        "faulty": "Cannot charge",
         "silent": "Charger out of reach",
         "asleep": "Draws nothing",
         "filled": "Full0.7 kWh",
@@ -358,7 +358,7 @@ def test_sessions_show_their_state_and_mark_what_is_only_expected(page):
 def test_a_driver_is_promised_nothing_in_trouble_and_told_what_was_not_measured(page, client):
     page.set_viewport_size(PHONE)
     for charger, heading, charged in (
-        ("faulty", "The charger cannot charge", "ChargedNot measured"),
+        ("faulty", "Your car cannot charge", "ChargedNot measured"),
         ("silent", "The charger is out of reach", "Charged, when last heard0.6 of 20.0 kWh"),
         ("asleep", "Your car draws nothing", "Charged0.0 of 20.0 kWh"),
         ("filled", "Full", "Charged0.7 of 20.0 kWh"),

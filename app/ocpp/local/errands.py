@@ -12,6 +12,7 @@ from app.ocpp.habits import Habit, Slot
 from app.ocpp.local import commissioning, offline
 from app.ocpp.local.commands import start_remotely, stop_remotely
 from app.ocpp.local.configuration import status_of
+from app.ocpp.state import Start
 from app.ocpp.station import Change, Station, Work
 from app.ocpp.transport.peer import Call
 from app.service.links.fail_safe import AreaView
@@ -27,7 +28,7 @@ class Errands:
         self._call = call
         self._change = change
         self._has_asked_status = False
-        self._stopped_s: dict[str, int] = {}  # by session
+        self._stopped_s: dict[int, tuple[str, int]] = {}  # by connector: which session was last stopped, and when
 
     def note_boot(self) -> None:
         self._has_asked_status = False
@@ -44,7 +45,7 @@ class Errands:
             if await start_remotely(station, self._call, connector, tag, view.now_s) != "Accepted":
                 await self._change(partial(_note_no_start, connector))
         for session in self._freeloaders(view):
-            self._stopped_s = {**self._stopped_s, session.id: view.now_s} if len(self._stopped_s) < 100 else {}
+            self._stopped_s[session.stated.connector] = session.id, view.now_s
             await stop_remotely(station, self._call, self._change, session)
         if self._lacks_status():
             self._has_asked_status = True
@@ -82,30 +83,27 @@ class Errands:
         for name, start in state.starts.items():
             session = next((each for each in self._sessions(view) if str(each.stated.connector) == name), None)
             tag = start.tag or (session and session.stated.driver)
-            if (
-                tag
-                and start.is_awaited
-                and view.now_s >= start.due_s
-                and not self._would_end_again(session, view.now_s)
-            ):
+            is_due = start.is_awaited and view.now_s >= start.due_s
+            if tag and is_due and not self._would_end_again(start, session, view.now_s):
                 yield int(name), tag
 
-    def _would_end_again(self, session: Session | None, now_s: int) -> bool:
+    def _would_end_again(self, start: Start, session: Session | None, now_s: int) -> bool:
         state = self._station.state
-        if session is None or Habit.ENDS_TRANSACTION_AT_0_A not in state.habits or state.is_uncontrolled:
+        ends_at_zero = start.waits_for_current or Habit.ENDS_TRANSACTION_AT_0_A in state.habits
+        if session is None or not ends_at_zero or state.is_uncontrolled:
             return False
         is_sent_after_start = state.method is not None and state.method.plan is Slot.TRANSACTION
         return not power_at(session.permission.periods if is_sent_after_start else given(session), now_s)
 
     def _freeloaders(self, view: AreaView) -> list[Session]:
         """The cars whose tag is refused, and that draw all the same."""
-        return [
-            session
-            for session in self._sessions(view)
-            if session.stated.is_refused
-            and (session.measured.power_kw > IDLE_KW or session.holding.is_uncontrolled)
-            and view.now_s >= self._stopped_s.get(session.id, 0) + STOP_AGAIN_S
-        ]
+        found = []
+        for session in self._sessions(view):
+            draws = session.measured.power_kw > IDLE_KW or session.holding.is_uncontrolled
+            stopped, at_s = self._stopped_s.get(session.stated.connector, ("", 0))
+            if session.stated.is_refused and draws and (stopped != session.id or view.now_s >= at_s + STOP_AGAIN_S):
+                found.append(session)
+        return found
 
 
 def _note_try(connector: int, work: Work) -> None:

@@ -30,6 +30,7 @@ def _boot(work: Work, call: Payload) -> Payload:
         state.model = model
         state.firmware = firmware
         state.habits = []
+        state.drop_problems("ignores")
         state.floor_a = 0
         state.ways = {}
         state.measurand_tries = 0
@@ -42,7 +43,7 @@ def _boot(work: Work, call: Payload) -> Payload:
     state.ceilings = [each for each in state.ceilings if each.source == UPSTREAM]
     state.is_known = False
     state.method = None
-    state.drop_problems("ignores", "silent")
+    state.drop_problems("silent")
     doubt_all(state)
     alarms.forget_events(work)
     return {"status": "Accepted", "currentTime": stamp(work.now_s), "interval": HEARTBEAT_S}

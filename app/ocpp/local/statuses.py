@@ -4,12 +4,12 @@ from app.charging.session import Session
 from app.ocpp.habits import Habit
 from app.ocpp.local import transactions
 from app.ocpp.local.readings import age_s
-from app.ocpp.profiles.ceilings import end_transaction_ceilings
-from app.ocpp.state import WHOLE_CHARGER, State
+from app.ocpp.state import WHOLE_CHARGER, Start, State
 from app.ocpp.station import Work
 
 IN_USE = "Charging", "SuspendedEV", "SuspendedEVSE"
 CHARGING_STATES = *IN_USE, "EVConnected"  # of 2.0.1, each a kind of Occupied
+OUT_OF_ORDER = "Faulted", "Unavailable"
 WAITING = "Preparing", "Occupied"
 UNCLAIMED_S = 45  # that a charger whose status comes first has to send its start
 MOST_PLUGS = 8  # of one EVSE
@@ -23,7 +23,7 @@ def see_status(work: Work, connector: int | None, status: str, error: str | None
         return
     name = str(connector)
     was = state.status_of(connector)
-    doubt = None if status in ("Faulted", "Unavailable") else state.doubts.pop(name, None)
+    doubt = None if status in OUT_OF_ORDER else state.doubts.pop(name, None)
     session = work.on(connector)
     says_less = session is not None and status == "Occupied" and was in CHARGING_STATES and doubt != "boot"
     if not says_less:
@@ -35,7 +35,7 @@ def see_status(work: Work, connector: int | None, status: str, error: str | None
     if session is not None and age_s(work, session, at_s) > work.now_s - (session.plugged_in_s or 0) + 1:
         return  # it is from before this car came
     if status == "Available":
-        _free(work, connector, session)
+        _free(work, connector, session, doubt)
     elif session is not None:
         _beside_a_session(work, session, status, doubt)
     elif status != was or doubt is not None:
@@ -44,7 +44,7 @@ def see_status(work: Work, connector: int | None, status: str, error: str | None
 
 def see_charging_state(work: Work, connector: int, status: str) -> None:
     """Take a 2.0.1 transaction's state for its connector's. Only a flow of energy ends a fault."""
-    if work.state.status_of(connector) != "Faulted" or status == "Charging":
+    if work.state.status_of(connector) not in OUT_OF_ORDER or status == "Charging":
         work.state.statuses[str(connector)] = status, None
         _note_blocked(work)
 
@@ -69,13 +69,14 @@ def overdue_claims(state: State, now_s: int) -> list[int]:
     return [int(name) for name, since_s in state.unclaimed_s.items() if now_s >= since_s + UNCLAIMED_S]
 
 
-def _free(work: Work, connector: int, session: Session | None) -> None:
+def _free(work: Work, connector: int, session: Session | None, doubt: str | None) -> None:
     state = work.state
     name = str(connector)
-    if session is not None:  # its stop was lost, is yet to come, or named another transaction
+    if session is not None and doubt == "boot":
+        transactions.end_unheard(work, session)
+    elif session is not None:  # its stop was lost, is yet to come, or named another transaction
         transactions.end(work, session)
-    if state.starts.pop(name, None) is not None:
-        end_transaction_ceilings(state, connector)
+    state.starts.pop(name, None)
     state.stopped = [each for each in state.stopped if each != name]
     state.problems.pop(f"no start {name}", None)
 
@@ -99,12 +100,14 @@ def _without_a_session(work: Work, connector: int, status: str, *, was_seen_to_b
     elif status in IN_USE or (status in WAITING and Habit.CHARGES_WITHOUT_TRANSACTION in state.habits):
         transactions.adopt(work, connector, was_seen_to_begin=was_seen_to_begin)
     elif status in WAITING and start_tag is not None and str(connector) not in state.stopped:
-        transactions.want_start(work, connector, start_tag)
+        transactions.want_start(work, connector, Start(start_tag))
 
 
 def _note_blocked(work: Work) -> None:
     """A connector at fault cannot deliver, and neither can any connector of a charger at fault."""
     for session in work.live():
-        is_blocked = "Faulted" in (work.state.status_of(0), work.state.status_of(session.stated.connector))
+        is_blocked = (
+            work.state.status_of(0) == "Faulted" or work.state.status_of(session.stated.connector) in OUT_OF_ORDER
+        )
         if is_blocked != session.stated.blocked:
             work.report("update", session.reference, blocked=is_blocked)

@@ -1,5 +1,6 @@
 """A charger's transactions as sessions. A session lasts while its car stays, which may be through several, or none."""
 
+from dataclasses import replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -7,17 +8,17 @@ from uuid import uuid4
 from app.charging.register import CORRECTION_KWH
 from app.charging.session import Session
 from app.ocpp.habits import Habit
+from app.ocpp.local.facts import facts_of
 from app.ocpp.local.readings import LIVE_S, age_s, since_start_kwh
-from app.ocpp.local.upkeep import facts_of
-from app.ocpp.profiles.ceilings import end_transaction_ceilings
-from app.ocpp.profiles.obedience import has_just_been_paused
+from app.ocpp.profiles.ceilings import begin_transaction_ceilings, end_transaction_ceilings
+from app.ocpp.profiles.obedience import is_paused
 from app.ocpp.state import Start
 from app.ocpp.station import Work
 from app.store import sessions
 
 KEPT_IDS = 20
 SAME_START_S = 120  # a status and a start that are this close are of one car
-SAME_CAR_S = 900  # after a longer silence, the car on a connector may be another
+SAME_CAR_S = 300  # after its link was down for longer, the car on a connector may be another
 BACKLOG_S = 30  # for a stop that the charger still holds to arrive, before a driver's tag is used again
 
 
@@ -26,13 +27,17 @@ class Cause(Enum):
 
     CAR_LEFT = auto()
     ON_PURPOSE = auto()
+    BY_SERVER = auto()  # as the charger has it
     REBOOT = auto()
-    UNCLEAR = auto()
+    UNSTATED = auto()  # which the standard takes for a stop at the charger
+    OTHER = auto()
 
 
 CAUSES = {
+    "Local": Cause.UNSTATED,
     "EVDisconnected": Cause.CAR_LEFT,
-    **dict.fromkeys(("Remote", "DeAuthorized", "EmergencyStop", "UnlockCommand", "MasterPass"), Cause.ON_PURPOSE),
+    **dict.fromkeys(("Remote", "DeAuthorized"), Cause.BY_SERVER),
+    **dict.fromkeys(("EmergencyStop", "UnlockCommand", "MasterPass"), Cause.ON_PURPOSE),
     **dict.fromkeys(("Reboot", "PowerLoss", "HardReset", "SoftReset", "ImmediateReset"), Cause.REBOOT),
 }
 
@@ -60,6 +65,12 @@ def find(work: Work, transaction_id: object) -> Session | None:
     return live or sessions.by_reference(work.connection, work.station.id, reference)
 
 
+def without_a_stop(work: Work) -> list[Session]:
+    """List the sessions that a stop may yet come for: those that run, and those that a status has ended."""
+    ended = (_unstopped(work, reference) for reference in work.state.unstopped.values())
+    return [*(each for each in work.live() if not has_stopped(work, each.stated.transaction_id)), *filter(None, ended)]
+
+
 def start(work: Work, beginning: Beginning) -> Session | None:
     """Store a transaction. One whose tag is refused is stored too, and gets nothing."""
     state = work.state
@@ -68,6 +79,9 @@ def start(work: Work, beginning: Beginning) -> Session | None:
     state.connectors = max(state.connectors, beginning.connector)
     state.unclaimed_s.pop(name, None)
     state.own_ids.pop(name, None)
+    unstopped = _unstopped(work, state.unstopped.pop(name, None))
+    work.superseded = there if there is not None and there.stated.transaction == "interrupted" else unstopped
+    begin_transaction_ceilings(state, beginning.connector, work.now_s)
     if there is not None and there.stated.transaction == "unseen":
         _drop_if_it_is_this_one(work, there, beginning)
     state.forget(Habit.CHARGES_WITHOUT_TRANSACTION)
@@ -90,8 +104,8 @@ def start(work: Work, beginning: Beginning) -> Session | None:
 def adopt(work: Work, connector: int, *, was_seen_to_begin: bool) -> Session | None:
     """Give a session to a car that charges with no transaction, or in one that began before we met its charger."""
     work.state.connectors = max(work.state.connectors, connector)
-    work.state.unclaimed_s.pop(str(connector), None)
-    work.state.starts.pop(str(connector), None)
+    for table in (work.state.unclaimed_s, work.state.starts, work.state.own_ids, work.state.unstopped):
+        table.pop(str(connector), None)
     if was_seen_to_begin:
         work.state.learn(Habit.CHARGES_WITHOUT_TRANSACTION)
     return _plug_in(work, f"unseen-{uuid4().hex[:12]}", connector, transaction="unseen")
@@ -104,50 +118,56 @@ def note_authorised(work: Work, connector: int) -> None:
     state.stopped = [each for each in state.stopped if each != name]
     state.problems.pop(f"no start {name}", None)
     if earlier := state.starts.get(name):
-        state.starts[name] = Start(earlier.tag, False, earlier.tries, earlier.due_s)
+        state.starts[name] = replace(earlier, is_awaited=False)
 
 
-def want_start(work: Work, connector: int, tag: str | None, wait_s: int = 0) -> None:
-    """Have a connector started remotely: with this tag, or with None that of its session's driver."""
-    earlier = work.state.starts.get(str(connector), Start(tag))
-    work.state.starts[str(connector)] = Start(tag, True, earlier.tries, max(earlier.due_s, work.now_s + wait_s))
+def want_start(work: Work, connector: int, start: Start) -> None:
+    """Have a connector started remotely, though no sooner than its earlier tries allow."""
+    earlier = work.state.starts.get(str(connector), start)
+    work.state.starts[str(connector)] = replace(start, tries=earlier.tries, due_s=max(earlier.due_s, start.due_s))
 
 
 def stop(work: Work, session: Session, at_s: float | None, register_kwh: float | None, cause: Cause) -> None:
     """End a session with its transaction, unless the car is still there and is to go on."""
     state = work.state
     connector = session.stated.connector
+    name = str(connector)
     kwh = None if register_kwh is None else since_start_kwh(session, register_kwh)
     if session.stated.transaction_id is not None:
         _remember(work, session.stated.transaction_id, None)
     if not session.is_live:
         work.report("plug_out", session.reference, at=at_s, delivered_kwh=kwh)
+        state.unstopped = {other: each for other, each in state.unstopped.items() if each != session.reference}
         return
-    if str(connector) in state.stopped:
+    if name in state.stopped:
         cause = Cause.ON_PURPOSE
-    elif cause is Cause.ON_PURPOSE:
-        state.stopped.append(str(connector))
     if state.status_of(connector) in ("Charging", "EVConnected", "SuspendedEV", "SuspendedEVSE"):
-        state.statuses[str(connector)] = "Finishing" if work.station.version == "1.6" else "Occupied", None
-    if not _goes_on(work, session, at_s, cause):
-        end(work, session, at_s, kwh)
+        state.statuses[name] = "Finishing" if work.station.version == "1.6" else "Occupied", None
+    if _goes_on(work, session, at_s, cause):
+        if kwh is not None and kwh > session.measured.kwh:
+            work.report("update", session.reference, at=at_s, delivered_kwh=kwh)
+        if session.stated.transaction != "interrupted":
+            _interrupt(work, session, Start(None, waits_for_current=cause is not Cause.REBOOT))
         return
-    if cause is Cause.UNCLEAR and session.stated.transaction != "interrupted":
-        state.learn(Habit.ENDS_TRANSACTION_AT_0_A)
-    if kwh is not None and kwh > session.measured.kwh:
-        work.report("update", session.reference, at=at_s, delivered_kwh=kwh)
-    _interrupt(work, session, wait_s=0)
+    may_be_stranded = cause is not Cause.ON_PURPOSE and _was_paused(work, session, at_s, only_just=True)
+    end(work, session, at_s, kwh)
+    state.unstopped.pop(name, None)
+    if cause in (Cause.ON_PURPOSE, Cause.BY_SERVER) and name not in state.stopped:
+        state.stopped.append(name)
+    if may_be_stranded and not session.stated.is_refused:  # this is taken back as soon as the car has gone
+        message = f"Connector {name} ended its transaction during a pause. Its car waits for its tag to be shown again."
+        state.problems[f"no start {name}"] = message
 
 
 def lose(work: Work, session: Session, *, is_sure: bool) -> None:
     """Take it that the charger has forgotten a transaction, as many do in a reboot."""
     work.state.forget(Habit.REJECTS_TX_PROFILE)  # one may rightly have been rejected just now
     connector = session.stated.connector
-    if is_sure and not _is_the_same_car(work, session):
-        end(work, session)
-        _start_by_house_tag(work, connector)
+    if is_sure and work.state.away_s > SAME_CAR_S:
+        end_unheard(work, session)
+        _start_by_house_tag(work, connector, Start(None))
     else:
-        _interrupt(work, session, wait_s=BACKLOG_S)
+        _interrupt(work, session, Start(None, due_s=work.now_s + BACKLOG_S))
 
 
 def note_running(work: Work, session: Session) -> Session:
@@ -163,12 +183,20 @@ def note_running(work: Work, session: Session) -> Session:
 def end(work: Work, session: Session, at_s: float | None = None, kwh: float | None = None) -> None:
     state = work.state
     name = str(session.stated.connector)
-    for table in (state.starts, state.resumed_s, state.own_ids):
+    for table in (state.starts, state.resumed_s):
         table.pop(name, None)
+    if not has_stopped(work, session.stated.transaction_id):
+        state.unstopped[name] = session.reference
     for problem in ("stays off", "no start", "no tag"):
         state.problems.pop(f"{problem} {name}", None)
     end_transaction_ceilings(state, session.stated.connector)
     work.report("plug_out", session.reference, at=at_s, delivered_kwh=kwh)
+
+
+def end_unheard(work: Work, session: Session) -> None:
+    """End a session that a reboot has cut short when it was last heard of, so that no energy is invented."""
+    measured = session.measured
+    end(work, session, measured.reading_s - (measured.lag_s or 0) if measured.reading is not None else None)
 
 
 def _plug_in(work: Work, reference: str, connector: int, **told: Any) -> Session | None:
@@ -203,6 +231,8 @@ def _resume(work: Work, session: Session, beginning: Beginning, told: dict[str, 
         _remember(work, session.stated.transaction_id, None)
     _remember(work, beginning.transaction_id, session.reference)
     work.state.resumed_s[str(beginning.connector)] = work.now_s
+    if (remote := work.state.starts.get(str(beginning.connector))) and remote.waits_for_current and remote.tries:
+        work.state.learn(Habit.ENDS_TRANSACTION_AT_0_A)
     had_kwh = session.measured.reading or 0
     first_kwh = session.stated.register_start
     register_kwh = beginning.register_kwh
@@ -215,37 +245,45 @@ def _resume(work: Work, session: Session, beginning: Beginning, told: dict[str, 
 
 
 def _goes_on(work: Work, session: Session, at_s: float | None, cause: Cause) -> bool:
-    has_tag = (session.stated.driver or work.station.charger.start_tag) is not None
-    if not has_tag or session.stated.is_refused or cause in (Cause.CAR_LEFT, Cause.ON_PURPOSE):
+    """Chargers that end a transaction at 0 A give any reason. A driver's own tag is used again only on a clear one."""
+    start_tag = work.station.charger.start_tag
+    if (session.stated.driver or start_tag) is None or session.stated.is_refused or cause is Cause.ON_PURPOSE:
         return False
     if session.stated.transaction == "interrupted":
-        return True
+        return cause not in (Cause.CAR_LEFT, Cause.BY_SERVER)
     if cause is Cause.REBOOT:
-        return _is_the_same_car(work, session)
-    return age_s(work, session, at_s) < LIVE_S and has_just_been_paused(work.state, session, work.now_s)
+        return work.state.away_s <= SAME_CAR_S or age_s(work, session, at_s) <= SAME_CAR_S
+    has_habit = Habit.ENDS_TRANSACTION_AT_0_A in work.state.habits
+    if cause is Cause.OTHER or (has_habit and cause is Cause.UNSTATED):
+        return _was_paused(work, session, at_s, only_just=False)
+    return session.stated.driver in (None, start_tag) and _was_paused(work, session, at_s, only_just=not has_habit)
 
 
-def _is_the_same_car(work: Work, session: Session) -> bool:
-    return work.now_s - max(session.measured.heard_s, session.plugged_in_s or 0) <= SAME_CAR_S
+def _was_paused(work: Work, session: Session, at_s: float | None, *, only_just: bool) -> bool:
+    return age_s(work, session, at_s) < LIVE_S and is_paused(work.state, session, work.now_s, only_just=only_just)
 
 
-def _interrupt(work: Work, session: Session, wait_s: int) -> None:
+def _interrupt(work: Work, session: Session, start: Start) -> None:
     connector = session.stated.connector
     work.report("update", session.reference, transaction="interrupted")
     is_by_card = session.stated.driver not in (None, work.station.charger.start_tag)
-    is_known = not wait_s or _is_the_same_car(work, session)
-    if is_by_card and is_known and not session.stated.is_refused:
-        want_start(work, connector, None, wait_s)
+    is_the_same_car = not start.due_s or work.state.away_s <= SAME_CAR_S
+    if is_by_card and is_the_same_car and not session.stated.is_refused:
+        want_start(work, connector, start)
     else:
-        _start_by_house_tag(work, connector)
+        _start_by_house_tag(work, connector, start)
 
 
-def _start_by_house_tag(work: Work, connector: int) -> None:
+def _start_by_house_tag(work: Work, connector: int, start: Start) -> None:
     if work.station.charger.start_tag is not None:
-        want_start(work, connector, work.station.charger.start_tag)
+        want_start(work, connector, replace(start, tag=work.station.charger.start_tag, due_s=0))
     else:
-        message = f"Connector {connector} has lost its transaction, and its car waits for its tag to be shown again."
+        message = f"Connector {connector} has lost its transaction. Its car waits for its tag to be shown again."
         work.state.problems[f"no start {connector}"] = message
+
+
+def _unstopped(work: Work, reference: str | None) -> Session | None:
+    return None if reference is None else sessions.by_reference(work.connection, work.station.id, reference)
 
 
 def _remember(work: Work, transaction_id: object, reference: str | None) -> None:

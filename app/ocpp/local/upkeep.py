@@ -1,31 +1,29 @@
-"""What a link knows that its sessions must be planned by, and that changes without a message from the charger."""
+"""What is to be stored without a message from the charger, because time has passed or its settings have changed."""
 
-from typing import Any
-
-from app.charging.session import Session
-from app.forecast.local_time import DAY_S
-from app.ocpp.habits import Habit, Slot
-from app.ocpp.profiles.methods import Part
-from app.ocpp.profiles.wanted import ceilings_for
-from app.ocpp.state import State
-from app.ocpp.station import Station
+from app.ocpp.local import transactions
+from app.ocpp.local.facts import facts_of
+from app.ocpp.local.statuses import overdue_claims
+from app.ocpp.profiles.ceilings import UPSTREAM
+from app.ocpp.station import Station, Work
+from app.service.links.fail_safe import AreaView
 
 
-def facts_of(station: Station, state: State, session: Session, cars: int, now_s: int) -> dict[str, Any]:
-    """Return the fields of an event that would bring a session up to date; none if it is."""
-    charger = station.charger
-    stated = session.stated
-    until_s = min(session.departs_s or now_s, now_s + DAY_S)
-    (_, now_a), *later = ceilings_for(station, state, Part(stated.connector, session), cars, now_s, until_s)
-    full_a = charger.max_power_kw / charger.kw_per_amp
-    facts: dict[str, Any] = {
-        "ends_at_zero": Habit.ENDS_TRANSACTION_AT_0_A in state.habits,
-        "floor_a": state.floor_a,
-        "ceiling_kw": round(now_a * charger.kw_per_amp, 6) if now_a < full_a else float("inf"),
-        "has_lower_ceiling_ahead": any(amps < min(now_a, full_a) for _, amps in later),
-    }
-    if state.method is not None and state.method.plan is not Slot.TRANSACTION:
-        facts["phases"] = charger.phase_count  # the next car follows its profile too, and may use them all
-    if stated.is_refused and charger.upstream is None and station.area.accepts(stated.driver, charger.start_tag):
-        facts["is_refused"] = False
-    return {name: value for name, value in facts.items() if value != getattr(stated, name)}
+def is_due(station: Station, view: AreaView) -> bool:
+    sessions = view.sessions.get(station.id, ())
+    is_behind = any(facts_of(station, station.state, each, len(sessions), view.now_s) for each in sessions)
+    return is_behind or _has_orphaned_ceilings(station) or bool(overdue_claims(station.state, view.now_s))
+
+
+def keep_up(work: Work) -> None:
+    if _has_orphaned_ceilings(work.station):
+        work.state.ceilings = [each for each in work.state.ceilings if each.source != UPSTREAM]
+    for connector in overdue_claims(work.state, work.now_s):
+        transactions.adopt(work, connector, was_seen_to_begin=True)
+    live = work.live()
+    for session in live:
+        if facts := facts_of(work.station, work.state, session, len(live), work.now_s):
+            work.report("update", session.reference, **facts)
+
+
+def _has_orphaned_ceilings(station: Station) -> bool:
+    return station.charger.upstream is None and any(each.source == UPSTREAM for each in station.state.ceilings)

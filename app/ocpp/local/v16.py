@@ -98,12 +98,16 @@ def _by_connector(work: Work, connector: int | None, given: int | None, samples:
 
 
 def _by_own_id(work: Work, given: int | None) -> Session | None:
-    theirs = [each for each in work.live() if work.state.own_ids.get(str(each.stated.connector)) == str(given)]
+    theirs = [
+        each
+        for each in transactions.without_a_stop(work)
+        if work.state.own_ids.get(str(each.stated.connector)) == str(given)
+    ]
     return theirs[0] if len(theirs) == 1 else None
 
 
 def _by_register(work: Work, register_kwh: float | None, at_s: float | None) -> Session | None:
-    """Find the one live session whose register can have come to this by now."""
+    """Find the one session whose register can have come to this by now."""
 
     def fits(session: Session) -> bool:
         if register_kwh is None or session.stated.register_start is None or _is_before(work, session, at_s):
@@ -112,7 +116,7 @@ def _by_register(work: Work, register_kwh: float | None, at_s: float | None) -> 
         hours = (work.now_s - max(session.measured.reading_s, session.plugged_in_s or 0)) / 3600
         return -CORRECTION_KWH <= rise_kwh <= MARGIN * work.station.charger.max_power_kw * hours + CORRECTION_KWH
 
-    fitting = [each for each in work.live() if each.stated.transaction != "interrupted" and fits(each)]
+    fitting = [each for each in transactions.without_a_stop(work) if fits(each)]
     return fitting[0] if len(fitting) == 1 else None
 
 
@@ -126,4 +130,4 @@ def _cause(work: Work, call: Payload) -> Cause:
     """`Local`, which is also what no reason means, is on purpose only where a card was shown."""
     reason = words(call.get("reason")) or "Local"
     by_card = words(call.get("idTag")) not in (None, work.station.charger.start_tag)
-    return Cause.ON_PURPOSE if reason == "Local" and by_card else CAUSES.get(reason, Cause.UNCLEAR)
+    return Cause.ON_PURPOSE if reason == "Local" and by_card else CAUSES.get(reason, Cause.OTHER)

@@ -13,6 +13,7 @@ from app.ocpp.local.tags import Judgement, answer_to_asking, answer_to_starting,
 from app.ocpp.local.transactions import CAUSES, Beginning, Cause
 from app.ocpp.profiles.ceilings import add_ceiling, ceiling_of
 from app.ocpp.profiles.held import ask_resend
+from app.ocpp.state import Start
 from app.ocpp.station import Work
 from app.ocpp.transport.frames import Payload, connector_of, fields, items, number, whole, words
 
@@ -20,7 +21,8 @@ PHASES = {"AC_single_phase": 1, "AC_two_phase": 2, "AC_three_phase": 3}
 TRIGGERS = {
     "EVDeparted": Cause.CAR_LEFT,
     "ResetCommand": Cause.REBOOT,
-    **dict.fromkeys(("RemoteStop", "StopAuthorized", "Deauthorized", "UnlockCommand"), Cause.ON_PURPOSE),
+    **dict.fromkeys(("RemoteStop", "Deauthorized"), Cause.BY_SERVER),
+    **dict.fromkeys(("StopAuthorized", "UnlockCommand"), Cause.ON_PURPOSE),
 }
 
 
@@ -160,7 +162,7 @@ def _see_live(work: Work, session: Session, call: Payload, status: str | None) -
     if status in ("Charging", "SuspendedEV"):
         transactions.note_authorised(work, connector)
     elif call.get("eventType") == "Started" and "idToken" not in call and start_tag is not None:
-        transactions.want_start(work, connector, start_tag)
+        transactions.want_start(work, connector, Start(start_tag))
     return session
 
 
@@ -173,8 +175,9 @@ def _free_connector(work: Work) -> int:
 
 def _cause(call: Payload) -> Cause:
     info = fields(call.get("transactionInfo"))
-    if cause := CAUSES.get(words(info.get("stoppedReason")) or "") or TRIGGERS.get(
-        words(call.get("triggerReason")) or ""
-    ):
+    cause = CAUSES.get(words(info.get("stoppedReason")) or "Local", Cause.OTHER)
+    if cause not in (Cause.UNSTATED, Cause.OTHER):
         return cause
-    return Cause.CAR_LEFT if info.get("chargingState") == "Idle" else Cause.UNCLEAR
+    if info.get("chargingState") == "Idle":
+        return Cause.CAR_LEFT
+    return TRIGGERS.get(words(call.get("triggerReason")) or "", cause)

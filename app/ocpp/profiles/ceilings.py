@@ -69,6 +69,12 @@ def add_ceiling(state: State, new: Ceiling, now_s: int) -> bool:
     return len(kept) < MOST_CEILINGS
 
 
+def begin_transaction_ceilings(state: State, connector: int, now_s: int) -> None:
+    """Give a new transaction the ceiling of the remote start that it follows. One that has lapsed was another's."""
+    kept = [each for each in state.ceilings if each.lapses_s > now_s]
+    state.ceilings = [replace(each, lapses_s=NEVER) if each.connector in (0, connector) else each for each in kept]
+
+
 def end_transaction_ceilings(state: State, connector: int) -> None:
     state.ceilings = [
         each for each in state.ceilings if each.purpose != "TxProfile" or each.connector not in (0, connector)

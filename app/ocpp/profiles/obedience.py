@@ -6,8 +6,8 @@ from app.ocpp.profiles.held import ask_resend
 from app.ocpp.state import Profile, State
 from app.ocpp.station import Work
 
-FOLLOWS_S, RESUMES_S = 60, 300  # that a charger may take to follow a lower limit, and to resume after a pause
-ENDS_S = 600  # within which a charger that ends a transaction at 0 A does so
+FOLLOWS_S, BEGINS_S, RESUMES_S = 60, 150, 300  # that a charger may take to follow a cut, to begin, and to resume
+ENDS_S = 600  # within which most chargers that end a transaction at 0 A do so
 STRIKES = 2  # at the first the profile is sent again, and at this many the operator is told
 HIGHEST_FLOOR_A, ROUNDED_UP_A = 10.5, 0.7  # a draw up to this, and so far over a low limit, is the charger's own least
 
@@ -30,7 +30,8 @@ def see_draw(work: Work, session: Session, power_kw: float | None, currents_a: l
     if not any(_limits_a(profile, work.now_s, ENDS_S + FOLLOWS_S) or [1]) and session.stated.transaction == "running":
         state.forget(Habit.ENDS_TRANSACTION_AT_0_A)
     ignores = amps > 1.1 * allowed_a + 1.5
-    is_offered = all(_limits_a(profile, work.now_s, RESUMES_S) or [0])
+    may_follow_its_guard = state.method.plan is Slot.TRANSACTION and not session.measured.kwh
+    is_offered = all(_limits_a(profile, work.now_s, BEGINS_S if may_follow_its_guard else RESUMES_S) or [0])
     stays_off = is_offered and amps < 1 and state.status_of(session.stated.connector) == "SuspendedEVSE"
     strikes = work.station.strikes[name] = work.station.strikes.get(name, 0) + 1 if ignores or stays_off else 0
     if not strikes:
@@ -45,17 +46,19 @@ def see_draw(work: Work, session: Session, power_kw: float | None, currents_a: l
         state.learn(IGNORES[state.method.plan])
     else:
         state.problems[f"stays off {name}"] = f"Connector {name} is offered a current, but has not resumed charging."
+        if may_follow_its_guard:
+            state.learn(Habit.IGNORES_TX_PROFILE)
 
 
-def has_just_been_paused(state: State, session: Session, now_s: int) -> bool:
-    """Whether a session's limit is 0 A, and may be why its transaction has ended."""
+def is_paused(state: State, session: Session, now_s: int, *, only_just: bool) -> bool:
+    """Whether a session's limit is 0 A; with `only_just`, for no longer than a charger takes to act on that."""
     profile = state.profiles.get(str(session.stated.connector))
     is_new = now_s - (session.plugged_in_s or 0) <= ENDS_S
     if profile is None or profile.session != session.id:  # its guard holds
         return is_new and bool(state.profiles)
     if any(_limits_a(profile, now_s, 0) or [1]):
         return False
-    return Habit.ENDS_TRANSACTION_AT_0_A in state.habits or any(_limits_a(profile, now_s, ENDS_S) or [1])
+    return not only_just or any(_limits_a(profile, now_s, ENDS_S) or [1])
 
 
 def _limits_a(profile: Profile, now_s: int, seconds: int) -> list[float] | None:

@@ -11,10 +11,12 @@ from app.ocpp.profiles.wanted import began_s, steps_from
 from app.ocpp.state import Profile, Step, Way
 from app.ocpp.station import Station
 from app.ocpp.transport.frames import Payload, Version
+from app.scheduling.domain.schedules import NEVER
 
 # Plus the connector. Each slot has one id, so that a profile replaces the one before.
 FIRST_IDS = {Slot.CHARGER: 1, Slot.TRANSACTION: 1, Slot.CAP: 70, Slot.CONNECTOR: 70}
 UNUSED_ID = 69
+OPEN_CAP = Order(Slot.CAP, 0, ())
 
 
 def set_request(station: Station, order: Order, profiles: Iterable[Profile], way: Way) -> Payload:
@@ -48,6 +50,13 @@ def set_request(station: Station, order: Order, profiles: Iterable[Profile], way
     elif isinstance(transaction, int) and Habit.OWN_TRANSACTION_IDS not in station.state.habits:
         head["transactionId"] = transaction
     return request_body(station.version, order.connector, FIRST_IDS[order.slot] + order.connector, head, schedule)
+
+
+def open_cap_request(station: Station, way: Way, now_s: int) -> Payload:
+    charger = station.charger
+    amps = math.ceil(station.state.connectors * charger.max_power_kw / charger.kw_per_amp - 1e-6)
+    profile = Profile(0, NEVER, steps=((now_s, float(amps), charger.phase_count),))
+    return set_request(station, OPEN_CAP, [profile], way)
 
 
 def clear_request(version: Version, slot: Slot, *, connector: int | None = None, level: int | None = None) -> Payload:

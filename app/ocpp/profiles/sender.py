@@ -9,7 +9,7 @@ from app.charging.session import Session
 from app.ocpp.habits import REJECTS, Habit, Slot
 from app.ocpp.profiles import held
 from app.ocpp.profiles.methods import Order, method_for, orders_for, top_level, ways_for
-from app.ocpp.profiles.requests import clear_nothing, clear_request, set_request
+from app.ocpp.profiles.requests import OPEN_CAP, clear_nothing, clear_request, open_cap_request, set_request
 from app.ocpp.profiles.wanted import Due, due, profiles_for
 from app.ocpp.state import Method, Profile
 from app.ocpp.station import Change, Station, Work
@@ -67,7 +67,7 @@ class Sender:
             if await self._send_due(view, orders):
                 self._failures = 0
                 if station.state.has_old_caps:
-                    await self._clear_caps(method)
+                    await self._clear_caps(view, method)
             if ended := self._ended(orders):
                 await self._change(partial(_drop, ended))
 
@@ -114,16 +114,25 @@ class Sender:
         await self._clear(clear_request(station.version, Slot.TRANSACTION))
         return True
 
-    async def _clear_caps(self, method: Method) -> None:
+    async def _clear_caps(self, view: AreaView, method: Method) -> None:
         """Clear every cap, now that our other profiles bind; or those above ours, where that stays."""
         station = self._station
         can_clear = Habit.CANNOT_CLEAR_PROFILES not in station.state.habits
         if can_clear and method == BY_CAP:
             await self._clear_levels(Slot.CAP, station.state.ways["cap"].stack_level + 1)
-        elif can_clear and not await self._clear(clear_request(station.version, Slot.CAP)):
-            await self._fail("silent")
-            return
+        elif method != BY_CAP:
+            await self._open_cap(view)
+            if can_clear and not await self._clear(clear_request(station.version, Slot.CAP)):
+                await self._change(lambda work: work.state.learn(Habit.CANNOT_CLEAR_PROFILES))
         await self._change(_note_cleared)
+
+    async def _open_cap(self, view: AreaView) -> None:
+        """Outrank every cap by one that holds no car back, for a charger that cannot clear them or only says so."""
+        station = self._station
+        for way in ways_for(station, OPEN_CAP) if Habit.REJECTS_CAP not in station.state.habits else ():
+            answer = await self._call("SetChargingProfile", open_cap_request(station, way, view.now_s))
+            if answer is None or answer.get("status") != "Rejected":
+                return
 
     async def _clear_levels(self, slot: Slot, lowest: int) -> None:
         for level in range(lowest, min(top_level(self._station.state), MOST_LEVELS) + 1):

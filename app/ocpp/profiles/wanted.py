@@ -126,10 +126,10 @@ def _plan(
 
 def _needs_no_safe_current(order: Order, session: Session, currents_a: Sequence[float], share_a: float) -> bool:
     """A stated need that is met within the safe current is safe as it stands, and a refused tag gets nothing."""
-    if order.slot is not Slot.TRANSACTION:  # the next car follows it too
+    if session.stated.is_refused:
+        return True
+    if session.stated.is_barred or order.slot is not Slot.TRANSACTION:  # the next car follows any other slot too
         return False
-    if session.stated.is_barred:
-        return session.stated.is_refused
     if session.is_open_ended or session.plan.shortfall_kwh or session.permission.departs_from_plan:
         return False
     return max(currents_a, default=0) <= share_a and session.estimated.idle_since_s is None

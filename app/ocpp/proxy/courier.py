@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import random
 import time
 from collections.abc import Awaitable, Callable
@@ -15,7 +16,7 @@ from websockets import WebSocketException
 from app.ocpp.proxy.dialling import RefusedError, dial, in_words
 from app.ocpp.proxy.greeting import boot_of, statuses_of
 from app.ocpp.proxy.outbox import Letter, NotHolderError, Outbox, Target, id_given
-from app.ocpp.station import Station
+from app.ocpp.station import FencedError, Station
 from app.ocpp.transport.frames import Payload, whole, words
 from app.ocpp.transport.peer import FAILED, Peer, Reply, until_one_ends, wait_at_most
 from app.store.database import DATABASE_AWAY
@@ -24,11 +25,14 @@ from app.store.upstreams import UnreadablePasswordError
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
-ASK_S = 10  # that a charger is kept waiting for the back office's word
+ASK_S = 20  # that a charger is kept waiting for the back office's word
+MOST_ASKED = 3  # of those calls, that are open at once
 DELIVER_S = 60  # for its answer to a message, which after that goes again on a new socket
 REDIALS_S = 1, 2, 4, 8, 15, 30
-RETRIES_S = 1, 5, 20  # of a message that is answered with an error, before it is set aside
-SET_ASIDE_S = 3600
+# After each error in answer to a message, before it is set aside. A start or a stop holds the others up for longer.
+RETRIES_S = 1, 5, 15, 15
+PATIENT_RETRIES_S = (*RETRIES_S, *[15] * 20)
+FIRST_PUT_BACK_S, LAST_PUT_BACK_S = 30, 3600  # until what is set aside gets one more try; it doubles
 HANDOVER_S = 2  # for the courier before to get its last answer
 USUAL_HEARTBEAT_S, SHORTEST_S, LONGEST_S = 300, 10, 900
 LOST = OSError, WebSocketException, RefusedError, UnreadablePasswordError
@@ -55,6 +59,9 @@ class Courier:
         self._awaited: dict[str, asyncio.Future[Payload]] = {}
         self._asking: set[asyncio.Task[Reply | None]] = set()
         self._owes: set[str] = set()  # BootNotification, Heartbeat
+        self._set_aside = 0  # the number of the newest message that was
+        self._put_back_s = math.inf
+        self._put_back_wait_s = FIRST_PUT_BACK_S
         self._failures = 0
         self._error: str | None = None
 
@@ -70,12 +77,17 @@ class Courier:
         """End, once the message that is on its way has been answered."""
         self._ending.set()
 
-    async def ask(self, action: str, payload: Payload) -> Reply | None:
-        """Pass on a call whose answer the charger needs; None if the back office is away or slow."""
+    async def ask(self, action: str, payload: Payload, then: Callable[[Reply], Awaitable[None]]) -> Reply | None:
+        """Pass on a call whose answer the charger needs; None if the back office is away or slow.
+
+        `then` gets the answer, also one that comes too late for the charger.
+        """
         peer = self._peer
-        if peer is None or self._asking or self._front is None or peer.version != self._front.station.version:
+        if peer is None or self._front is None or peer.version != self._front.station.version:
             return None
-        task = asyncio.create_task(self._ask(peer, action, payload))
+        if len(self._asking) >= MOST_ASKED:
+            return None
+        task = asyncio.create_task(self._ask(peer, action, payload, then))
         self._asking.add(task)
         task.add_done_callback(self._asking.discard)
         await asyncio.wait([task], timeout=ASK_S)
@@ -100,7 +112,7 @@ class Courier:
             return
         finally:
             self._peer = None
-        wait_s = REDIALS_S[-1] if self._error else SET_ASIDE_S
+        wait_s = REDIALS_S[-1] if self._error else LAST_PUT_BACK_S
         lease_s = self._outbox.service.wall_clock() + wait_s if self._front is None and not self._ending.is_set() else 0
         with suppress(NotHolderError, *DATABASE_AWAY):
             await self._store(partial(self._outbox.note, is_connected=False, lease_s=lease_s))
@@ -149,7 +161,7 @@ class Courier:
     async def _deliver_all(self, peer: Peer, target: Target) -> None:
         """Boot, then the backlog, then how things now stand, and from then on each message as it comes."""
         heartbeat_s = await self._boot(peer, target)
-        began_s = put_back_s = time.monotonic()
+        began_s = time.monotonic()
         has_told_statuses = False
         while await self._drain(peer) and self._front is not None and peer.version == self._front.station.version:
             if "BootNotification" in self._owes:
@@ -162,11 +174,11 @@ class Courier:
             elif "Heartbeat" in self._owes or time.monotonic() >= peer.heard_s + heartbeat_s:
                 self._owes.discard("Heartbeat")
                 await _call(peer, "Heartbeat", {})
-            if time.monotonic() >= put_back_s + SET_ASIDE_S:
-                put_back_s = time.monotonic()
+            if time.monotonic() >= self._put_back_s:
+                self._put_back_s = math.inf
                 await self._store(self._outbox.put_back)
             elif has_told_statuses and not self._owes:
-                await wait_at_most(self._woken, peer.heard_s + heartbeat_s - time.monotonic())
+                await wait_at_most(self._woken, min(peer.heard_s + heartbeat_s, self._put_back_s) - time.monotonic())
             if time.monotonic() > began_s + SHORTEST_S:  # one that hangs up at once is not dialled ever faster
                 self._failures = 0
 
@@ -198,15 +210,26 @@ class Courier:
         while True:
             self._woken.clear()
             if (letter := await self._store(self._outbox.next)) is None:
+                await self._note_error(None, is_connected=True)
                 return True
             if letter.message.version != peer.version:
                 return False
-            for wait_s in RETRIES_S:
-                if await self._deliver(peer, letter):
-                    break
-                await asyncio.sleep(wait_s)
-            else:
+            if not await self._deliver_or_retry(peer, letter):
                 await self._store(partial(self._outbox.set_aside, letter.message))
+                self._set_aside = max(self._set_aside, letter.message.id)
+                if self._put_back_s == math.inf:
+                    self._put_back_s = time.monotonic() + self._put_back_wait_s
+                    self._put_back_wait_s = min(2 * self._put_back_wait_s, LAST_PUT_BACK_S)
+
+    async def _deliver_or_retry(self, peer: Peer, letter: Letter) -> bool:
+        is_reading = letter.message.action == "MeterValues" or letter.payload.get("eventType") == "Updated"
+        waits_s = () if letter.message.id <= self._set_aside else RETRIES_S if is_reading else PATIENT_RETRIES_S
+        for wait_s in waits_s:
+            if await self._deliver(peer, letter):
+                return True
+            await self._note_error("It answers with errors.", is_connected=True)
+            await asyncio.sleep(wait_s)
+        return await self._deliver(peer, letter)
 
     async def _deliver(self, peer: Peer, letter: Letter) -> bool:
         message = letter.message
@@ -230,15 +253,19 @@ class Courier:
         if awaited := self._awaited.get(letter.message.message_id):
             awaited.set_result(answer)
 
-    async def _ask(self, peer: Peer, action: str, payload: Payload) -> Reply | None:
-        with suppress(*LOST):
-            return await peer.call(action, payload)
-        return None
+    async def _ask(
+        self, peer: Peer, action: str, payload: Payload, then: Callable[[Reply], Awaitable[None]]
+    ) -> Reply | None:
+        reply = None
+        with suppress(*LOST, *DATABASE_AWAY, FencedError):
+            if (reply := await peer.call(action, payload, within_s=DELIVER_S)) is not None:
+                await then(reply)
+        return reply
 
-    async def _note_error(self, error: str) -> None:
+    async def _note_error(self, error: str | None, *, is_connected: bool = False) -> None:
         if error != self._error:
             with suppress(*DATABASE_AWAY):
-                await self._store(partial(self._outbox.note, is_connected=False, error=error))
+                await self._store(partial(self._outbox.note, is_connected=is_connected, error=error))
                 self._error = error
 
     async def _store(self, step: Callable[[], Result]) -> Result:

@@ -1,6 +1,5 @@
 """A back office's calls. Most reach the charger as they are; none may steer it, or take it away from the service."""
 
-import json
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
@@ -16,10 +15,12 @@ from app.ocpp.state import Ceiling
 from app.ocpp.station import Change, Station, Work
 from app.ocpp.transport.frames import Payload, connector_of, fields, items, whole, words
 from app.ocpp.transport.peer import FAILED, Reply
-from app.service.links.secrets import without_secrets
+from app.scheduling.domain.schedules import NEVER
+from app.service.links.secrets import payload_without_secrets
 from app.store import outbox
 
 ACCEPTED, REJECTED = Reply({"status": "Accepted"}), Reply({"status": "Rejected"})
+STARTS_S = 600  # within which a remote start leads to a transaction, if it does
 # Its address, its login, and whether it obeys profiles. Vendors have their own names for the first two.
 OURS_ALONE = re.compile(
     r"authorizationkey|password|securityprofile|securityctrlr|network|smartcharging|identity|endpoint"
@@ -57,7 +58,7 @@ class Orders:
                 return await self._set_variables(call)
             case "GetConfiguration" | "GetVariables":
                 reply = await self._pass(action, call)
-                return reply._replace(payload=json.loads(json.dumps(reply.payload), object_hook=_without_secrets))
+                return reply._replace(payload=payload_without_secrets(reply.payload))  # its address may hold its key
             case "SendLocalList":
                 await self._change(partial(_remember_list, call))
             case "SetNetworkProfile" | "CertificateSigned":
@@ -118,7 +119,8 @@ def _add_profile(connector: int, profile: Payload, is_for_a_start: bool, work: W
     if ceiling is None:
         return False
     if is_for_a_start:
-        ceiling = replace(ceiling, purpose="TxProfile")
+        has_begun = work.on(connector or None) is not None
+        ceiling = replace(ceiling, purpose="TxProfile", lapses_s=NEVER if has_begun else work.now_s + STARTS_S)
     elif ceiling.purpose == "TxProfile":
         session = work.on(connector or None)
         named = _session_of(profile["transactionId"], work) if "transactionId" in profile else session
@@ -171,8 +173,3 @@ def _remember_list(call: Payload, work: Work) -> None:
         for each in items(call.get("localAuthorizationList"))
     ]
     verdicts.remember(work.connection, work.area(), work.station.id, said, work.now_s)
-
-
-def _without_secrets(entry: Payload) -> Payload:
-    """The charger's address or password may hold its key to the service."""
-    return {name: without_secrets(value) if isinstance(value, str) else value for name, value in entry.items()}

@@ -8,7 +8,7 @@ from app.charging.session import Session
 from app.documents.fields import stamp
 from app.ocpp.station import Work
 from app.ocpp.transport.frames import Payload, fields, whole, words
-from app.service.links.secrets import without_secrets
+from app.service.links.secrets import payload_without_secrets
 from app.service.sites.upstream import fullness
 from app.store import outbox
 
@@ -34,7 +34,7 @@ def queue(work: Work, action: str, call: Payload, answer: Payload, message_id: s
     is_stop = action == "StopTransaction" or call.get("eventType") == "Ended"
     if fullness(*size) >= BEYOND_THE_BOUND and (is_start or is_stop):
         raise OutboxFullError
-    text = json.dumps(call, separators=(",", ":"))
+    text = json.dumps(payload_without_secrets(call) if action == "NotifyReport" else call, separators=(",", ":"))
     if (fullness(*size) >= 1 and not (is_start or is_stop)) or _is_repeat(work, action, text):
         return False
     own_id = _transaction_of(work, action, call, answer)
@@ -45,7 +45,8 @@ def queue(work: Work, action: str, call: Payload, answer: Payload, message_id: s
         own_id = None  # it began before the back office was behind us, and so has that one's id already
     if own_id is not None and is_stop:
         outbox.change_transaction(work.connection, station.id, own_id, stopped_s=work.now_s)
-    text = without_secrets(text) if action == "NotifyReport" else text
+    if work.superseded is not None and action == "StartTransaction":
+        _stop_for(work, work.superseded)
     outbox.add(work.connection, station.id, outbox.Message(message_id, station.version, action, text, own_id))
     return True
 
@@ -82,17 +83,32 @@ def _begin(work: Work, own_id: str, *, is_start: bool) -> bool:
         return False
     outbox.add_transaction(work.connection, work.station.id, own_id)
     if work.station.version == "1.6" and session is not None and not is_start:
-        text = json.dumps(_start_of(session))
-        outbox.add(
-            work.connection, work.station.id, outbox.Message(uuid4().hex, "1.6", "StartTransaction", text, own_id)
-        )
+        start = {
+            "connectorId": session.stated.connector,
+            "idTag": (session.stated.driver or "")[:20],
+            "meterStart": _register_wh(session, 0),
+            "timestamp": stamp(session.plugged_in_s or 0),
+        }
+        _add_own(work, "StartTransaction", start, own_id)
     return True
 
 
-def _start_of(session: Session) -> Payload:
-    return {
-        "connectorId": session.stated.connector,
-        "idTag": (session.stated.driver or "")[:20],
-        "meterStart": round(1000 * max(session.stated.register_start or 0, 0)),
-        "timestamp": stamp(session.plugged_in_s or 0),
-    }
+def _stop_for(work: Work, session: Session) -> None:
+    """Close a transaction that its charger has forgotten at its last reading, so that it can be billed."""
+    own_id = str(session.stated.transaction_id)
+    known = outbox.transaction(work.connection, work.station.id, own_id)
+    if known is not None and known.stopped_s is None:
+        measured = session.measured
+        at_s = max(measured.reading_s, session.plugged_in_s or 0)
+        stop = {"meterStop": _register_wh(session, measured.reading or 0), "timestamp": stamp(at_s), "reason": "Other"}
+        _add_own(work, "StopTransaction", stop, own_id)
+        outbox.change_transaction(work.connection, work.station.id, own_id, stopped_s=work.now_s)
+
+
+def _register_wh(session: Session, since_start_kwh: float) -> int:
+    return round(1000 * max((session.stated.register_start or 0) + since_start_kwh, 0))
+
+
+def _add_own(work: Work, action: str, payload: Payload, own_id: str) -> None:
+    message = outbox.Message(uuid4().hex, "1.6", action, json.dumps(payload), own_id)
+    outbox.add(work.connection, work.station.id, message)

@@ -1,6 +1,8 @@
 """Keeping the secrets in a charger's configuration from being shown."""
 
+import json
 import re
+from typing import Any
 
 HIDDEN = "***"
 # Vendors add keys of their own, so any name that sounds like a secret is taken for one.
@@ -18,3 +20,11 @@ def shown_value(name: str, value: str) -> str:
 
 def without_secrets(text: str) -> str:
     return SECRET_PART.sub(HIDDEN, text)
+
+
+def payload_without_secrets(payload: dict[str, Any]) -> dict[str, Any]:
+    def masked(entry: dict[str, Any]) -> dict[str, Any]:
+        return {name: without_secrets(value) if isinstance(value, str) else value for name, value in entry.items()}
+
+    copy: dict[str, Any] = json.loads(json.dumps(payload), object_hook=masked)
+    return copy

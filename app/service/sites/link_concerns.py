@@ -27,6 +27,7 @@ def link_concerns(connection: Connection, area: Area, now_s: int, wall_s: float)
             statuses = state.get("statuses", {}).items()
             faults = [(number, error or status) for number, (status, error) in statuses if error or status == "Faulted"]
             problems += [(f"Connector {number} reports {fault}.", None) for number, fault in faults]
+            problems += [(text, None) for text in _faulted_plugs(state) if not faults]
         else:
             alarms = [problem for problem in problems if problem[1] is not None]
             refusal = refusals.find(connection, link.charger_id)
@@ -55,6 +56,15 @@ def tag_concerns(connection: Connection, area: Area, now_s: int) -> list[Concern
             message = f"The tag {verdict.tag} was refused{by}."
             found.append(_about(area, verdict.charger_id, message, verdict.at_s) | {"kind": "car"})
     return found
+
+
+def _faulted_plugs(state: dict[str, Any]) -> list[str]:
+    return [
+        f"Plug {plug} of connector {evse} reports Faulted."
+        for evse, plugs in state.get("plugs", {}).items()
+        for plug, status in plugs.items()
+        if status == "Faulted"
+    ]
 
 
 def _about(area: Area, charger_id: str, message: str, since_s: int | None = None) -> Concern:

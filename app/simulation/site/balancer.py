@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from functools import reduce
 from math import inf
 
-from app.charging.session import LEAST_AMPS
 from app.control.site import CHANNELS, MAIN, NO_LOAD, Load, higher
 from app.control.thresholds import UNBALANCE_A
 from app.scheduling.domain.schedules import NEVER
@@ -82,17 +81,17 @@ def _shares(scenario: Scenario, cars: Sequence[Car], room: dict[Row, float], now
             give(car, _held_a(car))
     rising = []
     for car in cars:
-        least_a = LEAST_AMPS if car.stay.control == "modulate" else car.stay.max_a
+        least_a = car.stay.floor_a if car.stay.control == "modulate" else car.stay.max_a
         if _is_steered(car, now_s) and spare_a(car) >= least_a - SLACK_A:
             give(car, least_a)
             rising.append(car)
-    while rising := [car for car in rising if min(spare_a(car), _most_a(car) - shares[car]) > SLACK_A]:
+    while rising := [car for car in rising if min(spare_a(car), _most_a(car, now_s) - shares[car]) > SLACK_A]:
         totals: dict[Row, float] = {}
         for car in rising:
             for row, weight in weights[car].items():
                 totals[row] = totals.get(row, 0.0) + weight
         by_rows_a = min((room[row] / weight for row, weight in totals.items()), default=inf)
-        step_a = min(by_rows_a, *(_most_a(car) - shares[car] for car in rising))
+        step_a = min(by_rows_a, *(_most_a(car, now_s) - shares[car] for car in rising))
         for car in rising:
             give(car, step_a)
     return shares
@@ -114,11 +113,14 @@ def _is_steered(car: Car, now_s: int) -> bool:
 
 
 def _is_seen(car: Car) -> bool:
-    return car.stay.reports == "currents" and (car.got_kwh > 0 or car.flows[-1].amps > 0)
+    stay = car.stay
+    shows_phases = stay.reports == "currents" and not stay.shows_first_current_only
+    is_waking = stay.wakes_on_one_phase and len(car.flows[-1].phases) < min(stay.phases, len(stay.wiring))
+    return shows_phases and not is_waking and (car.got_kwh > 0 or car.flows[-1].amps > 0)
 
 
-def _most_a(car: Car) -> float:
-    return min(car.stay.max_a, car.stay.takes_a) if _is_seen(car) else car.stay.max_a
+def _most_a(car: Car, now_s: int) -> float:
+    return min(car.stay.most_a(now_s), car.stay.takes_a if _is_seen(car) else inf)
 
 
 def _held_a(car: Car) -> float:

@@ -55,6 +55,26 @@ def random_site(seed: int) -> Scenario:
     )
 
 
+def with_habits(site: Scenario) -> Scenario:
+    """Put each charger that modulates and reports on OCPP, with one of the habits that the controller sees."""
+    rng = Random(f"habits {site.seed}")
+
+    def with_one(stay: Stay) -> Stay:
+        start_s = rng.randrange(stay.comes_s + 120, stay.leaves_s)
+        odd = [
+            replace(stay, shows_first_current_only=True),
+            replace(stay, floor_a=rng.choice([7, 8])),
+            replace(stay, ends_at_zero=True),
+            replace(stay, ceiling=Spell(start_s, start_s + rng.choice([600, 1800]))),
+            replace(stay, wakes_on_one_phase=True),
+        ]
+        return replace(rng.choice(odd), polls_every_s=None)
+
+    can_have_one = [stay.control == "modulate" and stay.reports != "nothing" for stay in site.stays]
+    stays = (with_one(stay) if can else stay for stay, can in zip(site.stays, can_have_one, strict=True))
+    return replace(site, stays=tuple(stays))
+
+
 def _circuits(rng: Random) -> tuple[Circuit, ...]:
     garage = Circuit("garage", rng.choice([20, 25, 32]))
     row = Circuit("row", rng.choice([16, 20]), rng.choice([None, garage.name]))

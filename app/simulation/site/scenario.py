@@ -16,6 +16,8 @@ START_S = 10 * HOUR_S  # not 0, which the records use for a time that has not co
 KW_PER_AMP = 0.23  # on one phase
 MARGIN: Load = (0.5, 1.0, 1.0, 1.0)  # kept free under a fuse that has a meter
 METER_TIMEOUT_S = 120
+CEILING_A = 8
+WAKES_S = 60
 
 MeterFault = Literal["unsigned", "backwards", "frozen", "no_currents", "silent"]
 
@@ -52,15 +54,24 @@ class Stay:
     report_age_s: int = 0
     blocked: Spell = NO_SPELL
     link_down: Spell = NO_SPELL
+    shows_first_current_only: bool = False  # and zeros for the others, beside the true power
+    floor_a: float = LEAST_AMPS  # it rounds a lower offer up to this
+    ends_at_zero: bool = False
+    ceiling: Spell = NO_SPELL  # in which something else holds it to `CEILING_A`
     # The car.
     states_need: bool = True  # and its departure
     phases: int = 3
+    wakes_on_one_phase: bool = False  # for its first `WAKES_S`
     one_phase_from_s: int = NEVER
     takes_a: float = 32
     least_a: float = LEAST_AMPS
     follows_s: int = 0
     sleeps_until_s: int = 0
     tapers_kwh: float = 0  # over the last so much, its current falls in steps
+
+    def most_a(self, at_s: int) -> float:
+        """Return the most that its charger can give."""
+        return min(self.max_a, CEILING_A) if self.ceiling.covers(at_s) else self.max_a
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,7 +155,8 @@ class Scenario:
 
     def stay_changes_s(self) -> set[int]:
         """Return the times at which a car comes or goes, or a charger's trouble begins or ends."""
-        return {at_s for stay in self.stays for at_s in (stay.comes_s, stay.leaves_s, *stay.blocked, *stay.link_down)}
+        spans = ((stay.comes_s, stay.leaves_s, *stay.blocked, *stay.link_down, *stay.ceiling) for stay in self.stays)
+        return {at_s for span in spans for at_s in span}
 
 
 def load_of(currents_a: Load) -> Load:

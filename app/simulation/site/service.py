@@ -22,6 +22,7 @@ from app.simulation.site.generate import USUAL_DEPARTURE_S
 from app.simulation.site.meter import read
 from app.simulation.site.planner import Planner
 from app.simulation.site.scenario import (
+    CEILING_A,
     HOUR_S,
     KW_PER_AMP,
     MARGIN,
@@ -107,6 +108,9 @@ class Service:
             self._at(link.end_s if link.covers(stay.leaves_s) else stay.leaves_s, partial(self._plug_out, stay))
             self._at(stay.blocked.start_s, partial(self._hear, stay, Report("update", told={"blocked": True})))
             self._at(stay.blocked.end_s, partial(self._hear, stay, Report("update", told={"blocked": False})))
+            for at_s, amps in zip(stay.ceiling, (CEILING_A, inf), strict=True):
+                told = {"ceiling_kw": amps * KW_PER_AMP * len(stay.wiring)}
+                self._at(at_s, partial(self._hear, stay, Report("update", told=told)))
             if stay.polls_every_s is None and link.start_s + PING_S < link.end_s:
                 self._at(link.start_s + PING_S, partial(self._mark_link, stay, is_offline=True))
                 self._at(link.end_s, partial(self._mark_link, stay, is_offline=False))
@@ -121,7 +125,7 @@ class Service:
         name = stay.name
         session = Session(name, "site", name, name, holding=Holding(confirmed=()))
         told = {"energy_kwh": stay.needs_kwh, "departs_s": stay.leaves_s} if stay.states_need else {}
-        report = Report("plug_in", told=told)
+        report = Report("plug_in", told={**told, "floor_a": stay.floor_a, "ends_at_zero": stay.ends_at_zero})
         self.sessions[name] = after_event(session, report, self._chargers[name], DEFAULTS, self.now_s)
         self._take_in_the_site()
         if stay.reports != "nothing":
@@ -295,6 +299,8 @@ def _report_of(car: Car, now_s: int) -> Report:
     measured_s = now_s - stay.report_age_s
     flow = car.flow_at(measured_s)
     currents_a = [flow.amps if phase in flow.phases else 0.0 for phase in stay.wiring]
+    if stay.shows_first_current_only:
+        currents_a[1:] = [0.0] * len(currents_a[1:])
     return Report(
         "update",
         delivered_kwh=round(flow.kwh_by(measured_s), 3),

@@ -7,9 +7,10 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from app.charging.periods import Periods, continued, power_at
+from app.charging.session import LEAST_AMPS
 from app.control.site import Load
 from app.scheduling.domain.schedules import NEVER
-from app.simulation.site.scenario import HOUR_S, KW_PER_AMP, START_S, Scenario, Stay
+from app.simulation.site.scenario import HOUR_S, KW_PER_AMP, START_S, WAKES_S, Scenario, Stay
 
 TAPER = (0.75, 0.5, 0.3)  # of a car's most, in each equal part of the energy over which it tapers
 ROUNDING_A = 0.05  # a car takes an offer that is this far under its least
@@ -50,7 +51,8 @@ class Car:
         self.flows = [Flow(0)]
         self.next_s = stay.comes_s
         self.full_s = NEVER
-        self._instants = (stay.leaves_s, stay.sleeps_until_s, stay.one_phase_from_s, *stay.blocked)
+        self._instants = (stay.leaves_s, stay.sleeps_until_s, stay.one_phase_from_s, *stay.blocked, *stay.ceiling)
+        self._awake_s = NEVER  # until then it draws on one phase, if it wakes so
 
     @property
     def got_kwh(self) -> float:
@@ -70,17 +72,25 @@ class Car:
         if kwh >= stay.needs_kwh:
             self.full_s = min(self.full_s, now_s)
         can_flow = now_s < stay.leaves_s and not stay.blocked.covers(now_s)
-        offer_a = power_at(self.held_a, now_s) if can_flow else 0.0
-        heard_a = power_at(self.held_a, now_s - stay.follows_s) if can_flow else 0.0
+        offer_a = self._offer_a(now_s) if can_flow else 0.0
+        heard_a = min(self._offer_a(now_s - stay.follows_s), stay.most_a(now_s)) if can_flow else 0.0
         most_a, until_kwh = self._appetite(kwh)
         is_willing = now_s >= stay.sleeps_until_s and heard_a >= stay.least_a - ROUNDING_A
-        phases = stay.wiring[: 1 if now_s >= stay.one_phase_from_s else stay.phases]
+        if is_willing and stay.wakes_on_one_phase:
+            self._awake_s = min(self._awake_s, now_s + WAKES_S)
+        is_on_one_phase = now_s >= stay.one_phase_from_s or (stay.wakes_on_one_phase and now_s < self._awake_s)
+        phases = stay.wiring[: 1 if is_on_one_phase else stay.phases]
         flow = Flow(now_s, kwh, offer_a, min(heard_a, most_a) if is_willing else 0.0, phases)
         self.next_s = self._next_change_s(flow, until_kwh)
         is_new = flow[2:] != before[2:]
         if is_new:
             self.flows.append(flow)
         return is_new
+
+    def _offer_a(self, at_s: int) -> float:
+        held_a = power_at(self.held_a, at_s)
+        is_rounded_up = LEAST_AMPS <= held_a < self.stay.floor_a
+        return min(self.stay.floor_a if is_rounded_up else held_a, self.stay.most_a(at_s))
 
     def _appetite(self, kwh: float) -> tuple[float, float]:
         """The most amperes that the car takes with this much energy, and up to what energy."""
@@ -99,7 +109,7 @@ class Car:
         now_s = flow.at_s
         if now_s >= self.stay.leaves_s:
             return NEVER
-        instants = list(self._instants)
+        instants = [*self._instants, self._awake_s]
         lag_s = self.stay.follows_s
         for start_s, end_s, _ in reversed(self.held_a):
             if end_s + lag_s <= now_s:

@@ -96,6 +96,7 @@ outbox = Table(
     Column("transaction_id", Text),  # the service's own
     Column("is_set_aside", Boolean, nullable=False),  # the back office answers it with an error
     Index("outbox_by_charger", "charger_id", "is_set_aside", "id"),
+    sqlite_autoincrement=True,  # no id is used twice
 )
 
 # The transactions whose start has been put into the outbox.

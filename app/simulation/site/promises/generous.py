@@ -68,7 +68,7 @@ def _has_room(world: World, stay: Stay, at_s: int) -> bool:
             other = higher(other, load)
     margin = NO_LOAD if scenario.meter is None else MARGIN
     noise_a = 0.0 if scenario.meter is None else 2 * scenario.meter.noise_a
-    start_a = stay.least_a if stay.control == "modulate" else stay.max_a
+    start_a = max(stay.least_a, stay.floor_a) if stay.control == "modulate" else stay.max_a
     limits = scenario.limits_at(at_s, at_s)
     for fuse in scenario.fuses_above(stay):
         load = [other[c] + margin[c] + noise_a for c in CHANNELS] if fuse == MAIN else list(NO_LOAD)
