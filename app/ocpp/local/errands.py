@@ -20,6 +20,7 @@ from app.service.links.fail_safe import AreaView
 RESTARTS_S = 60, 120, 300, 900, 1800  # after each remote start that has led to no energy
 TRIES_UNTOLD = 2
 STOP_AGAIN_S = 300
+WORD_S = 20  # for a back office to admit a tag that is new to us
 
 
 class Errands:
@@ -96,10 +97,15 @@ class Errands:
         return not power_at(session.permission.periods if is_sent_after_start else given(session), now_s)
 
     def _freeloaders(self, view: AreaView) -> list[Session]:
-        """The cars whose tag is refused, and that draw all the same."""
+        """The cars whose tag is refused, and that draw all the same or that no profile can keep off."""
+        station = self._station
+        state = station.state
+        shares_a_cap = state.method is not None and state.method.plan is Slot.CAP and state.connectors > 1
         found = []
         for session in self._sessions(view):
-            draws = session.measured.power_kw > IDLE_KW or session.holding.is_uncontrolled
+            may_be_admitted = station.charger.upstream is not None and view.now_s < (session.plugged_in_s or 0) + WORD_S
+            is_unbound = shares_a_cap or session.holding.is_uncontrolled
+            draws = (is_unbound or session.measured.power_kw > IDLE_KW) and not may_be_admitted
             stopped, at_s = self._stopped_s.get(session.stated.connector, ("", 0))
             if session.stated.is_refused and draws and (stopped != session.id or view.now_s >= at_s + STOP_AGAIN_S):
                 found.append(session)

@@ -85,6 +85,7 @@ def start(work: Work, beginning: Beginning) -> Session | None:
     if there is not None and there.stated.transaction == "unseen":
         _drop_if_it_is_this_one(work, there, beginning)
     state.forget(Habit.CHARGES_WITHOUT_TRANSACTION)
+    state.drop_problems("ignores without")
     if beginning.tag is not None:
         note_authorised(work, beginning.connector)
     told = {

@@ -24,6 +24,7 @@ EARLIER = "earlier"  # among the unsure profiles: all that went before the prese
 PROBLEMS = {
     "silent": "The charger does not answer the profiles that it is sent.",
     "refuses": "The charger rejects every form of profile. It is counted at full power.",
+    "ignores without": "The charger needs no transaction and takes no cap. It is counted at full power.",
     "no default": "The charger takes no default profile and no cap, so a car that comes in an outage has no limit.",
 }
 
@@ -206,7 +207,9 @@ def _note_method(method: Method, work: Work) -> None:
     state.profiles = {}
     state.method = method
     state.has_old_caps = True
-    state.drop_problems("no default")
+    state.drop_problems("no default", "ignores without")
+    if Habit.CHARGES_WITHOUT_TRANSACTION in state.habits and method != BY_CAP:
+        state.problems["ignores without"] = PROBLEMS["ignores without"]
     if method.guard is None:
         state.problems["no default"] = PROBLEMS["no default"]
 

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from app.documents.fields import stamp
 from app.documents.history import Concern
 from app.service.sites.upstream import upstream_state
-from app.store import links, refusals, tags, upstreams
+from app.store import chargers, links, refusals, tags, upstreams
 from app.store.areas import Area
 
 REFUSED_TAG_S = 12 * 3600  # a tag that is refused in the evening is still shown in the morning
@@ -49,12 +49,19 @@ def upstream_concerns(connection: Connection, area: Area, wall_s: float) -> list
 
 def tag_concerns(connection: Connection, area: Area, now_s: int) -> list[Concern]:
     found: list[Concern] = []
-    for verdict in tags.refused_since(connection, area.id, now_s - REFUSED_TAG_S):
-        is_listed_now = area.settings.tags is not None and area.settings.accepts(verdict.tag, None)
-        if verdict.is_upstreams or not is_listed_now:
-            by = " by the back office" if verdict.is_upstreams else ""
-            message = f"The tag {verdict.tag} was refused{by}."
-            found.append(_about(area, verdict.charger_id, message, verdict.at_s) | {"kind": "car"})
+    refused = tags.refused_since(connection, area.id, now_s - REFUSED_TAG_S)
+    theirs = chargers.find(connection, {each.charger_id for each in refused}) if refused else {}
+    for verdict in refused:
+        charger = theirs.get(verdict.charger_id)
+        if verdict.is_upstreams:
+            message = f"The tag {verdict.tag} was refused by the back office."
+        elif charger is not None and charger.upstream is not None:
+            message = f"The tag {verdict.tag} is new here, and the back office could not be asked about it."
+        elif not area.settings.accepts(verdict.tag, None):
+            message = f"The tag {verdict.tag} was refused, since it is not among the area's tags."
+        else:
+            continue
+        found.append(_about(area, verdict.charger_id, message, verdict.at_s) | {"kind": "car"})
     return found
 
 
