@@ -5,11 +5,11 @@ from math import inf
 from typing import NamedTuple
 
 from app.charging.energy import delivered_kwh, left_kwh, may_take_more
-from app.charging.periods import Periods, between, up_to
+from app.charging.periods import Periods, between, power_at, up_to
 from app.charging.session import Session
 from app.control.guard import Row
 from app.control.site import CHANNELS, Site, load_per_kw
-from app.control.thresholds import DRIFT_KWH, LEAST_KW, SHORT_KWH
+from app.control.thresholds import DRIFT_KWH, LEAST_KW, SHORT_KWH, TURN_S
 from app.scheduling.domain.schedules import NEVER
 
 
@@ -51,6 +51,16 @@ def claims_of(site: Site, sessions: Sequence[Session], rows: Collection[Row], no
     """Return the cars' claims, the strongest first: by priority, "charge now", and then the least time to spare."""
     claims = [_claim(site, session, rows, now_s) for session in sessions]
     return sorted(claims, key=_strength)
+
+
+def with_turns_kept(claims: Sequence[Claim], now_s: int) -> list[Claim]:
+    """Rank a car that is giving way as if it had a turn more to spare, so that equals do not swap at each report."""
+
+    def strength(claim: Claim) -> tuple[object, ...]:
+        gives_way = power_at(claim.session.permission.periods, now_s) < power_at(claim.planned, now_s)
+        return _strength(claim._replace(spare_s=claim.spare_s + TURN_S) if gives_way else claim)
+
+    return sorted(claims, key=strength)
 
 
 def _claim(site: Site, session: Session, rows: Collection[Row], now_s: int) -> Claim:

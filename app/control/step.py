@@ -10,7 +10,7 @@ from app.charging.periods import Periods, between, energy_kwh, lower, power_at, 
 from app.charging.session import Session
 from app.control import observe
 from app.control.ahead import shared_ahead
-from app.control.claims import Claim, claims_of
+from app.control.claims import Claim, claims_of, with_turns_kept
 from app.control.draws import draw_of, total
 from app.control.explain import Concern, meter_concerns, session_concern
 from app.control.guard import INFINITE, guard, other_now, room_at
@@ -52,7 +52,7 @@ def step(site: Site, sessions: Sequence[Session], memory: Memory, news: News, no
 
     granted, waiting = wanted, set[str]()
     if _may_break_a_limit(sessions, wanted, now_s, has_meter=bool(meters), has_moved=has_moved):
-        claims = claims or claims_of(site, sessions, _rows(site, meters), now_s)
+        claims = claims or with_turns_kept(claims_of(site, sessions, _rows(site, meters), now_s), now_s)
         granted, waiting = handed_over(claims, wanted, _rooms(site, meters, wanted, now_s, near_s), now_s)
     after = [_granted(session, granted[session.id], session.id in waiting, now_s) for session in sessions]
     return Outcome(

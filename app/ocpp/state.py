@@ -97,6 +97,7 @@ class State:
     statuses: dict[str, tuple[str, str | None]] = field(default_factory=dict)  # each with its error
     plugs: dict[str, dict[str, str]] = field(default_factory=dict)  # in 2.0.1, the status of each plug of an EVSE
     plug_in_use: dict[str, str] = field(default_factory=dict)
+    token_types: dict[str, str] = field(default_factory=dict)  # of the tag that was last shown there
     doubts: dict[str, Literal["boot", "reconnect"]] = field(default_factory=dict)  # not heard of since that
     away_s: int = 0  # for how long its link was down before those doubts
     unclaimed_s: dict[str, int] = field(default_factory=dict)  # since when it says that it charges, with no session

@@ -36,10 +36,9 @@ def find(connection: Connection, charger_id: str) -> Refusal | None:
     return None if row is None else Refusal(*row)
 
 
-def latest(connection: Connection) -> list[Refusal]:
-    return [
-        Refusal(*row) for row in connection.execute(select(refusals).order_by(refusals.c.last_s.desc(), refusals.c.id))
-    ]
+def since(connection: Connection, since_s: int) -> list[Refusal]:
+    query = select(refusals).where(refusals.c.last_s >= since_s).order_by(refusals.c.last_s.desc(), refusals.c.id)
+    return [Refusal(*row) for row in connection.execute(query)]
 
 
 def remove(connection: Connection, charger_id: str) -> None:

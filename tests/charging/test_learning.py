@@ -131,3 +131,16 @@ def test_a_car_that_stops_by_itself_is_full_and_not_short():
     session = updated(session, START + HOUR + 60, delivered_kwh=11, power_kw=0)
     assert state_of(session, START + HOUR + 60) == "full"
     assert outcome_kwh(session) == (11, 0)
+
+
+@pytest.mark.parametrize(("after_s", "phases"), [(SETTLED_S - 30, 3), (SETTLED_S, 1)])
+def test_a_car_that_may_still_be_waking_is_not_counted_on_fewer_phases(after_s, phases):
+    session = updated(offered(plugged_in(), 16), START + after_s, currents_a=[16, 0, 0])
+    assert len(session.rating.wiring) == phases
+
+
+@pytest.mark.parametrize("more", [{"power_kw": 11}, {"delivered_kwh": 0.55}], ids=["power", "energy"])
+def test_currents_that_the_power_or_the_energy_contradicts_hide_no_phase(more):
+    session = updated(offered(plugged_in(), 16), START + 120, currents_a=[16, 0, 0], delivered_kwh=0.37)
+    assert len(session.rating.wiring) == 1
+    assert len(updated(session, START + 180, currents_a=[16, 0, 0], **more).rating.wiring) == 3

@@ -134,3 +134,22 @@ def test_in_a_shortage_a_car_that_the_plan_keeps_putting_off_gets_its_turn():
     put_off = bench.plug_in("put off", told=told, short_kwh=10, plan=[])
     bench.run(2 * HOUR)
     assert put_off.kwh > 0.6 * favoured.kwh
+
+
+@pytest.mark.parametrize(("ends_at_zero", "amps"), [(False, 0), (True, 6)])
+def test_a_car_whose_pause_would_end_its_transaction_keeps_its_least_current(ends_at_zero, amps):
+    bench = Bench(fuse(25), meter=None)
+    plan = [(START, START + 600, 11.04), (START + 20 * HOUR, START + 24 * HOUR, 11.04)]
+    bench.plug_in(plan=plan, told={"ends_at_zero": ends_at_zero})
+    bench.run(1800)
+    assert bench.permitted_a() == [amps]
+
+
+def test_where_the_plan_is_followed_equal_cars_do_not_swap_a_cut_at_each_report():
+    bench = charging(36, cars=({}, {}), follows_plan=True)
+    bench.other_a = (10, 10, 10)
+    seen = set()
+    for _ in range(10):
+        bench.run(60)
+        seen.add(tuple(bench.permitted_a()))
+    assert len(seen) == 1

@@ -5,12 +5,13 @@ from types import SimpleNamespace
 from app.simulation.cars import SimulatedCar
 from app.simulation.charger import SimulatedCharger
 from tests.support import servers
+from tests.support.back_office import BackOffice
 from tests.support.ocpp_bench import Box, event_loop, most_held_a
 from tests.support.servers import START_S, wait_until
 from tests.support.stack import stack
 
 
-def test_only_the_newest_socket_sends_and_a_killed_process_leaves_safe_profiles():
+def test_only_the_newest_socket_sends_and_a_killed_process_leaves_safe_profiles_and_its_outbox():
     with stack() as running, event_loop() as run:
         (first, one), (_, other) = (running.start_api(now_s=START_S) for _ in range(2))
         running.start_worker()
@@ -24,8 +25,11 @@ def test_only_the_newest_socket_sends_and_a_killed_process_leaves_safe_profiles(
 
         set_limit(20)
         key = one.post("/v1/keys", json={"role": "charger", "area": "a"}).json()["key"]
-        for name in "xy":
-            one.put(f"/v1/chargers/{name}", json={"area": "a", "max_power_kw": 11.04, "control": "modulate"})
+        office = BackOffice(run)
+        office.is_away = True
+        wallbox = {"area": "a", "max_power_kw": 11.04, "control": "modulate"}
+        one.put("/v1/chargers/x", json=wallbox)
+        one.put("/v1/chargers/y", json=wallbox | {"upstream": office.address})
         x, y = (Box(bench, SimulatedCharger(name, version), key) for name, version in (("x", "1.6"), ("y", "2.0.1")))
         for box in (x, y):
             box.call(*box.charger.boot())
@@ -38,6 +42,7 @@ def test_only_the_newest_socket_sends_and_a_killed_process_leaves_safe_profiles(
         wait_until(old.listening.done)
         set_limit(14)
         wait_until(lambda: x.amps() == 14 and most_held_a([x.charger, y.charger], START_S) <= 14)
+        assert one.post("/v1/chargers/x/commands", json={"type": "unlock"}).json() == {"status": "Accepted"}
 
         y.plug_in(SimulatedCar(40))
         first.kill()
@@ -45,11 +50,16 @@ def test_only_the_newest_socket_sends_and_a_killed_process_leaves_safe_profiles(
         assert most_held_a([x.charger, y.charger], START_S) <= 14
         assert len(other.get("/v1/areas/a/schedules").json()["items"]) == 2
 
+        office.is_away = False
         y.connect(addresses[1])
+        wait_until(lambda: other.get("/v1/chargers/y/link").json()["upstream"]["waiting"] == 0)
+        assert [each["eventType"] for each in office.got("TransactionEvent")] == ["Started"]
         x.call(*x.charger.stop(1, START_S))
         servers.move_clock(other, 300)
         bench.now = lambda: START_S + 300
         wait_until(lambda: y.amps(200) == 14)
         for client in bench.clients:
             run(client.socket.close())
+        office.close()
         assert key not in running.logged()
+        assert office.address["password"] not in running.logged()

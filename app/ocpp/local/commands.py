@@ -39,10 +39,12 @@ async def carry_out(
     return {"status": status}
 
 
-async def start_remotely(station: Station, call: Call, connector: int, tag: str, number: int) -> str:
+async def start_remotely(
+    station: Station, call: Call, connector: int, tag: str, number: int, token_type: str = "Central"
+) -> str:
     if station.version == "1.6":
         return status_of(await call("RemoteStartTransaction", {"connectorId": connector, "idTag": tag[:20]}))
-    token = {"idToken": tag[:36], "type": "Central"}
+    token = {"idToken": tag[:36], "type": token_type}
     request = {"evseId": connector, "remoteStartId": number % 2**31, "idToken": token}
     return status_of(await call("RequestStartTransaction", request))
 

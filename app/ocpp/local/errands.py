@@ -43,7 +43,9 @@ class Errands:
         station = self._station
         for connector, tag in list(self._due_starts(view)):
             await self._change(partial(_note_try, connector))
-            if await start_remotely(station, self._call, connector, tag, view.now_s) != "Accepted":
+            is_drivers = tag != station.charger.start_tag
+            token_type = station.state.token_types.get(str(connector), "Central") if is_drivers else "Central"
+            if await start_remotely(station, self._call, connector, tag, view.now_s, token_type) != "Accepted":
                 await self._change(partial(_note_no_start, connector))
         for session in self._freeloaders(view):
             self._stopped_s[session.stated.connector] = session.id, view.now_s

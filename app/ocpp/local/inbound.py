@@ -38,6 +38,7 @@ def _boot(work: Work, call: Payload) -> Payload:
     text = json.dumps(call)
     state.boot = call if len(text) <= LONGEST_BOOT and text.isascii() and "\\u" not in text else None
     state.habits = [habit for habit in state.habits if HABITS[habit].outlasts_boot]
+    state.away_s = state.away_s if state.doubts else 0
     state.doubts = {str(connector): "boot" for connector in range(1, state.connectors + 1)}
     state.plug_in_use = {name: plug for name, plug in state.plug_in_use.items() if work.on(int(name))}
     state.ceilings = [each for each in state.ceilings if each.source == UPSTREAM]

@@ -18,6 +18,7 @@ from app.ocpp.station import Work
 from app.ocpp.transport.frames import Payload, connector_of, fields, items, number, whole, words
 
 PHASES = {"AC_single_phase": 1, "AC_two_phase": 2, "AC_three_phase": 3}
+TOKEN_TYPES = "Central", "eMAID", "ISO14443", "ISO15693", "KeyCode", "Local", "MacAddress"
 TRIGGERS = {
     "EVDeparted": Cause.CAR_LEFT,
     "ResetCommand": Cause.REBOOT,
@@ -156,6 +157,8 @@ def _see_live(work: Work, session: Session, call: Payload, status: str | None) -
     session = transactions.note_running(work, session)
     if plug := connector_of(fields(call.get("evse")).get("connectorId")):
         work.state.plug_in_use[str(connector)] = str(plug)
+    if (kind := fields(call.get("idToken")).get("type")) in TOKEN_TYPES:
+        work.state.token_types[str(connector)] = kind
     if status is not None and status != "Idle":
         see_charging_state(work, connector, status)
     start_tag = work.station.charger.start_tag

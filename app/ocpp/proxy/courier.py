@@ -206,8 +206,8 @@ class Courier:
                 await wait_at_most(self._woken, until_s - time.monotonic())
 
     async def _drain(self, peer: Peer) -> bool:
-        """Deliver all that waits. False if the next message is in another version than this socket's."""
-        while True:
+        """Deliver all that waits, unless a boot is to go first. False at a message in another version."""
+        while "BootNotification" not in self._owes:
             self._woken.clear()
             if (letter := await self._store(self._outbox.next)) is None:
                 await self._note_error(None, is_connected=True)
@@ -220,6 +220,7 @@ class Courier:
                 if self._put_back_s == math.inf:
                     self._put_back_s = time.monotonic() + self._put_back_wait_s
                     self._put_back_wait_s = min(2 * self._put_back_wait_s, LAST_PUT_BACK_S)
+        return True
 
     async def _deliver_or_retry(self, peer: Peer, letter: Letter) -> bool:
         is_reading = letter.message.action == "MeterValues" or letter.payload.get("eventType") == "Updated"

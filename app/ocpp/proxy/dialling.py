@@ -38,6 +38,7 @@ async def dial(upstream: Upstream, password: str | None, version: Version) -> Cl
         upstream.url,
         subprotocols=[Subprotocol(f"ocpp{version}")],
         additional_headers={} if password is None else {"Authorization": f"Basic {login}"},
+        proxy=None,
         compression=None,
         open_timeout=OPEN_S,
         ping_interval=PING_S,

@@ -108,7 +108,7 @@ class Orders:
         """Return the value that the charger is to get for a key; None if the key is not the back office's to set."""
         list_key, interval_key = (key_in(self._station.version, each).lower() for each in SAMPLING)
         if key.lower() == list_key:
-            return with_measurands(words(value, 1000) or "", self._station.state.measurands or MEASURANDS[-1])
+            return with_measurands(words(value, 1000) or "", self._station.state.measurands or MEASURANDS[0])
         if key.lower() == interval_key:
             return finer_interval(value)
         return None if OURS_ALONE.search(key) else value

@@ -9,6 +9,7 @@ from app.documents.key import KeyRequest
 from app.documents.link import AdoptedCharger, Adoption, RefusedCharger
 from app.documents.live import Page
 from app.errors import RefusalError
+from app.forecast.local_time import DAY_S
 from app.service.access.keys import authenticate, create_key
 from app.service.access.rules import require_role
 from app.service.context import Service
@@ -18,6 +19,7 @@ from app.store import areas, chargers, refusals
 from app.store.keys import Key
 from app.store.refusals import Refusal
 
+SHOWN_S = 7 * DAY_S  # after its last try
 LARGEST_KW = 22.08  # of an ordinary AC charger: 32 A on three phases
 NO_PASSWORD = "It sent no password, or a user name that is not its id."
 WRONG_PASSWORD = "Its password, or the key in its address, is wrong or was revoked."
@@ -70,7 +72,7 @@ def note_refusal(
 def list_refused(service: Service, key: Key) -> Page[RefusedCharger]:
     require_role(key, ("admin",))
     with service.database.reading() as connection:
-        found = refusals.latest(connection)
+        found = refusals.since(connection, service.now_s() - SHOWN_S)
         known = chargers.find(connection, [each.id for each in found])
     return {"items": [_document(each, is_known=each.id in known) for each in found], "next_cursor": None}
 
