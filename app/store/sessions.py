@@ -57,11 +57,9 @@ _LIVE_IN_AREA = Statement(ALL.where(*_IS_LIVE_IN_AREA))
 _NARROW_IN_AREA = (
     select(sessions.c.id, *NARROW_COLUMNS).select_from(sessions.join(permissions)).where(*_IS_LIVE_IN_AREA)
 )
-_ANY_WITHHELD = Statement(
-    select(sessions.c.id)
-    .select_from(sessions.join(permissions))
-    .where(*_IS_LIVE_IN_AREA, permissions.c.is_withheld)
-    .limit(1)
+_ANY_WITHHELD, _ANY_WITH_NEWS = (
+    Statement(select(sessions.c.id).select_from(sessions.join(permissions)).where(*_IS_LIVE_IN_AREA, flag).limit(1))
+    for flag in (permissions.c.is_withheld, permissions.c.has_news)
 )
 _WITH_CHARGERS = InFilter(
     lambda is_in: (
@@ -140,6 +138,10 @@ def with_fresh_permissions(connection: Connection, area_id: str, live: Sequence[
 
 def any_withheld(connection: Connection, area_id: str) -> bool:
     return bool(_ANY_WITHHELD.read(connection, {"area": area_id}))
+
+
+def any_with_news(connection: Connection, area_id: str) -> bool:
+    return bool(_ANY_WITH_NEWS.read(connection, {"area": area_id}))
 
 
 def unbooked_in(connection: Connection, area_id: str, since_s: int = 0) -> list[Session]:

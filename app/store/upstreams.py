@@ -69,8 +69,9 @@ def statuses(
 
 
 def take_over(connection: Connection, charger_id: str, holder: str) -> None:
-    """Become the holder, for the socket to the charger."""
-    taken = update(upstreams).where(upstreams.c.charger_id == charger_id)
+    """Become the holder, if that is the newest socket to the charger."""
+    is_newest = select(links).where(links.c.charger_id == charger_id, links.c.connection_id == holder).exists()
+    taken = update(upstreams).where(upstreams.c.charger_id == charger_id, is_newest)
     connection.execute(taken.values(holder=holder, lease_s=0, is_connected=False))
 
 

@@ -161,6 +161,15 @@ def test_it_cannot_take_the_charger_away_or_thin_out_its_readings(field, office)
 
 
 @on_sqlite
+def test_a_message_whose_answer_is_its_last_word_is_not_sent_again(field, office):
+    bay = relayed(field, office)
+    office.hangs_up_after = set(OF_TRANSACTIONS)
+    stay(field, bay)
+    delivered(field)
+    assert len(office.got(*OF_TRANSACTIONS)) == 4
+
+
+@on_sqlite
 def test_a_back_office_that_does_not_answer_delays_no_cut(field, office):
     bay = relayed(field, office)
     field.come(bay)

@@ -28,6 +28,7 @@ class BackOffice:
         self.is_away = False
         self.errs_on = set()
         self.is_silent_on = set()
+        self.hangs_up_after = set()
         self._checks_schemas = checks_schemas
         self._ids = count(FIRST_ID)
         self._answers = {}
@@ -85,6 +86,8 @@ class BackOffice:
                 elif action not in self.is_silent_on:
                     self.calls.append((action, payload))
                     await socket.send(json.dumps([3, name, self._answer(action, payload)]))
+                if action in self.hangs_up_after:
+                    await socket.close()
 
     async def _check(self, version, action, payload):
         try:

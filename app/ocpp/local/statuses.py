@@ -2,7 +2,7 @@
 
 from app.charging.session import Session
 from app.ocpp.habits import Habit
-from app.ocpp.local import transactions
+from app.ocpp.local import restarts, transactions
 from app.ocpp.local.readings import age_s
 from app.ocpp.state import WHOLE_CHARGER, Start, State
 from app.ocpp.station import Work
@@ -100,7 +100,7 @@ def _without_a_session(work: Work, connector: int, status: str, *, was_seen_to_b
     elif status in IN_USE or (status in WAITING and Habit.CHARGES_WITHOUT_TRANSACTION in state.habits):
         transactions.adopt(work, connector, was_seen_to_begin=was_seen_to_begin)
     elif status in WAITING and start_tag is not None and str(connector) not in state.stopped:
-        transactions.want_start(work, connector, Start(start_tag))
+        restarts.want_start(work, connector, Start(start_tag))
 
 
 def _note_blocked(work: Work) -> None:

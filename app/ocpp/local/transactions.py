@@ -1,45 +1,23 @@
 """A charger's transactions as sessions. A session lasts while its car stays, which may be through several, or none."""
 
-from dataclasses import replace
-from enum import Enum, auto
 from typing import Any, NamedTuple
 from uuid import uuid4
 
 from app.charging.register import CORRECTION_KWH
 from app.charging.session import Session
 from app.ocpp.habits import Habit
+from app.ocpp.local import restarts
 from app.ocpp.local.facts import facts_of
-from app.ocpp.local.readings import LIVE_S, age_s, since_start_kwh
+from app.ocpp.local.readings import since_start_kwh
+from app.ocpp.local.restarts import SAME_CAR_S, Cause
 from app.ocpp.profiles.ceilings import begin_transaction_ceilings, end_transaction_ceilings
-from app.ocpp.profiles.obedience import is_paused
 from app.ocpp.state import Start
 from app.ocpp.station import Work
 from app.store import sessions
 
 KEPT_IDS = 20
 SAME_START_S = 120  # a status and a start that are this close are of one car
-SAME_CAR_S = 300  # after its link was down for longer, the car on a connector may be another
 BACKLOG_S = 30  # for a stop that the charger still holds to arrive, before a driver's tag is used again
-
-
-class Cause(Enum):
-    """Why a transaction has stopped."""
-
-    CAR_LEFT = auto()
-    ON_PURPOSE = auto()
-    BY_SERVER = auto()  # as the charger has it
-    REBOOT = auto()
-    UNSTATED = auto()  # which the standard takes for a stop at the charger
-    OTHER = auto()
-
-
-CAUSES = {
-    "Local": Cause.UNSTATED,
-    "EVDisconnected": Cause.CAR_LEFT,
-    **dict.fromkeys(("Remote", "DeAuthorized"), Cause.BY_SERVER),
-    **dict.fromkeys(("EmergencyStop", "UnlockCommand", "MasterPass"), Cause.ON_PURPOSE),
-    **dict.fromkeys(("Reboot", "PowerLoss", "HardReset", "SoftReset", "ImmediateReset"), Cause.REBOOT),
-}
 
 
 class Beginning(NamedTuple):
@@ -87,7 +65,7 @@ def start(work: Work, beginning: Beginning) -> Session | None:
     state.forget(Habit.CHARGES_WITHOUT_TRANSACTION)
     state.drop_problems("ignores without")
     if beginning.tag is not None:
-        note_authorised(work, beginning.connector)
+        restarts.note_authorised(work, beginning.connector)
     told = {
         "at": beginning.at_s,
         "driver": beginning.tag,
@@ -112,22 +90,6 @@ def adopt(work: Work, connector: int, *, was_seen_to_begin: bool) -> Session | N
     return _plug_in(work, f"unseen-{uuid4().hex[:12]}", connector, transaction="unseen")
 
 
-def note_authorised(work: Work, connector: int) -> None:
-    """A connector's transaction has its tag. The count of its remote starts stands until its car draws."""
-    state = work.state
-    name = str(connector)
-    state.stopped = [each for each in state.stopped if each != name]
-    state.problems.pop(f"no start {name}", None)
-    if earlier := state.starts.get(name):
-        state.starts[name] = replace(earlier, is_awaited=False)
-
-
-def want_start(work: Work, connector: int, start: Start) -> None:
-    """Have a connector started remotely, though no sooner than its earlier tries allow."""
-    earlier = work.state.starts.get(str(connector), start)
-    work.state.starts[str(connector)] = replace(start, tries=earlier.tries, due_s=max(earlier.due_s, start.due_s))
-
-
 def stop(work: Work, session: Session, at_s: float | None, register_kwh: float | None, cause: Cause) -> None:
     """End a session with its transaction, unless the car is still there and is to go on."""
     state = work.state
@@ -144,13 +106,13 @@ def stop(work: Work, session: Session, at_s: float | None, register_kwh: float |
         cause = Cause.ON_PURPOSE
     if state.status_of(connector) in ("Charging", "EVConnected", "SuspendedEV", "SuspendedEVSE"):
         state.statuses[name] = "Finishing" if work.station.version == "1.6" else "Occupied", None
-    if _goes_on(work, session, at_s, cause):
+    if restarts.goes_on(work, session, at_s, cause):
         if kwh is not None and kwh > session.measured.kwh:
             work.report("update", session.reference, at=at_s, delivered_kwh=kwh)
         if session.stated.transaction != "interrupted":
-            _interrupt(work, session, Start(None, waits_for_current=cause is not Cause.REBOOT))
+            restarts.interrupt(work, session, Start(None, waits_for_current=cause is not Cause.REBOOT))
         return
-    may_be_stranded = cause is not Cause.ON_PURPOSE and _was_paused(work, session, at_s, only_just=True)
+    may_be_stranded = cause is not Cause.ON_PURPOSE and restarts.was_paused(work, session, at_s, only_just=True)
     end(work, session, at_s, kwh)
     state.unstopped.pop(name, None)
     if cause in (Cause.ON_PURPOSE, Cause.BY_SERVER) and name not in state.stopped:
@@ -166,9 +128,9 @@ def lose(work: Work, session: Session, *, is_sure: bool) -> None:
     connector = session.stated.connector
     if is_sure and work.state.away_s > SAME_CAR_S:
         end_unheard(work, session)
-        _start_by_house_tag(work, connector, Start(None))
+        restarts.start_by_house_tag(work, connector, Start(None))
     else:
-        _interrupt(work, session, Start(None, due_s=work.now_s + BACKLOG_S))
+        restarts.interrupt(work, session, Start(None, due_s=work.now_s + BACKLOG_S))
 
 
 def note_running(work: Work, session: Session) -> Session:
@@ -176,7 +138,7 @@ def note_running(work: Work, session: Session) -> Session:
     work.state.doubts.pop(str(session.stated.connector), None)
     if session.stated.transaction != "interrupted" or has_stopped(work, session.stated.transaction_id):
         return session
-    note_authorised(work, session.stated.connector)
+    restarts.note_authorised(work, session.stated.connector)
     transaction = "unseen" if session.stated.transaction_id is None else "running"
     return work.report("update", session.reference, transaction=transaction) or session
 
@@ -243,44 +205,6 @@ def _resume(work: Work, session: Session, beginning: Beginning, told: dict[str, 
         told["register_start"] = register_kwh - had_kwh
     told |= {"at": None, "driver": session.stated.driver or beginning.tag, "is_refused": beginning.is_refused}
     return work.report("update", session.reference, transaction="running", sequence=-1, **told)
-
-
-def _goes_on(work: Work, session: Session, at_s: float | None, cause: Cause) -> bool:
-    """Chargers that end a transaction at 0 A give any reason. A driver's own tag is used again only on a clear one."""
-    start_tag = work.station.charger.start_tag
-    if (session.stated.driver or start_tag) is None or session.stated.is_refused or cause is Cause.ON_PURPOSE:
-        return False
-    if session.stated.transaction == "interrupted":
-        return cause not in (Cause.CAR_LEFT, Cause.BY_SERVER)
-    if cause is Cause.REBOOT:
-        return work.state.away_s <= SAME_CAR_S or age_s(work, session, at_s) <= SAME_CAR_S
-    has_habit = Habit.ENDS_TRANSACTION_AT_0_A in work.state.habits
-    if cause is Cause.OTHER or (has_habit and cause is Cause.UNSTATED):
-        return _was_paused(work, session, at_s, only_just=False)
-    return session.stated.driver in (None, start_tag) and _was_paused(work, session, at_s, only_just=not has_habit)
-
-
-def _was_paused(work: Work, session: Session, at_s: float | None, *, only_just: bool) -> bool:
-    return age_s(work, session, at_s) < LIVE_S and is_paused(work.state, session, work.now_s, only_just=only_just)
-
-
-def _interrupt(work: Work, session: Session, start: Start) -> None:
-    connector = session.stated.connector
-    work.report("update", session.reference, transaction="interrupted")
-    is_by_card = session.stated.driver not in (None, work.station.charger.start_tag)
-    is_the_same_car = not start.due_s or work.state.away_s <= SAME_CAR_S
-    if is_by_card and is_the_same_car and not session.stated.is_refused:
-        want_start(work, connector, start)
-    else:
-        _start_by_house_tag(work, connector, start)
-
-
-def _start_by_house_tag(work: Work, connector: int, start: Start) -> None:
-    if work.station.charger.start_tag is not None:
-        want_start(work, connector, replace(start, tag=work.station.charger.start_tag, due_s=0))
-    else:
-        message = f"Connector {connector} has lost its transaction. Its car waits for its tag to be shown again."
-        work.state.problems[f"no start {connector}"] = message
 
 
 def _unstopped(work: Work, reference: str | None) -> Session | None:

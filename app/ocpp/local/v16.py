@@ -8,9 +8,10 @@ from app.ocpp.habits import Habit
 from app.ocpp.local import transactions
 from app.ocpp.local.fields import kwh_of, samples_in, time_in
 from app.ocpp.local.readings import LIVE_S, age_s, measure
+from app.ocpp.local.restarts import CAUSES, Cause
 from app.ocpp.local.samples import Sample
 from app.ocpp.local.tags import Judgement, answer_to_asking, answer_to_starting, judge
-from app.ocpp.local.transactions import CAUSES, Beginning, Cause
+from app.ocpp.local.transactions import Beginning
 from app.ocpp.station import Work
 from app.ocpp.transport.frames import Payload, connector_of, number, whole, words, write_frame
 

@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 from app.charging.session import Session
-from app.ocpp.local import transactions
+from app.ocpp.local import restarts, transactions
 from app.ocpp.local.fields import kwh_of, samples_in, time_in
 from app.ocpp.local.readings import measure
+from app.ocpp.local.restarts import CAUSES, Cause
 from app.ocpp.local.samples import Sample
 from app.ocpp.local.statuses import see_charging_state
 from app.ocpp.local.tags import Judgement, answer_to_asking, answer_to_starting, judge
-from app.ocpp.local.transactions import CAUSES, Beginning, Cause
+from app.ocpp.local.transactions import Beginning
 from app.ocpp.profiles.ceilings import add_ceiling, ceiling_of
 from app.ocpp.profiles.held import ask_resend
 from app.ocpp.state import Start
@@ -147,7 +148,7 @@ def _update(work: Work, session: Session, call: Payload, judgement: Judgement | 
     lacks_tag = session.stated.driver is None or session.stated.is_refused or (start is not None and start.is_awaited)
     if judgement is not None and lacks_tag:
         told |= {"driver": tag_in(call), "is_refused": judgement is not Judgement.ACCEPTED}
-        transactions.note_authorised(work, session.stated.connector)
+        restarts.note_authorised(work, session.stated.connector)
     return work.report("update", session.reference, at=time_in(work, call), **told) if told else session
 
 
@@ -163,9 +164,9 @@ def _see_live(work: Work, session: Session, call: Payload, status: str | None) -
         see_charging_state(work, connector, status)
     start_tag = work.station.charger.start_tag
     if status in ("Charging", "SuspendedEV"):
-        transactions.note_authorised(work, connector)
+        restarts.note_authorised(work, connector)
     elif call.get("eventType") == "Started" and "idToken" not in call and start_tag is not None:
-        transactions.want_start(work, connector, Start(start_tag))
+        restarts.want_start(work, connector, Start(start_tag))
     return session
 
 

@@ -77,7 +77,9 @@ def note_sessions(work: Work, order: Order, *, is_taken: bool) -> None:
             # Its currents are the same on whichever phases the car has been found to draw since.
             factor = (latest.rating.kw_per_amp or 1) / (session.rating.kw_per_amp or 1)
             sent = scaled(between(session.permission.periods, work.now_s), factor)
-            note_held(work.station.service, work.connection, work.area(), latest, sent, is_taken=is_taken)
+            note_held(
+                work.station.service, work.connection, work.area(), latest, sent, is_taken=is_taken, is_pushed=True
+            )
             work.read_anew()
 
 

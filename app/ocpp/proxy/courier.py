@@ -56,6 +56,7 @@ class Courier:
         self._woken = asyncio.Event()
         self._ending = asyncio.Event()
         self._delivering = asyncio.Lock()
+        self._may_send = False
         self._awaited: dict[str, asyncio.Future[Payload]] = {}
         self._asking: set[asyncio.Task[Reply | None]] = set()
         self._owes: set[str] = set()  # BootNotification, Heartbeat
@@ -108,8 +109,6 @@ class Courier:
     async def run(self) -> None:
         try:
             await until_one_ends(self._keep_dialling(), self._until_ended())
-        except NotHolderError:
-            return
         finally:
             self._peer = None
         wait_s = REDIALS_S[-1] if self._error else LAST_PUT_BACK_S
@@ -119,7 +118,20 @@ class Courier:
 
     async def _until_ended(self) -> None:
         await self._ending.wait()
-        await self._delivering.acquire()
+        await self._between_messages()
+
+    async def _listen(self, peer: Peer) -> None:
+        try:
+            await peer.listen()
+        except LOST:
+            await self._between_messages()  # its last frame may have been an answer
+            raise
+
+    async def _between_messages(self) -> None:
+        """Wait until no message is on its way, and let no other leave on this socket."""
+        self._may_send = False
+        async with self._delivering:
+            pass
 
     async def _keep_dialling(self) -> None:
         has_taken_over = self._front is None
@@ -133,30 +145,33 @@ class Courier:
                 pass
             except LOST as error:
                 await self._note_error(in_words(error))
-            except NotHolderError:
-                raise
+            except NotHolderError:  # while this process stood still, another may have taken the charger for absent
+                has_taken_over = False
             except Exception:
                 log.exception("a back office's socket failed", extra={"charger": self._outbox.charger_id})
                 await self._note_error("The service failed to deliver to it; its log has the details.")
-            if self._front is None:
+            if self._front is None or self._ending.is_set():
                 return
             self._failures += 1
             await asyncio.sleep(REDIALS_S[min(self._failures, len(REDIALS_S)) - 1] * random.uniform(0.7, 1))
 
     async def _attend(self, target: Target) -> None:
         socket = await dial(target.upstream, target.password, target.version)
+        self._may_send = not self._ending.is_set()
         try:
             peer = Peer(target.version, socket.recv, socket.send)
-            await until_one_ends(peer.listen(), peer.answer_calls(self._answer), self._deliver_all(peer, target))
+            await until_one_ends(self._listen(peer), peer.answer_calls(self._answer), self._deliver_all(peer, target))
         finally:
             self._peer = None
             await socket.close()
 
     async def _answer(self, action: str, call: Payload) -> Reply:
+        if self._front is None:
+            return FAILED
         if action == "TriggerMessage" and call.get("requestedMessage") in ("BootNotification", "Heartbeat"):
             self.owe(call["requestedMessage"])
             return Reply({"status": "Accepted"})
-        return FAILED if self._front is None else await self._front.answer(action, call)
+        return await self._front.answer(action, call)
 
     async def _deliver_all(self, peer: Peer, target: Target) -> None:
         """Boot, then the backlog, then how things now stand, and from then on each message as it comes."""
@@ -174,6 +189,7 @@ class Courier:
             elif "Heartbeat" in self._owes or time.monotonic() >= peer.heard_s + heartbeat_s:
                 self._owes.discard("Heartbeat")
                 await _call(peer, "Heartbeat", {})
+                await self._store(partial(self._outbox.note, is_connected=True))
             if time.monotonic() >= self._put_back_s:
                 self._put_back_s = math.inf
                 await self._store(self._outbox.put_back)
@@ -234,6 +250,8 @@ class Courier:
 
     async def _deliver(self, peer: Peer, letter: Letter) -> bool:
         message = letter.message
+        if not self._may_send:
+            raise ConnectionError("the socket is closing")
         async with self._delivering:
             reply = await _call(peer, message.action, letter.payload, message.message_id)
             is_about_a_transaction = message.transaction_id is not None or "Transaction" in message.action
@@ -264,8 +282,8 @@ class Courier:
         return reply
 
     async def _note_error(self, error: str | None, *, is_connected: bool = False) -> None:
-        if error != self._error:
-            with suppress(*DATABASE_AWAY):
+        if error != self._error and not self._ending.is_set():
+            with suppress(NotHolderError, *DATABASE_AWAY):
                 await self._store(partial(self._outbox.note, is_connected=is_connected, error=error))
                 self._error = error
 

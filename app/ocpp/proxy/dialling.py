@@ -67,7 +67,9 @@ def in_words(error: Exception) -> str:
             return f"It answers {error.response.status_code}: check the user and the password."
         case InvalidStatus():
             return f"It answers {error.response.status_code}: check the address, and that it knows the charger."
-        case ConnectionClosed():
+        case ConnectionRefusedError():
+            return "Nothing listens at its address."
+        case ConnectionClosed() | ConnectionError():
             return "It has closed the connection."
         case TimeoutError():
             return "It does not answer."

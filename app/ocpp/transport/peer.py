@@ -58,6 +58,15 @@ class Peer:
         return self._is_answering or not self._calls.empty()
 
     async def listen(self) -> None:
+        """Read frames until the socket closes. A call that is open then raises `ConnectionError`."""
+        try:
+            await self._read_frames()
+        finally:
+            for answer in self._awaited.values():
+                answer.cancel()
+            self._awaited.clear()
+
+    async def _read_frames(self) -> None:
         allowance = float(BURST)
         while True:
             received = await self._receive()
@@ -100,7 +109,7 @@ class Peer:
                 await asyncio.wait([answer], timeout=within_s)
             finally:
                 self._awaited.pop(name, None)
-        return answer.result() if answer.done() else None
+        return _reply_in(answer)
 
     async def call_giving_way(self, action: str, payload: Payload) -> Reply | None:
         """Make a call that must not delay a cut. One such call is open at a time, however many wait."""
@@ -113,7 +122,7 @@ class Peer:
                 await asyncio.wait([answer], timeout=ANSWER_S - GIVES_WAY_S)
             finally:
                 self._awaited.pop(name, None)
-        return answer.result() if answer.done() else None
+        return _reply_in(answer)
 
     async def _open(self, name: str, action: str, payload: Payload) -> asyncio.Future[Reply]:
         answer = self._awaited[name] = asyncio.get_running_loop().create_future()
@@ -125,6 +134,12 @@ class Peer:
         if self._log is not None:
             self._log.add("out", text, action)
         await self._send(text)
+
+
+def _reply_in(answer: asyncio.Future[Reply]) -> Reply | None:
+    if answer.cancelled():
+        raise ConnectionError("the socket has closed")
+    return answer.result() if answer.done() else None
 
 
 async def until_one_ends(*work: Coroutine[Any, Any, object]) -> None:

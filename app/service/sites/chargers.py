@@ -64,8 +64,11 @@ def put_charger(service: Service, key: Key, charger_id: str, settings: ChargerSe
         has_other_rows = area.settings.limits_amps and had_line_to_line != chargers.any_line_to_line(
             connection, area.id
         )
-        if has_other_rows or has_new_upstream:  # the latter only so that its socket hears of it at once
+        if has_other_rows:
             area = apply_area_change(service, connection, area)
+        elif has_new_upstream:  # so that its socket hears of it at once
+            area = apply_area_change(service, connection, area, may_break_limits=False, then_plan=False)
+        if has_other_rows or has_new_upstream:
             area, live = areas.find(connection, area.id) or area, sessions.live_on(connection, charger_id)
         changes = [(before, derived(before, settings.in_area(area.settings))) for before in live]
         if changes := [(old, new._replace(revision=new.revision + 1)) for old, new in changes if new != old]:
