@@ -33,9 +33,7 @@ def with_phases(session: Session, currents_a: Sequence[float], terminals: int) -
     if max(currents_a) < LEAST_AMPS - 1 or not is_whole:
         return session
     phases = max(_used(currents_a), estimated.phases or 0)
-    at_s = session.measured.power_s
-    is_waking = not offer_range(session, at_s - SETTLED_S, at_s)[0]  # some cars begin on one phase
-    if phases == estimated.phases or (estimated.phases is None and phases < terminals and is_waking):
+    if phases == estimated.phases or (estimated.phases is None and phases < terminals and _may_be_waking(session)):
         return session
     return session._replace(estimated=estimated._replace(phases=phases, uptake=None, most_kw=None))
 
@@ -89,6 +87,16 @@ def with_sample(session: Session, at_s: int, *, in_amps: bool) -> Session:
     )
     power_kw = min(share * offer_range(session, at_s - 1, at_s)[0], 3600 * kwh / (at_s - from_s))
     return session._replace(measured=sampled._replace(power_kw=power_kw, drew_s=at_s), estimated=estimated)
+
+
+def _may_be_waking(session: Session) -> bool:
+    """Whether the car's offer or its draw has only just begun. Some cars begin on one phase."""
+    measured = session.measured
+    if session.estimated.idle_since_s is not None:
+        return True
+    if measured.reading is not None and 3600 * measured.kwh < SLOW_BY_POWER * SETTLED_S * measured.power_kw:
+        return True
+    return not offer_range(session, measured.power_s - SETTLED_S, measured.power_s)[0]
 
 
 def _used(currents_a: Sequence[float]) -> int:

@@ -172,6 +172,8 @@ class ChargerSocket:
             self._courier.end()
         has_upstream = self.station.charger.upstream is not None
         self._courier = self._couriers.start(Front(self.station, self._answer_upstream)) if has_upstream else None
+        if self._courier is not None and "boot" in self.station.state.doubts.values():
+            self._courier.owe("BootNotification")
 
     async def _answer(self, action: str, call: Payload) -> Reply:
         if action == "BootNotification":

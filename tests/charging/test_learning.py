@@ -144,3 +144,8 @@ def test_currents_that_the_power_or_the_energy_contradicts_hide_no_phase(more):
     session = updated(offered(plugged_in(), 16), START + 120, currents_a=[16, 0, 0], delivered_kwh=0.37)
     assert len(session.rating.wiring) == 1
     assert len(updated(session, START + 180, currents_a=[16, 0, 0], **more).rating.wiring) == 3
+
+
+def test_a_car_that_wakes_late_is_not_counted_on_fewer_phases_at_once():
+    session = updated(offered(plugged_in(), 16), START + WAKING_S, **NOTHING)
+    assert len(updated(session, START + 600, currents_a=[16, 0, 0]).rating.wiring) == 3
