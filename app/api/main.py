@@ -1,7 +1,6 @@
 """Assemble the FastAPI application from its routes, its middleware and the dashboard."""
 
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, nullcontext
+from collections.abc import Sequence
 from functools import cache, partial
 from importlib.metadata import version
 
@@ -38,13 +37,6 @@ from app.service.context import Service
 from app.settings import REQUESTS_PER_MINUTE
 
 
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    """An application without a service only describes itself."""
-    async with nullcontext() if app.state.service is None else app.state.hub.running():
-        yield
-
-
 def create_app(
     service: Service,
     admin_key: str | None = None,
@@ -62,7 +54,7 @@ def create_app(
         redoc_url=None,
         static_url="/docs/assets",
         generate_unique_id_function=lambda route: route.name,
-        lifespan=_lifespan,
+        lifespan=None if service is None else lambda app: app.state.hub.running(),
     )
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
     app.state.batcher, app.state.large_bodies = Batcher(), set()

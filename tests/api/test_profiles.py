@@ -120,13 +120,3 @@ def test_a_modulating_charger_with_known_phases_is_never_planned_under_six_amps(
         site.plan()
         headers = site.client.get(f"/v1/sessions/{session}/charging-profile").headers
         assert ("Withheld-Kwh" in headers) == (name == "unknown")
-
-
-def test_a_profile_does_not_pin_a_car_to_the_phases_that_it_was_seen_on(site):
-    site.area(solver="uncoordinated")
-    session = site.car("c", 30, 12, control="modulate", max_power_kw=11.04, phases=3)["session_id"]
-    site.wait(seconds=120)
-    site.event("c", "update", currents_a=[16, 0, 0])
-    body = site.send("GET", f"/sessions/{session}/charging-profile")
-    first = body["csChargingProfiles"]["chargingSchedule"]["chargingSchedulePeriod"][0]
-    assert (first["limit"], first["numberPhases"]) == (16, 3)

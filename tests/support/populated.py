@@ -1,7 +1,8 @@
 """An area that has one of everything, so that every route has something to answer with."""
 
 from app.api import examples
-from app.service.links.admission import note_refusal
+from app.service.links.admission import UNKNOWN, note_refusal
+from app.store.keys import Key
 
 PLUG_IN = {"id": "in", "type": "plug_in", "session": "s-1", "energy_kwh": 14}
 
@@ -20,7 +21,7 @@ def populate_service(site):
     key = site.send("POST", "/keys", {"role": "viewer", "area": "elm-street"})["id"]
     ids = {"areas": "elm-street", "chargers": "bay-1", "sessions": session, "jobs": job["id"], "keys": key}
     ids["refused-chargers"] = "stranger"
-    note_refusal(site.service, "stranger", "It sent no password.", None, [])
+    note_refusal(site.service, "stranger", UNKNOWN, Key("key", "charger", "elm-street"), [])
 
     def parameters(path):
         known = {"kind": "volt_var" if "advice" in path else "base_load_kw"} if "{kind}" in path else {}

@@ -32,12 +32,14 @@ def see_draw(work: Work, session: Session, power_kw: float | None, currents_a: l
     ignores = amps > 1.1 * allowed_a + 1.5
     may_follow_its_guard = state.method.plan is Slot.TRANSACTION and not session.measured.kwh
     is_offered = all(_limits_a(profile, work.now_s, BEGINS_S if may_follow_its_guard else RESUMES_S) or [0])
-    stays_off = is_offered and amps < 1 and state.status_of(session.stated.connector) == "SuspendedEVSE"
+    is_off = amps < 1 and state.status_of(session.stated.connector) == "SuspendedEVSE"
+    stays_off = is_offered and is_off
     strikes = work.station.strikes[name] = work.station.strikes.get(name, 0) + 1 if ignores or stays_off else 0
     if not strikes:
         if state.status_of(session.stated.connector) != "SuspendedEV":  # a car that is full proves nothing
             state.problems.pop(f"ignores {name}", None)
-        state.problems.pop(f"stays off {name}", None)
+        if not (is_off and all(lately)):
+            state.problems.pop(f"stays off {name}", None)
     elif strikes < STRIKES:
         ask_resend(state, name)
     elif ignores:

@@ -50,7 +50,6 @@ def read_profile(service: Service, key: Key, session_id: str, version: Version) 
         session.stated.connector,
         service.now_s(),
         until_s,
-        charger.phase_count if session.estimated.phases and charger.unit == "A" else None,
     )
 
 
@@ -62,12 +61,8 @@ def charging_profile(
     connector: int,
     now_s: int,
     until_s: int = 0,
-    told_phases: int | None = None,
 ) -> Profile:
-    """It ends on a limit of 0 and has no duration, so a car that is still hungry is never left unrestricted.
-
-    Some chargers switch to the phases that they are told, so those that a car was only seen to use are not told.
-    """
+    """It ends on a limit of 0 and has no duration, so a car that is still hungry is never left unrestricted."""
     ahead = [(max(start, now_s), end, power_kw) for start, end, power_kw in periods if end > now_s]
     steps, fetch_again_s = _steps(ahead, charger, now_s), None
     if len(steps) > charger.max_periods:
@@ -75,12 +70,11 @@ def charging_profile(
         fetch_again_s, steps = max(cut_s - CLOCK_LAG_S, steps[1][0]), steps[: charger.max_periods - 1]
         steps += [(cut_s, 0.0)] * bool(steps[-1][1])
     origin_s = now_s - CLOCK_LAG_S
-    phases = told_phases or charger.phase_count
     schedule: dict[str, Any] = {
         "startSchedule": stamp(origin_s),
         "chargingRateUnit": charger.unit,
         "chargingSchedulePeriod": [
-            {"startPeriod": at_s - origin_s if at_s > now_s else 0, "limit": limit, "numberPhases": phases}
+            {"startPeriod": at_s - origin_s if at_s > now_s else 0, "limit": limit, "numberPhases": charger.phase_count}
             for at_s, limit in steps
         ],
     }
