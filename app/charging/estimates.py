@@ -35,12 +35,12 @@ def with_phases(session: Session, currents_a: Sequence[float], terminals: int) -
     phases = max(_used(currents_a), estimated.phases or 0)
     if phases == estimated.phases or (estimated.phases is None and phases < terminals and _may_be_waking(session)):
         return session
-    return session._replace(estimated=estimated._replace(phases=phases, uptake=None, most_kw=None))
+    return counted_on(session, phases)
 
 
-def with_all_phases(session: Session, terminals: int) -> Session:
-    """Count every terminal again, for a car whose currents turn out not to have shown all that it draws."""
-    return session._replace(estimated=session.estimated._replace(phases=terminals, uptake=None, most_kw=None))
+def counted_on(session: Session, phases: int) -> Session:
+    """Count the car on so many phases. What was learnt of its draw on others is dropped."""
+    return session._replace(estimated=session.estimated._replace(phases=phases, uptake=None, most_kw=None))
 
 
 def with_power(session: Session, waking_s: int, *, in_amps: bool) -> Session:

@@ -164,7 +164,7 @@ def _with_measured(
     power_kw = _power_kw(report, currents_a, charger)
     is_newest = rank >= measured.rank
     if _draws_on_more_phases(session, report, power_kw, charger, at_s):
-        session = rated(estimates.with_all_phases(session, charger.terminals), charger)
+        session = rated(estimates.counted_on(session, charger.terminals), charger)
     if report.delivered_kwh is not None and (is_newest or at_s > measured.reading_s):
         session = with_reading(session, report.delivered_kwh, at_s, charger.max_power_kw)
     elif power_kw is not None and at_s > measured.kwh_s:  # the estimate so far stands, whatever follows

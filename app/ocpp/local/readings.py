@@ -37,6 +37,10 @@ def age_s(work: Work, session: Session, at_s: float | None) -> float:
     return 0 if at_s is None else work.now_s - at_s - (session.measured.lag_s or 0)
 
 
+def is_before_plug_in(work: Work, session: Session, at_s: float | None) -> bool:
+    return age_s(work, session, at_s) > work.now_s - (session.plugged_in_s or 0) + 1
+
+
 def since_start_kwh(session: Session, register_kwh: float) -> float:
     """Return a register's rise since plug-in. Some chargers state a lifetime start, and then count from 0."""
     rise_kwh = register_kwh - (session.stated.register_start or 0)

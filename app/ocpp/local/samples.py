@@ -67,3 +67,13 @@ def _sample(at_s: float | None, values: list[Payload]) -> Sample:
     return Sample(
         at_s, total(ENERGY), None if power_kw is None else min(max(power_kw, 0), 1e6), currents_a or None, is_begin
     )
+
+
+def energy_only(samples: list[Sample]) -> list[Sample]:
+    """Leave out the draw, for samples that say nothing of the present."""
+    return [Sample(each.at_s, each.register_kwh, is_begin=each.is_begin) for each in samples]
+
+
+def last_register_kwh(samples: list[Sample]) -> float | None:
+    registers = (each.register_kwh for each in reversed(samples) if not each.is_begin)
+    return next((kwh for kwh in registers if kwh is not None), None)

@@ -3,7 +3,7 @@
 from app.charging.session import Session
 from app.ocpp.habits import Habit
 from app.ocpp.local import restarts, transactions
-from app.ocpp.local.readings import age_s
+from app.ocpp.local.readings import is_before_plug_in
 from app.ocpp.state import WHOLE_CHARGER, Start, State
 from app.ocpp.station import Work
 
@@ -32,8 +32,8 @@ def see_status(work: Work, connector: int | None, status: str, error: str | None
     if status not in IN_USE:
         state.unclaimed_s.pop(name, None)
     _note_blocked(work)
-    if session is not None and age_s(work, session, at_s) > work.now_s - (session.plugged_in_s or 0) + 1:
-        return  # it is from before this car came
+    if session is not None and is_before_plug_in(work, session, at_s):
+        return
     if status == "Available":
         _free(work, connector, session, doubt)
     elif session is not None:

@@ -7,9 +7,9 @@ from app.charging.session import Session
 from app.ocpp.habits import Habit
 from app.ocpp.local import transactions
 from app.ocpp.local.fields import kwh_of, samples_in, time_in
-from app.ocpp.local.readings import LIVE_S, age_s, measure
+from app.ocpp.local.readings import LIVE_S, age_s, is_before_plug_in, measure
 from app.ocpp.local.restarts import CAUSES, Cause
-from app.ocpp.local.samples import Sample
+from app.ocpp.local.samples import Sample, energy_only, last_register_kwh
 from app.ocpp.local.tags import Judgement, answer_to_asking, answer_to_starting, judge
 from app.ocpp.local.transactions import Beginning
 from app.ocpp.station import Work
@@ -59,12 +59,10 @@ def meter_values(work: Work, call: Payload) -> Payload:
 def stop_transaction(work: Work, call: Payload) -> Payload:
     given = whole(call.get("transactionId"))
     at_s = time_in(work, call)
-    samples = [
-        Sample(each.at_s, each.register_kwh, is_begin=each.is_begin)
-        for each in samples_in(work, call, "transactionData")
-    ]
-    registers = [each.register_kwh for each in samples if each.register_kwh is not None and not each.is_begin]
-    register_kwh = kwh_of(call.get("meterStop")) or next(reversed(registers), kwh_of(call.get("meterStop")))
+    samples = energy_only(samples_in(work, call, "transactionData"))
+    register_kwh = kwh_of(call.get("meterStop"))
+    if not register_kwh and (sampled_kwh := last_register_kwh(samples)) is not None:
+        register_kwh = sampled_kwh
     session = transactions.find(work, given)
     if session is None and not transactions.has_stopped(work, given):
         session = _by_own_id(work, given) or _by_register(work, register_kwh, at_s)
@@ -123,8 +121,7 @@ def _by_register(work: Work, register_kwh: float | None, at_s: float | None) -> 
 
 def _is_before(work: Work, session: Session, at_s: float | None) -> bool:
     """Whether a message is from before a session whose start we saw."""
-    stay_s = work.now_s - (session.plugged_in_s or 0)
-    return session.stated.transaction != "unseen" and age_s(work, session, at_s) > stay_s + 1
+    return session.stated.transaction != "unseen" and is_before_plug_in(work, session, at_s)
 
 
 def _cause(work: Work, call: Payload) -> Cause:

@@ -8,7 +8,7 @@ from app.ocpp.local import restarts, transactions
 from app.ocpp.local.fields import kwh_of, samples_in, time_in
 from app.ocpp.local.readings import measure
 from app.ocpp.local.restarts import CAUSES, Cause
-from app.ocpp.local.samples import Sample
+from app.ocpp.local.samples import Sample, energy_only, last_register_kwh
 from app.ocpp.local.statuses import see_charging_state
 from app.ocpp.local.tags import Judgement, answer_to_asking, answer_to_starting, judge
 from app.ocpp.local.transactions import Beginning
@@ -62,11 +62,10 @@ def transaction_event(work: Work, call: Payload) -> Payload:
         if status == "SuspendedEV" and not samples:
             samples = [Sample(time_in(work, call), power_kw=0.0)]
     else:
-        samples = [Sample(each.at_s, each.register_kwh, is_begin=each.is_begin) for each in samples]
+        samples = energy_only(samples)
     work.about = session = measure(work, session, samples, sequence=sequence)
     if is_end:
-        registers = [each.register_kwh for each in samples if each.register_kwh is not None and not each.is_begin]
-        transactions.stop(work, session, time_in(work, call), next(reversed(registers), None), _cause(call))
+        transactions.stop(work, session, time_in(work, call), last_register_kwh(samples), _cause(call))
     return answer
 
 
