@@ -91,7 +91,7 @@ class _Shown(Document):
     program: Name | None = None
     """The id of the OpenADR program. Without it, every program's events apply."""
     targets: Annotated[list[Name | Target], Field(max_length=20)] | None = None
-    """An event that has targets applies only if one of them is here. Without a list, every event applies."""
+    """An event with targets applies if one is here, and one of each type that both name. Without a list, all do."""
     version: Version | None = None
     """By default 3.1 if the VTN answers `/auth/server`, and else 3.0.1."""
 

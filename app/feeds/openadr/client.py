@@ -12,7 +12,7 @@ from app.documents.feed import FeedSettings, Target, Version, plain_address
 from app.feeds.fetching import FeedError, json_of, require_success, send
 
 PAGE = 50  # the most that a VTN gives
-MOST_PAGES, MOST_BYTES = 100, 16 * 2**20  # of one poll
+MOST_PAGES, MOST_BYTES = 400, 64 * 2**20  # of one poll; 3.0.1 cannot leave old events out
 EARLY_S = 60  # a token is renewed so long before it expires
 Listed = dict[str, dict[str, Any]]  # events as the VTN gave them, by id
 
@@ -57,7 +57,9 @@ class Vtn:
         if names := [each for each in targets if isinstance(each, str)]:
             queries.append({"targets": names})
         program = {"programID": self.settings.program} if self.settings.program else {}
-        return {event_id: event for query in queries for event_id, event in self._list(program | query).items()}
+        self.login = self.login or self._sign_in()
+        common = program | ({"active": "true"} if self.login.version == "3.1" else {})
+        return {event_id: event for query in queries for event_id, event in self._list(common | query).items()}
 
     def _list(self, query: dict[str, Any]) -> Listed:
         """Ask for pages until one brings nothing new. A short page is not the end, as a VTN may cap them lower."""
@@ -88,12 +90,7 @@ class Vtn:
             return False
         if not ours or not theirs or not isinstance(theirs, list):
             return True
-        wanted = _pairs([each if isinstance(each, str) else each.model_dump() for each in ours])
-        return any(
-            name == our_name and (kind == our_kind or None in (kind, our_kind))
-            for kind, name in _pairs(theirs)
-            for our_kind, our_name in wanted
-        )
+        return _agree(_pairs([each if isinstance(each, str) else each.model_dump() for each in ours]), _pairs(theirs))
 
     def _send(self, method: str, path: str, **options: Any) -> Response:
         """Send a request with the token. One that was kept from an earlier poll is renewed if it is refused."""
@@ -148,6 +145,18 @@ class Vtn:
 
 def _bearer(login: Login) -> dict[str, str]:
     return {"Authorization": f"Bearer {login.token}"} if login.token else {}
+
+
+def _agree(ours: list[tuple[str | None, str]], theirs: list[tuple[str | None, str]]) -> bool:
+    """Whether some target is the same on both sides, and so is one of each type that both name."""
+    kinds = {kind for kind, _ in ours} & {kind for kind, _ in theirs} - {None}
+    alike = [
+        (kind, our_kind)
+        for kind, name in theirs
+        for our_kind, our_name in ours
+        if name == our_name and (kind == our_kind or None in (kind, our_kind))
+    ]
+    return bool(alike) and kinds <= {kind for kind, _ in alike}
 
 
 def _pairs(targets: list[Any]) -> list[tuple[str | None, str]]:

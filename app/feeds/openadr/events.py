@@ -5,15 +5,21 @@ from calendar import monthrange
 from datetime import UTC, datetime
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic.alias_generators import to_camel
 
 from app.documents.fields import LAST_SECOND, FieldError, seconds_of
 from app.documents.series import Kind
 
-SERIES: dict[str, Kind] = {"PRICE": "tariff", "EXPORT_PRICE": "export_price", "IMPORT_CAPACITY_LIMIT": "limit_kw"}
-PER_ENERGY = {"KWH": 1, "WH": 1000, "MWH": 0.001}
-UNITS = {"PRICE": PER_ENERGY, "EXPORT_PRICE": PER_ENERGY, "IMPORT_CAPACITY_LIMIT": {"KW": 1, "W": 0.001, "MW": 1000}}
+SCHEDULED, SUBSCRIBED = "IMPORT_CAPACITY_LIMIT", "IMPORT_CAPACITY_SUBSCRIPTION"
+SERIES: dict[str, Kind] = {
+    "PRICE": "tariff",
+    "EXPORT_PRICE": "export_price",
+    SCHEDULED: "limit_kw",
+    SUBSCRIBED: "limit_kw",
+}
+PER_ENERGY, OF_POWER = {"KWH": 1, "WH": 1000, "MWH": 0.001}, {"KW": 1, "W": 0.001, "MW": 1000}
+UNITS = {name: OF_POWER if kind == "limit_kw" else PER_ENERGY for name, kind in SERIES.items()}
 DURATION = re.compile(
     r"P(?=\d|T\d)(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)W)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?"
 )
@@ -48,6 +54,16 @@ def _duration(text: str) -> str:
     return text
 
 
+def _time_or_none(text: object) -> object:
+    """Some servers stamp their events with what is no time. That is no reason to refuse them."""
+    try:
+        seconds_of(text)
+    except ValueError:
+        return None
+    return text
+
+
+Stamp = Annotated[str | None, BeforeValidator(_time_or_none)]
 Duration = Annotated[str, Field(max_length=64), AfterValidator(_duration)]
 Shift = Annotated[str, Field(max_length=64), AfterValidator(lambda text: _duration(text.removeprefix("-")))]
 Count = Annotated[int, Field(ge=-1, lt=2**31)]
@@ -127,12 +143,20 @@ class ReportDescriptor(_Part):
 
 class Event(_Part):
     program_id: str | int = Field("", alias="programID")
+    created_date_time: Stamp = None
+    modification_date_time: Stamp = None
     priority: int | None = None
     duration: Duration | None = None
     interval_period: Period = Period()
     intervals: tuple[Interval, ...] = ()
     payload_descriptors: tuple[PayloadDescriptor, ...] = ()
     report_descriptors: tuple[ReportDescriptor, ...] = ()
+
+    @property
+    def changed_s(self) -> float | None:
+        """When the VTN says that it was last changed."""
+        text = self.modification_date_time or self.created_date_time
+        return None if text is None else seconds_of(text)
 
     @model_validator(mode="after")
     def _has_a_start(self) -> Self:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from app.documents.feed import Version
 from app.documents.series import Kind
-from app.feeds.openadr.events import FOREVER_S, SERIES, Event, Interval, after_s, instant_s
+from app.feeds.openadr.events import FOREVER_S, SERIES, SUBSCRIBED, Event, Interval, after_s, instant_s
 from app.forecast.local_time import DAY_S
 from app.forecast.series import Steps
 from app.forecast.steps import Step, clipped, steps_of
@@ -37,6 +37,9 @@ class Timeline:
     @property
     def start_s(self) -> int:
         return min(each.start_s for each in self.first_pass)
+
+    def is_over(self, now_s: int) -> bool:
+        return bool(self.first_pass) and self.end_s <= now_s
 
     def at(self, number: int) -> Timed | None:
         """Return an interval by its number, counted through the loops, if the event lasts that long."""
@@ -97,19 +100,21 @@ def series_of(timelines: Iterable[Timeline], now_s: int) -> dict[Kind, Steps]:
     """Merge events, given the most recently changed first, into series from a week ago on.
 
     The lowest priority number wins, and none comes last. Among equals the lowest limit wins, or the newest price.
+    A subscription is the limit only where no event schedules one, whatever their priorities.
     """
     today_s = now_s // DAY_S * DAY_S
-    ranked: dict[Kind, list[tuple[tuple[float, float], Step]]] = {kind: [] for kind in SERIES.values()}
+    ranked: dict[Kind, list[tuple[tuple[bool, float, float], Step]]] = {kind: [] for kind in SERIES.values()}
     for timeline in timelines:
         priority = math.inf if timeline.event.priority is None else timeline.event.priority
-        for kind, step in _steps(timeline, today_s - BACK_S, today_s + AHEAD_S):
-            ranked[kind].append(((priority, step[2] if kind == "limit_kw" else 0), step))
+        for name, step in _steps(timeline, today_s - BACK_S, today_s + AHEAD_S):
+            kind = SERIES[name]
+            ranked[kind].append(((name == SUBSCRIBED, priority, step[2] if kind == "limit_kw" else 0), step))
     merged = {kind: steps_of(step for _, step in sorted(rows, key=lambda row: row[0])) for kind, rows in ranked.items()}
     return {kind: clipped(steps, today_s - BACK_S, FOREVER_S) for kind, steps in merged.items()}
 
 
-def _steps(timeline: Timeline, from_s: int, loops_until_s: int) -> Iterator[tuple[Kind, Step]]:
-    """Yield an event's values. Several in one payload split their interval evenly."""
+def _steps(timeline: Timeline, from_s: int, loops_until_s: int) -> Iterator[tuple[str, Step]]:
+    """Yield an event's values with their type. Several in one payload split their interval evenly."""
     factors = {each.payload_type: each.factor for each in timeline.event.payload_descriptors}
     if not timeline.first_pass:
         return
@@ -125,7 +130,7 @@ def _steps(timeline: Timeline, from_s: int, loops_until_s: int) -> Iterator[tupl
                 for (begins_s, ends_s), value in zip(pairwise(edges_s), payload.values, strict=True):
                     step = begins_s, min(ends_s, timeline.end_s), value * factors.get(payload.type, 1)
                     if step[0] < step[1]:
-                        yield SERIES[payload.type], step
+                        yield payload.type, step
 
 
 def _or(instant: int | None, default_s: int) -> int:

@@ -15,7 +15,7 @@ from app.feeds.fetching import FeedError
 from app.feeds.openadr.client import Listed, Login, Vtn
 from app.feeds.openadr.events import Event
 from app.feeds.openadr.reports import Measure, can_answer, due_reports, ends_at_s, report_of
-from app.feeds.openadr.timeline import Timeline, series_of, timeline_of
+from app.feeds.openadr.timeline import BACK_S, Timeline, series_of, timeline_of
 from app.feeds.outcome import Outcome
 from app.forecast.series import Steps
 
@@ -32,7 +32,7 @@ class KeptEvent:
     version: Version
     first_seen_s: int
     timed_s: int  # when its times last changed, which is what a start of "now" means
-    changed_s: int
+    changed_s: float  # by the event's own stamp, if that is kept up; else when the change was seen
     seed: str  # of its random shift
     reported_s: dict[int, int] = field(default_factory=dict)  # by descriptor, the end of the last report sent
 
@@ -56,12 +56,15 @@ def poll(client: Client, settings: FeedSettings, state: str, now_s: int, resourc
     """Read the VTN's events in place of the known ones, and report the usage of the site named `resource`."""
     known = _STATE.validate_json(state)
     vtn = Vtn(client, settings, now_s, known.login)
+    over = {name for name, kept in known.events.items() if kept.timeline().is_over(now_s)}
     try:
-        listed = vtn.events(known.events)
+        listed = vtn.events([name for name in known.events if name not in over])
     except FeedError as error:
         return Outcome(State(vtn.login, known.events).to_json(), failure=error)
     assert vtn.login is not None
     events, faults = _read_events(listed, known.events, vtn.login.version, now_s)
+    # A VTN stops listing an event when it is over, which is just when its last report is due.
+    events = {name: known.events[name] for name in over if _owes_a_report(known.events[name], now_s)} | events
     faults += _send_reports(vtn, events, resource, measure)
     notes = {
         f"An event asks for a {each.payload_type} {'report' if each.historical else 'forecast'}, which is not sent."
@@ -92,7 +95,13 @@ def _read_events(
         before = known.get(event_id)
         try:
             kept = _updated(before, parse(Event, document), version, now_s)
-            if (with_it := steps + kept.timeline().count_steps()) > MOST_STEPS:
+            timeline = kept.timeline()
+            # A VTN may list years of old events. One that began "now" is kept, or it would begin again.
+            if timeline.is_over(now_s - BACK_S) and _updated(None, kept.event, version, now_s).timeline().is_over(
+                now_s
+            ):
+                continue
+            if (with_it := steps + timeline.count_steps()) > MOST_STEPS:
                 raise RefusalError("intervals", f"all events must come to at most {MOST_STEPS} intervals and values")
             events[event_id], steps = kept, with_it
         except RefusalError as refusal:
@@ -104,14 +113,24 @@ def _read_events(
 
 def _updated(before: KeptEvent | None, event: Event, version: Version, now_s: int) -> KeptEvent:
     if before is None:
-        return KeptEvent(event, version, now_s, now_s, now_s, uuid4().hex)
+        return KeptEvent(event, version, now_s, now_s, event.changed_s or now_s, uuid4().hex)
     timed_s = before.timed_s if _times(event) == _times(before.event) else now_s
     changed_s = before.changed_s if event == before.event else now_s
+    if event.changed_s is not None and event.changed_s != before.event.changed_s:
+        changed_s = event.changed_s
     return KeptEvent(event, version, before.first_seen_s, timed_s, changed_s, before.seed, before.reported_s)
 
 
 def _times(event: Event) -> list[object]:
     return [event.interval_period, event.duration, *(interval.interval_period for interval in event.intervals)]
+
+
+def _owes_a_report(kept: KeptEvent, now_s: int) -> bool:
+    return any(
+        any(due_reports(kept.timeline(), descriptor, kept.reported_s.get(index, 0), now_s))
+        for index, descriptor in enumerate(kept.event.report_descriptors)
+        if can_answer(descriptor)
+    )
 
 
 def _send_reports(vtn: Vtn, events: dict[str, KeptEvent], resource: str, measure: Measure) -> list[str]:
