@@ -95,9 +95,14 @@ def read_series(
 
 
 @router.get("/areas/{id}/plan", response_model=AreaPlan)
-def read_plan(service: Serving, key: Caller, id: Id) -> Response:
-    """Read the plan in force, without its schedules."""
-    return Response(areas.read_plan(service, key, id), media_type="application/json")
+def read_plan(
+    service: Serving,
+    key: Caller,
+    id: Id,
+    children: Annotated[int | None, Query(ge=0, le=10_000, description="List only so many: the largest.")] = None,
+) -> Response:
+    """Read the plan in force, without its schedules. A parent's is the sum of its own and its children's."""
+    return Response(areas.read_plan(service, key, id, children), media_type="application/json")
 
 
 @router.delete("/areas/{id}", status_code=204)

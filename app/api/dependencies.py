@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from app.api.callers import Callers
-from app.documents.fields import Name, parse
+from app.documents.fields import Instant, Name, parse
 from app.errors import RefusalError
 from app.service.context import Service
 from app.store.keys import Key
@@ -48,6 +48,8 @@ class _Bearer(HTTPBearer):
 Caller = Annotated[Key, Depends(_Bearer(auto_error=False, scheme_name="key"))]
 Id = Annotated[Name, Path()]
 Cursor = Annotated[str | None, Query(max_length=1024, description="The `next_cursor` of the page before.")]
+Time = Annotated[Instant | None, Query()]
+Beneath = Annotated[bool, Query(description="Take in all the areas beneath this one.")]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
 
 

@@ -64,3 +64,4 @@ OFFER = {
         }
     ],
 }
+CURTAILMENT = {"limit_kw": 4.2, "applies_to": "charging"}

@@ -8,7 +8,7 @@ from app.api import examples
 from app.api.dependencies import Caller, Id, Serving, answer, body_of
 from app.api.description import takes
 from app.documents.coordination import OfferDocument, ShareDocument
-from app.service.hierarchy import offers
+from app.service.hierarchy import offers, shares
 
 router = APIRouter(tags=["coordination"])
 
@@ -23,11 +23,11 @@ def post_offer(
 
 @router.get("/areas/{id}/offer", response_model=OfferDocument)
 def read_offer(service: Serving, key: Caller, id: Id) -> Response:
-    """Read the area's offer, which is all that its parent is told of it."""
+    """Read the area's offer as a parent elsewhere may have it: no cohort shows fewer than five cars."""
     return Response(offers.read_offer(service, key, id), media_type="application/json")
 
 
 @router.get("/areas/{id}/share", response_model=ShareDocument)
 def read_share(service: Serving, key: Caller, id: Id) -> Response:
     """Read the area's share of its parent's latest plan."""
-    return answer(offers.read_share(service, key, id))
+    return answer(shares.read_share(service, key, id))

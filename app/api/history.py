@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from app.api.dependencies import Caller, Cursor, Id, PageSize, Serving, answer
+from app.api.dependencies import Beneath, Caller, Cursor, Id, PageSize, Serving, Time, answer
 from app.api.spreadsheet import AS_CSV, Accept, as_csv, wants_csv
 from app.documents.bill import MonthBill
-from app.documents.fields import Instant, Name
+from app.documents.fields import Name
 from app.documents.history import Concern, Grouping, MonthTotals, PastLoad, ServiceLevel
 from app.documents.live import LiveSchedule, Page
 from app.service.bills import history, months
@@ -17,7 +17,6 @@ from app.store.history import Search
 
 router = APIRouter(prefix="/areas/{id}", tags=["history"])
 Month = Annotated[str | None, Query(pattern="^(19[89]|2[01][0-9])[0-9]-(0[1-9]|1[0-2])$", examples=["2027-01"])]
-Time = Annotated[Instant | None, Query()]
 Named = Annotated[Name | None, Query()]
 SESSION_COLUMNS = (
     *("session_id", "charger", "connector", "session", "driver", "plugged_in_at", "ended_at", "departs_at"),
@@ -34,14 +33,19 @@ def list_sessions(
     end: Time = None,
     charger: Named = None,
     driver: Named = None,
+    beneath: Beneath = False,
     cursor: Cursor = None,
     limit: PageSize = 100,
     accept: Accept = "",
 ) -> Response:
     """List the sessions that were plugged in at some time in a span, the newest first. As CSV, there are no pages."""
-    search = Search(start, end, charger, driver)
+    search = Search(start, end, charger, driver, beneath)
     if wants_csv(accept):
-        return as_csv("sessions", SESSION_COLUMNS, history.all_sessions(service, key, id, search))
+        return as_csv(
+            "sessions",
+            (*SESSION_COLUMNS, "area") if beneath else SESSION_COLUMNS,
+            history.all_sessions(service, key, id, search),
+        )
     return answer(history.list_sessions(service, key, id, search, cursor, limit), headers={"Vary": "Accept"})
 
 
@@ -64,9 +68,11 @@ def read_bill(service: Serving, key: Caller, id: Id, month: Month = None) -> Res
 
 
 @router.get("/load", response_model=PastLoad)
-def read_load(service: Serving, key: Caller, id: Id, start: Time = None, end: Time = None) -> Response:
+def read_load(
+    service: Serving, key: Caller, id: Id, start: Time = None, end: Time = None, beneath: Beneath = False
+) -> Response:
     """Read the past load beside the limit, for up to 32 days; by default for the last 24 hours."""
-    return answer(history.read_load(service, key, id, start, end))
+    return answer(history.read_load(service, key, id, start, end, beneath=beneath))
 
 
 @router.get("/service-level", response_model=ServiceLevel)

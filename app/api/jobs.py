@@ -67,6 +67,7 @@ async def read_job(
 
 def job_answer(job: Job, status: int = 200) -> Response:
     # The result is stored as JSON and may be large, so it is spliced in unparsed.
-    head = to_json({"id": job.id, "kind": job.kind, "area": job.area_id, "status": job.status, "error": job.error})
+    state = {"status": job.status, "error": job.error, "progress": job.progress}
+    head = to_json({"id": job.id, "kind": job.kind, "area": job.area_id, **state})
     body = head[:-1] + b',"result":' + (job.result or "null").encode() + b"}"
     return Response(body, status, {"Location": f"/v1/jobs/{job.id}"} if status == 202 else None, "application/json")

@@ -15,6 +15,7 @@ from app.api import (
     drivers,
     exchange,
     feeds,
+    grid,
     history,
     jobs,
     keys,
@@ -59,7 +60,7 @@ def create_app(
     app.state.service, app.state.callers = service, Callers(admin_key, requests_per_minute)
     app.state.batcher, app.state.large_bodies = Batcher(), set()
     app.state.has_test_clock, app.state.hub = has_test_clock, Hub(service)
-    sites = areas, history, feeds, chargers, links, drivers, car, meters, networks, exchange
+    sites = areas, history, feeds, chargers, links, drivers, car, meters, networks, exchange, grid
     for routes in (sessions, *sites, jobs, keys, clock):
         app.include_router(routes.router, prefix="/v1")
     app.include_router(ocpp.sockets)

@@ -1,15 +1,14 @@
 """Routes for an area's network and the advice on it."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
-from pydantic import RootModel
 
 from app.api import examples
 from app.api.dependencies import MEGABYTE, Caller, Id, Serving, answer, body_of, raw_body
 from app.api.description import takes
 from app.api.jobs import job_answer
-from app.documents.advice import Advice, AdviceKind, AdviceRequest, AreaNetwork, Commitment, NetworkState
+from app.documents.advice import Advice, AdviceKind, AdviceRequest, AreaNetwork, Commitment, NetworkState, network_from
 from app.documents.fields import Instant, parse
 from app.documents.live import JobDocument
 from app.documents.series import BusLoads
@@ -23,9 +22,7 @@ Large = Annotated[bytes, Depends(raw_body(32 * MEGABYTE))]
 @router.put("", response_model=NetworkState, openapi_extra=takes(AreaNetwork, examples.NETWORK))
 def put_network(service: Serving, key: Caller, id: Id, body: Large) -> Response:
     """Upload the area's network, and plan against it from now on. The body may also be a pandapower file by itself."""
-    given = parse(RootModel[dict[str, Any]], body).root
-    document = parse(AreaNetwork, {"pandapower": given} if "_class" in given else given)
-    return answer(networks.put_network(service, key, id, document))
+    return answer(networks.put_network(service, key, id, network_from(body)))
 
 
 @router.get("", response_model=NetworkState)

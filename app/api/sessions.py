@@ -7,7 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field, RootModel
 
 from app.api import examples
-from app.api.dependencies import MEGABYTE, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
+from app.api.dependencies import MEGABYTE, Beneath, Caller, Cursor, Id, PageSize, Serving, answer, body_of, raw_body
 from app.api.description import takes
 from app.api.errors import refusal_document
 from app.api.middleware import is_head
@@ -122,9 +122,11 @@ def list_events(service: Serving, key: Caller, id: Id, cursor: Cursor = None, li
 
 
 @router.get("/areas/{id}/schedules", response_model=Page[LiveSchedule])
-def list_schedules(service: Serving, key: Caller, id: Id, cursor: Cursor = None, limit: PageSize = 100) -> Response:
+def list_schedules(
+    service: Serving, key: Caller, id: Id, beneath: Beneath = False, cursor: Cursor = None, limit: PageSize = 100
+) -> Response:
     """List the schedules of the sessions that are plugged in."""
-    return answer(schedules.list_schedules(service, key, id, cursor, limit))
+    return answer(schedules.list_schedules(service, key, id, cursor, limit, beneath=beneath))
 
 
 def _parsed(item: dict[str, Any]) -> AreaEvent | RefusalError:

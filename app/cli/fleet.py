@@ -5,11 +5,14 @@ import json
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.terminal import AsJson, options_checked, print_table, progress_bar, read_file
+
+if TYPE_CHECKING:
+    from app.documents.fleet import FleetDocument
 
 
 class Output(StrEnum):
@@ -37,16 +40,14 @@ def fleet(
     as_json: AsJson = False,
 ) -> None:
     """Draw a made-up fleet from its description."""
-    from app.documents.fields import parse
-    from app.documents.fleet import FleetDocument, FleetRequest
+    from app.documents.fleet import FleetRequest
     from app.service.planning.fleets import load_curve, problem_of, shipped_fleet, shipped_names
 
     if source is None:
         for name in shipped_names():
             print(f"{name}: {shipped_fleet(name).vehicles:,} vehicles. {shipped_fleet(name).note}")
         return
-    is_file = source not in shipped_names() and (source == "-" or "." in source or Path(source).exists())
-    described = parse(FleetDocument, read_file(Path(source))) if is_file else shipped_fleet(source)
+    described = fleet_from(source)
     sizes = {"vehicles": vehicles, "days": days, "seed": seed, "slot_minutes": slot_minutes}
     kind = "load" if output in ("load", "description") else "sessions"
     request = options_checked(
@@ -73,3 +74,13 @@ def fleet(
             for slot, row in curves
         ]
         print_table(["from", "mean, kW", *(f"{each}%" for each in load["percentiles_kw"])], cells)
+
+
+def fleet_from(source: str) -> "FleetDocument":
+    """Return the shipped fleet of this name, or the one that this file describes."""
+    from app.documents.fields import parse
+    from app.documents.fleet import FleetDocument
+    from app.service.planning.fleets import shipped_fleet, shipped_names
+
+    is_file = source not in shipped_names() and (source == "-" or "." in source or Path(source).exists())
+    return parse(FleetDocument, read_file(Path(source))) if is_file else shipped_fleet(source)

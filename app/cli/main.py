@@ -8,6 +8,7 @@ import typer
 from app.cli.backtest import backtest
 from app.cli.demo import demo
 from app.cli.fleet import fleet
+from app.cli.hosting import hosting
 from app.cli.inspect import inspect
 from app.cli.meter import meter
 from app.cli.replay import replay, tariffs
@@ -23,7 +24,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, serve, migrate, admin_key, meter, solve, compare, replay, backtest, fleet, study):
+for command in (demo, serve, migrate, admin_key, meter, solve, compare, replay, backtest, fleet, hosting, study):
     cli.command()(command)
 cli.add_typer(tariffs, name="tariffs")
 cli.add_typer(inspect, name="inspect")

@@ -51,11 +51,11 @@ def room_at(site: Site, meters: Mapping[str, Meter], near_s: int, at_s: int) -> 
     """Return what cars may have on each row that has a limit: limit - margin - other load.
 
     The other load is signed, so sun that a car uses is still there. It is measured before `near_s`, and forecast
-    after that. Without a forecast, a load is taken to last and the sun is not.
+    after that. Without a forecast, a load is taken to last and the sun is not. Charging may also have a cap of its own.
     """
     room = {}
     for name, fuse in site.fuses.items():
-        _, limit, expected = fuse.at(at_s)
+        _, limit, expected, most_kw, from_grid_kw = fuse.at(at_s)
         meter = meters.get(name)
         most: Load = (INFINITE,) * len(CHANNELS)
         if meter is None:
@@ -67,6 +67,7 @@ def room_at(site: Site, meters: Mapping[str, Meter], near_s: int, at_s: int) -> 
             most = most if meter.doubt is None or meter.doubt.test is None else meter.doubt.test
         else:
             other = expected or higher(meter.level.load, NO_LOAD)
+        most = (min(most[KW], most_kw, from_grid_kw - min(other[KW], 0)), *most[1:])
         for channel in CHANNELS:
             if (left := min(limit[channel] - other[channel], most[channel])) < INFINITE:
                 room[name, channel] = left

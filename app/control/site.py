@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from math import cos, pi
+from math import cos, inf, pi
 from operator import itemgetter
 from types import MappingProxyType
 from typing import Literal, NamedTuple
@@ -25,6 +25,8 @@ class Span(NamedTuple):
     start_s: int
     limit: Load  # less the meter's margin; infinite where there is none
     expected: Load | None = None  # the other load by the forecast, if there is one
+    most_kw: float = inf  # of charging, whatever the other load
+    from_grid_kw: float = inf  # of charging, beside the site's own surplus
 
 
 class Fuse(NamedTuple):

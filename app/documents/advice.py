@@ -1,12 +1,12 @@
 """An area's network with what can be controlled in it, and advice on how."""
 
 from functools import cached_property
-from typing import Annotated, Literal, NotRequired, Self
+from typing import Annotated, Any, Literal, NotRequired, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, RootModel, model_validator
 from typing_extensions import TypedDict
 
-from app.documents.fields import Document, FieldError, Name, Power, Seed, Stamp, TimeLimit, Whole
+from app.documents.fields import Document, FieldError, Name, Power, Seed, Stamp, TimeLimit, Whole, parse
 from app.documents.load_profiles import LoadProfiles, load_profiles
 from app.documents.network import BusIndex, NetworkDocument
 from app.grid.network import Tap
@@ -94,6 +94,12 @@ class AreaNetwork(NetworkDocument):
         }
 
 
+def network_from(body: bytes) -> AreaNetwork:
+    """Parse an area's network, or a pandapower file by itself."""
+    given = parse(RootModel[dict[str, Any]], body).root
+    return parse(AreaNetwork, {"pandapower": given} if "_class" in given else given)
+
+
 class AdviceRequest(Document):
     method: Literal["auto", "bpso", "bgwo"] = "auto"
     seed: Seed = 0
@@ -143,6 +149,7 @@ class Advice(TypedDict):
 
 class DrawnBus(TypedDict):
     bus: int
+    name: NotRequired[str | None]
     x: float | None
     y: float | None
     is_infeed: bool
@@ -157,6 +164,7 @@ class DrawnBus(TypedDict):
 class DrawnBranch(TypedDict):
     kind: str
     index: int
+    name: NotRequired[str | None]
     from_bus: int
     to_bus: int
     closed: bool

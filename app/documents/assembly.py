@@ -21,6 +21,7 @@ from app.grid.network import WARD, Branch, Network, Setup, Shunt
 from app.grid.ports import BETWEEN, FIRST_CAR, between_phases
 
 NOT_BY_PHASE = "gen", "trafo3w", "impedance", "xward"
+NAMED, LONGEST_NAME = ("bus", "line", "trafo", "trafo3w", "switch", "impedance"), 128
 
 
 def network_of(
@@ -54,6 +55,7 @@ def network_of(
         max_voltage_pu=max_voltage_pu,
         max_loading_percent=max_loading_percent,
         notes=tuple(notes),
+        names=_names(tables),
     )
     try:
         with np.errstate(all="raise", under="ignore"):
@@ -193,3 +195,16 @@ def _places(grid: Topology) -> dict[int, tuple[float, float]]:
             if math.isfinite(x + y):
                 found[bus] = x, y
     return found
+
+
+def _names(tables: dict[str, Any]) -> dict[tuple[str, int], str]:
+    """Read the names of buses and branches, as printable text. One that only repeats the index is none."""
+    names = {}
+    for table in NAMED:
+        for index, row in rows_of(tables, table).items():
+            given = row.get("name")
+            text = str(given)[:LONGEST_NAME] if type(given) in (str, int) else ""
+            name = "".join(filter(str.isprintable, text)).strip()
+            if name not in ("", str(index)):
+                names[table, index] = name
+    return names

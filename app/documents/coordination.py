@@ -8,11 +8,10 @@ from typing_extensions import TypedDict
 
 from app.arrays import Floats, Ints
 from app.documents.fields import LAST_SECOND, Document, FieldError, Instant, Limit, Load, Stamp, Whole, seconds_of
-from app.forecast.local_time import DAY_S
-from app.forecast.series import Steps, on_slots
+from app.forecast.series import regular_on_slots, usual_on_slots
 from app.scheduling.domain.cohorts import LEAST_VEHICLES, cohorts_of
 from app.scheduling.domain.sessions import Sessions
-from app.scheduling.hierarchy.coordination import Offer
+from app.scheduling.hierarchy.offers import Offer
 
 MOST_STEPS = 12_000
 
@@ -57,7 +56,7 @@ class OfferDocument(Document):
 
     @classmethod
     def of(cls, offer: Offer, start_s: int, step_minutes: int) -> "OfferDocument":
-        cohorts = offer.cohorts
+        cohorts = offer.sessions
         columns = (
             cohorts.arrive_s.astype(float),
             cohorts.depart_s.astype(float),
@@ -80,24 +79,33 @@ class OfferDocument(Document):
             ],
         )
 
-    def offer(self, edges_s: Ints, *, is_stale: bool) -> Offer:
+    @property
+    def step_s(self) -> int:
+        return self.step_minutes * 60
+
+    @property
+    def latest_end_s(self) -> int:
+        return int(max((cohort.latest_end for cohort in self.cohorts), default=0))
+
+    def on_slots(self, edges_s: Ints, *, is_stale: bool) -> Offer:
         """Resample the offer onto a parent's slots.
 
         Past its end, base load repeats from a day before, or else stays at its mean.
         """
-        step_s, base_kw = self.step_minutes * 60, np.array(self.base_load_kw, np.float64)
+        base_kw = np.array(self.base_load_kw, np.float64)
         fixed_kw = np.array(self.fixed_charging_kw or 0 * base_kw, np.float64)
         peak_kw = np.maximum(self.peak_kw or -np.inf, base_kw + fixed_kw)
-        limit_kw = np.nan_to_num(np.array(self.limit_kw or np.nan * base_kw, np.float64), nan=1e18)
-        span = int(self.start), step_s, edges_s
-        before_s = self.start + len(base_kw) * step_s - DAY_S
-        day_before = ((edges_s[:-1] - before_s) % DAY_S + before_s - self.start).astype(int) // step_s
-        usual_kw = np.where(day_before >= 0, base_kw[np.maximum(day_before, 0)], base_kw.mean())
-        base, fixed, peak = (resampled(values, *span) for values in (base_kw, fixed_kw, peak_kw))
-        limit, missing = resampled(limit_kw, *span)[1], np.isnan(base[0])
-        limit = np.where(missing | (limit >= 1e18), np.inf, limit)
-        known = (np.where(missing, usual_kw, base[0]), np.nan_to_num(fixed[0]), np.where(missing, usual_kw, peak[2]))
-        return Offer(*known, limit, self._cohorts(int(edges_s[0]), is_stale))
+        limit_kw = np.nan_to_num(np.array(self.limit_kw or np.nan * base_kw, np.float64), nan=np.inf)
+        span = int(self.start), self.step_s, edges_s
+        mean, least, greatest = regular_on_slots(np.array([base_kw, fixed_kw, peak_kw, limit_kw]), *span)
+        is_missing, usual_kw = np.isnan(mean[0]), usual_on_slots(base_kw, *span)
+        return Offer.of_cohorts(
+            base_load_kw=np.where(is_missing, usual_kw, mean[0]),
+            fixed_kw=np.nan_to_num(mean[1]),
+            peak_kw=np.where(is_missing, usual_kw, greatest[2]),
+            limit_kw=np.where(is_missing, np.inf, least[3]),
+            cohorts=self._cohorts(int(edges_s[0]), is_stale),
+        )
 
     def _cohorts(self, now_s: int, is_stale: bool) -> Sessions:
         table = np.array([list(vars(each).values()) for each in self.cohorts], np.float64).reshape(-1, 5)
@@ -124,6 +132,7 @@ class ShareDocument(TypedDict):
     """A child area's share of its parent's plan.
 
     `load_kw` is the load to follow and `limit_kw` the most to take, each for base load and charging together.
+    `delays` are given only for an offer that was posted.
     """
 
     made_at: Stamp
@@ -138,16 +147,11 @@ class ShareDocument(TypedDict):
 
 
 def share_on_slots(share: ShareDocument, edges_s: Ints) -> tuple[Floats, Floats]:
-    """Resample a share's load and limit onto slots. Outside its span the load is NaN, and the limit infinite."""
+    """Resample a share's charging and limit onto slots. Outside its span there is no charging, and no limit."""
+    limit_kw = np.nan_to_num(np.array(share["limit_kw"], np.float64), nan=np.inf)
     span = int(seconds_of(share["start"])), share["step_minutes"] * 60, edges_s
-    limit_kw = resampled(np.nan_to_num(np.array(share["limit_kw"], np.float64), nan=1e18), *span)[1]
-    return resampled(np.array(share["load_kw"], np.float64), *span)[0], np.where(limit_kw < 1e18, limit_kw, np.inf)
-
-
-def resampled(values: Floats, start_s: int, step_s: int, edges_s: Ints) -> Floats:
-    """Return the mean, the least and the greatest value in each slot; NaN outside the values' span."""
-    starts_s = start_s + step_s * np.arange(len(values))
-    return on_slots(Steps(starts_s, starts_s + step_s, values), edges_s)
+    mean, least, _ = regular_on_slots(np.array([share["charging_kw"], limit_kw]), *span)
+    return np.nan_to_num(mean[0]), np.where(np.isnan(least[1]), np.inf, least[1])
 
 
 def finite_or_none(values: Floats) -> list[float | None]:

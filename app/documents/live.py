@@ -8,6 +8,7 @@ from app.charging.state import Flag, State
 from app.documents.advice import Advice
 from app.documents.fields import Stamp
 from app.documents.fleet import FleetLoad
+from app.documents.hosting import HostingDocument
 from app.documents.plan import (
     ComparedSolver,
     PeriodDocument,
@@ -20,6 +21,7 @@ from app.documents.series import SkippedRow
 
 Item = TypeVar("Item")
 JobStatus = Literal["queued", "running", "succeeded", "failed"]
+AreaStatus = Literal["overloaded", "short", "attention", "unplanned", "ok"]  # the worst first
 
 
 class Page(TypedDict, Generic[Item]):
@@ -44,6 +46,7 @@ class LiveSchedule(ScheduleFigures):
     """
 
     periods: list[LivePeriod]
+    area: NotRequired[str]
     charger: str
     connector: int
     driver: str | None
@@ -86,7 +89,7 @@ class Estimate(Span):
 
 
 class ChildPart(TypedDict):
-    """A child's share of its parent's plan, on the plan's slots."""
+    """A child's load, with all beneath it, on the slots of its parent's plan."""
 
     area: str
     offered_at: Stamp
@@ -103,7 +106,7 @@ class PhaseCurve(TypedDict):
 
 
 class AreaPlan(PlanSummary):
-    """An area's plan. Its figures and curve run from `made_at` on."""
+    """An area's plan, added up with those of the areas beneath it. Its figures and curve run from `made_at` on."""
 
     area: str
     made_at: Stamp
@@ -136,12 +139,36 @@ class PlanBrief(TypedDict):
 
 
 class AreaState(TypedDict):
+    """`status`, and the sessions and `is_safe` of the plan, take in the areas beneath."""
+
     area: str
     parent: str | None
     timezone: str
     slot_minutes: int
     has_network: bool
     plan: PlanBrief | None
+    status: NotRequired[AreaStatus]
+
+
+class ChildRow(TypedDict):
+    """A child area with all beneath it, by their last plans. The figures are null until it has one.
+
+    `load_kw` and `limit_kw` are of the present slot. The others are the worst ahead: `headroom_kw` is the least that
+    the load leaves under the child's own limit.
+    """
+
+    area: str
+    status: AreaStatus
+    children: int
+    load_kw: float | None
+    peak_kw: float | None
+    limit_kw: float | None
+    headroom_kw: float | None
+    min_voltage_pu: float | None
+    max_loading_percent: float | None
+    sessions: int
+    sessions_short: int
+    concerns: int
 
 
 class Comparison(TypedDict):
@@ -150,12 +177,15 @@ class Comparison(TypedDict):
 
 
 class JobDocument(TypedDict):
+    """`progress` runs from 0 to 1 in a job that tells it, and is else null."""
+
     id: str
     kind: str
     area: str | None
     status: JobStatus
-    result: PlanDocument | AreaPlan | Advice | Comparison | FleetLoad | dict[str, Any] | None
+    result: PlanDocument | AreaPlan | Advice | Comparison | FleetLoad | HostingDocument | dict[str, Any] | None
     error: str | None
+    progress: NotRequired[float | None]
 
 
 class FieldFault(TypedDict):

@@ -17,19 +17,20 @@ PU_PER_UNBALANCE = 0.01
 TOLERANCE_PU = 2e-6
 
 
-def excess_pu(feeder: Feeder) -> Floats:
+def excess_pu(feeder: Feeder, *, as_drawn: bool = False) -> Floats:
     """Return how far each limit is exceeded at worst, by limit and slot.
 
     It is negative while the limit holds, and infinite where a flow does not converge. Generation that is not sure
-    counts only against the highest voltage.
+    counts only against the highest voltage. By phase, cars may draw less than their load, unless it is `as_drawn`.
     """
     network, sunny = feeder.network, feeder.at_most_generation()
     if not network.by_phase:
         return balanced_excess_pu(network, feeder.flows(), None if sunny is None else sunny.flows())
-    excess = _in_any_case(feeder)
+    cases = 1 if as_drawn else CASES
+    excess = _in_any_case(feeder, cases)
     if sunny is not None:
         highs = slice(3 * network.nodes, 6 * network.nodes)
-        raised = _in_any_case(sunny)[highs]
+        raised = _in_any_case(sunny, cases)[highs]
         excess[highs] = np.maximum(excess[highs], np.where(np.isinf(raised), -np.inf, raised))
     return excess
 
@@ -42,7 +43,7 @@ def balanced_excess_pu(network: Network, flows: Flows | State, sunny: Flows | St
     return np.where(flows.converged, np.vstack([low, high, loading]), np.inf)
 
 
-def _in_any_case(feeder: Feeder) -> Floats:
+def _in_any_case(feeder: Feeder, cases: int) -> Floats:
     """A car may take less than it is permitted, so none may rely on those of other phases to balance it."""
     network, first = feeder.network, feeder.phase_flows()
     lowest_pu, highest_pu, loading, converged = (
@@ -52,7 +53,7 @@ def _in_any_case(feeder: Feeder) -> Floats:
         first.converged,
     )
     unbalance = np.tile(first.unbalance_percent, (3, 1, 1))
-    for case in range(1, CASES):
+    for case in range(1, cases):
         if len(slots := feeder.slots_unlike_case(case)):
             found = feeder.take(slots).phase_flows(case)
             lowest_pu[..., slots] = np.minimum(lowest_pu[..., slots], found.voltage_pu)
@@ -77,7 +78,8 @@ def limit_name(network: Network, limit: int) -> str:
     phase, element = divmod(limit - copies * int(sizes[:block].sum()), int(sizes[block]))
     on = f" on {PHASES[phase]}" if network.by_phase else ""
     if block == 2:
-        return f"the loading of {network.branches[element].name}{on}"
+        return f"the loading of {network.label(network.branches[element].kind, network.branches[element].index)}{on}"
+    bus = network.label("bus", network.bus_of[element])
     if block == 3:
-        return f"the voltage unbalance at bus {network.bus_of[element]}"
-    return f"the {('lowest', 'highest')[block]} voltage at bus {network.bus_of[element]}{on}"
+        return f"the voltage unbalance at {bus}"
+    return f"the {('lowest', 'highest')[block]} voltage at {bus}{on}"

@@ -144,6 +144,7 @@ class Network:
     dead_buses: frozenset[int] = frozenset()
     notes: tuple[str, ...] = ()  # what was assumed in reading it
     places: dict[int, tuple[float, float]] = field(default_factory=dict)  # by bus, for drawing
+    names: dict[tuple[str, int], str] = field(default_factory=dict)  # by kind and index, as the file has them
 
     @property
     def nodes(self) -> int:
@@ -162,6 +163,11 @@ class Network:
     @property
     def capacitors(self) -> list[Shunt]:
         return [shunt for shunt in self.shunts if shunt.index != WARD]
+
+    def label(self, kind: str, index: int) -> str:
+        """Name a bus or a branch for a message."""
+        name = self.names.get((kind, index))
+        return f"{kind} {index}" if name is None else f"{kind} {index} ({name})"
 
     def has_bus(self, bus: int | None) -> bool:
         return bus in self.node_of or bus in self.dead_buses

@@ -60,14 +60,15 @@ def replan(snapshot: Snapshot, *, anything_new: bool = True) -> Plan:
     idle_from_s = (
         until_s if snapshot.may_start_late is None else np.where(snapshot.may_start_late, snapshot.now_s, until_s)
     )
-    held, running, rest = _hold(snapshot, until_s, idle_from_s)
+    held, running, rest = split_held(snapshot, until_s, idle_from_s)
     # To level a slot's mean, a car that leaves within it would be counted on for a last burst.
     bursts = (rest.sessions.min_power_kw < rest.sessions.max_power_kw) & (rest.reachable_kwh > 0)
     ends_s = rest.closes_s[bursts & (problem.terms.shapes_load and bursts.sum() <= MOST_TO_SPLIT)]
     best = _plan_rest(_split(rest, ends_s, snapshot.hold_until_s), snapshot)
     solved = joined([held, best.schedules])
     schedules = lengthen(problem, solved, running, problem.sessions.energy_kwh)
-    if not anything_new and not faults(problem, kept := cut_to_needs(problem, snapshot.published), may_resume=True):
+    kept = cut_to_needs(problem, snapshot.published)
+    if (not anything_new or _is_fuller_for_all(kept, schedules)) and not faults(problem, kept, may_resume=True):
         schedules = kept
     judged = problem.on_edges(best.problem.edges_s)
     judged = replace(judged, base_load_kw=best.problem.base_load_kw, paid_peak_kw=best.problem.paid_peak_kw)
@@ -84,7 +85,7 @@ def repair_schedules(snapshot: Snapshot, afresh: Mask | None = None) -> Schedule
     if not len(snapshot.published.session):
         return _place(snapshot, problem.with_sessions(max_bill=snapshot.max_bill))
     afresh = np.zeros(count, np.bool_) if afresh is None else afresh
-    held, running, rest = _hold(snapshot, np.where(afresh, snapshot.now_s, snapshot.hold_until_s), snapshot.now_s)
+    held, running, rest = split_held(snapshot, np.where(afresh, snapshot.now_s, snapshot.hold_until_s), snapshot.now_s)
     assert rest.published is not None
     kept = cut_to_limits(rest, rest.published.of(~afresh))
     intact = ~kept.differs_from(rest.published)
@@ -96,6 +97,12 @@ def repair_schedules(snapshot: Snapshot, afresh: Mask | None = None) -> Schedule
             if anew.energy_kwh.sum() > kept.energy_kwh[group].sum() + ROUNDING_KWH:
                 kept = kept.replacing(group, anew)
     return lengthen(problem, joined([held, kept]), running, problem.sessions.energy_kwh)
+
+
+def _is_fuller_for_all(kept: Schedules, new: Schedules) -> bool:
+    """Whether the search has lost energy that the published schedules deliver, and gained nobody any."""
+    gain_kwh = new.energy_kwh - kept.energy_kwh
+    return bool(gain_kwh.min(initial=0) < -2 * ROUNDING_KWH and gain_kwh.max(initial=0) <= ROUNDING_KWH)
 
 
 def _split(problem: Problem, ends_s: Ints, hold_until_s: int) -> Problem:
@@ -181,7 +188,7 @@ def _without_bill_caps(problem: Problem, schedules: Schedules) -> Problem | None
     return problem.with_sessions(max_bill=np.where(stuck, np.inf, problem.sessions.max_bill)) if stuck.any() else None
 
 
-def _hold(snapshot: Snapshot, until_s: Ints, idle_from_s: Ints | int) -> tuple[Schedules, Mask, Problem]:
+def split_held(snapshot: Snapshot, until_s: Ints, idle_from_s: Ints | int) -> tuple[Schedules, Mask, Problem]:
     """Split off the periods that stay: those, the sessions whose one run is among them, and the problem of the rest."""
     problem, sessions = snapshot.problem, snapshot.problem.sessions
     published = cut_to_needs(problem, snapshot.published)

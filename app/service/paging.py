@@ -2,7 +2,7 @@
 
 import re
 from base64 import b64decode, urlsafe_b64encode
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from app.documents.live import Page
@@ -30,6 +30,18 @@ def paged_by_number(fetch: Callable[[int | None, int], dict[int, Item]], cursor:
         return {str(number): item for number, item in fetch(int(after) if after else None, count).items()}
 
     return paged(by_text, cursor, limit)
+
+
+def every_item(page_at: Callable[[str | None], Page[Item]]) -> Iterator[Item]:
+    """Go through all pages. The first is read at once, so that a refusal does not come in the middle of an answer."""
+
+    def onwards(page: Page[Item]) -> Iterator[Item]:
+        yield from page["items"]
+        while page["next_cursor"]:
+            page = page_at(page["next_cursor"])
+            yield from page["items"]
+
+    return onwards(page_at(None))
 
 
 def _no_cursor() -> RefusalError:

@@ -1,4 +1,4 @@
-"""The demo's made-up areas, whose cars plug in over HTTP: a 33-bus feeder, and a region over two towns."""
+"""The demo's made-up areas, whose cars plug in over HTTP: a 33-bus feeder, and a region over towns and streets."""
 
 import time
 from collections.abc import Iterator
@@ -16,9 +16,12 @@ from app.simulation import feeders
 from app.simulation.curves import rounded, through
 
 AREA, REGION, EVENING_HOUR = "demo", "region", 19
-CARS = {AREA: 480, "hill-town": 60, "harbour-town": 90}
+STREETS = {f"street-{number}": 2 + number % 5 for number in range(1, 11)}  # and their cars
+WITH_NETWORK, OVERLOADED, CURTAILED = "street-4", "street-7", "harbour-town"
+CARS = {AREA: 480, "hill-town": 60, CURTAILED: 90} | STREETS
 HOME_LOAD = {0: 0.42, 3: 0.3, 5: 0.33, 8: 0.68, 10: 0.52, 15: 0.55, 19: 1, 21: 0.85}  # of its peak
-PEAK_KW = {AREA: 2700, "hill-town": 300, "harbour-town": 520}
+PEAK_KW = {AREA: 2700, "hill-town": 300, CURTAILED: 520} | {name: 40 + 6 * cars for name, cars in STREETS.items()}
+LIMIT_KW = {name: PEAK_KW[name] + 4 * cars for name, cars in STREETS.items()} | {OVERLOADED: 60}
 TARIFF = {
     "price": 0.24,
     "windows": [{"start": "17:00", "end": "21:00", "price": 0.38}, {"start": "23:00", "end": "06:00", "price": 0.14}],
@@ -47,11 +50,14 @@ class Neighbourhood:
         feeder = {"objective": "cost", "limit_kw": 3000, "time_of_use": TARIFF, "time_limit_s": 5}
         self._add_area(AREA, feeder)
         self.send("PUT", f"/areas/{AREA}/network", {"pandapower": feeders.baran_wu(), "min_voltage_pu": 0.92})
-        self.send("PUT", f"/areas/{REGION}", {"timezone": self.zone, "limit_kw": 900})
+        self.send("PUT", f"/areas/{REGION}", {"timezone": self.zone, "limit_kw": 1650})
         for town in list(CARS)[1:]:
-            self._add_area(town, {"parent": REGION})
+            self._add_area(town, {"parent": REGION, "limit_kw": LIMIT_KW.get(town)})
+        self.send("PUT", f"/areas/{WITH_NETWORK}/network", {"pandapower": feeders.street()})
         self.plug_in_due()
         plans = [self._result(f"/areas/{area}/plans") for area in (*list(CARS)[1:], REGION, AREA)]
+        order = {"end": stamp(time.time() + 7200), "limit_kw": 30, "applies_to": "charging"}
+        self.send("PUT", f"/areas/{CURTAILED}/curtailments/evening-peak", order)
         self.send("POST", f"/areas/{AREA}/network/advice/volt_var", {"time_limit_s": 5})
         return plans[-1]
 
@@ -77,7 +83,7 @@ class Neighbourhood:
             charger = {
                 "max_power_kw": stays.max_power_kw[car],
                 "control": ("delay", "on_off")[car % 2],
-                "bus": 1 + car % 32,
+                "bus": 1 + car % 32 if area == AREA else 2 + 3 * car % 8,
             }
             self.send("PUT", f"/chargers/{name}", {"area": area, **charger})
             wishes = {

@@ -104,6 +104,23 @@ def european(pp: Any) -> Net:
 
 
 @_written
+def street(pp: Any) -> Net:
+    """A made-up street behind 160 kVA: eight cabinets with names, in two branches."""
+    net = pp.create_empty_network()
+    pp.create_ext_grid(net, pp.create_bus(net, 11, name="Ring main"))
+    station = pp.create_bus(net, 0.4, name="Station")
+    pp.create_transformer_from_parameters(net, 0, station, 0.16, 11, 0.4, 1.2, 4, 0, 0, name="Station transformer")
+    for road in ("Mill Lane", "Quay Road"):
+        last = station
+        for number in range(1, 5):
+            bus = pp.create_bus(net, 0.4, name=f"{road} {number}")
+            pp.create_line_from_parameters(net, last, bus, 0.11, 0.32, 0.08, 0, 0.2, name=f"Cable to {road} {number}")
+            pp.create_load(net, bus, 0.009, 0.003)
+            last = bus
+    return net
+
+
+@_written
 def stations(pp: Any, feeders: int) -> Net:
     """Su's 250 kVA transformers side by side. Transformer `n` feeds bus `n + 1`."""
     net = pp.create_empty_network()

@@ -7,13 +7,13 @@ from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, NamedTuple, cast
 
-from sqlalchemy import CTE, Connection, Select, bindparam, exists, insert, select, update
+from sqlalchemy import CTE, ColumnElement, Connection, Select, bindparam, exists, func, insert, select, update
 
 from app.documents.area import AreaSettings
 from app.documents.live import AreaState, PlanBrief
 from app.store.database import upsert
 from app.store.statement import Rows, Statement
-from app.store.tables import areas, chargers, networks, plans
+from app.store.tables import areas, chargers, networks, plans, standings
 
 
 class Steering(NamedTuple):
@@ -94,14 +94,47 @@ def has_children(connection: Connection, area_id: str) -> bool:
     return connection.execute(select(areas.c.id).where(areas.c.parent_id == area_id).limit(1)).first() is not None
 
 
+def children_of(connection: Connection, area_id: str) -> list[str]:
+    return sorted(connection.scalars(select(areas.c.id).where(areas.c.parent_id == area_id)))
+
+
+def parents_beneath(connection: Connection, area_id: str) -> dict[str, str | None]:
+    """Return the parent of the area and of each one beneath it."""
+    query = select(areas.c.id, areas.c.parent_id).where(areas.c.id.in_(select(subtree(area_id))))
+    return dict(connection.execute(query).all())
+
+
+def branches_of(parents: Mapping[str, str | None], top: str) -> dict[str, str]:
+    """Return for each area of a tree the child of `top` that it is or is beneath; and `top` for itself."""
+    branches = {}
+    for name in parents:
+        branch = name
+        while branch != top and parents[branch] != top:
+            branch = parents[branch] or top
+        branches[name] = branch
+    return branches
+
+
+def among(column: ColumnElement[str], area_id: str, *, beneath: bool) -> ColumnElement[bool]:
+    """Build the condition that a column names the area; or with `beneath`, any area beneath it too."""
+    return column.in_(select(subtree(area_id))) if beneath else column == area_id
+
+
 def subtree(area_id: str) -> CTE:
     """Build a query for the ids of the area and all those beneath it."""
     tree = select(areas.c.id).where(areas.c.id == area_id).cte(recursive=True)
     return tree.union(select(areas.c.id).join(tree, areas.c.parent_id == tree.c.id))
 
 
-def page(connection: Connection, top: str | None, after: str, limit: int) -> list[Area]:
+def page(connection: Connection, top: str | None, after: str, limit: int | None) -> list[Area]:
     return [_area(row) for row in connection.execute(_page(top, after, limit))]
+
+
+def to_look_at(connection: Connection, top: str, limit: int) -> list[Area]:
+    """List areas beneath this one: first those that had concerns when they were last counted."""
+    query = select(areas).outerjoin(standings).where(among(areas.c.id, top, beneath=True), areas.c.id != top)
+    query = query.order_by(func.coalesce(standings.c.concerns, 0) == 0, areas.c.id).limit(limit)
+    return [_area(row) for row in connection.execute(query)]
 
 
 def states(connection: Connection, top: str | None, after: str, limit: int | None) -> list[AreaState]:

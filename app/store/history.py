@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, func, or_, select, tuple_
 
 from app.charging.session import Session
+from app.store.areas import among
 from app.store.sessions import where
 from app.store.tables import LIVE, permissions, sessions
 
@@ -18,6 +19,7 @@ class Search:
     end_s: float | None = None
     charger: str | None = None
     driver: str | None = None
+    beneath: bool = False  # in the areas beneath too
 
 
 class Outcomes(NamedTuple):
@@ -32,7 +34,7 @@ def newest_first(
 ) -> list[Session]:
     """List the sessions found, from the one after `before`, which is a plug-in time and an id."""
     came, ended = sessions.c.plugged_in_s, sessions.c.ended_s
-    terms = [sessions.c.area_id == area_id, came.is_not(None)]
+    terms = [among(sessions.c.area_id, area_id, beneath=search.beneath), came.is_not(None)]
     terms += [] if search.start_s is None else [or_(ended.is_(None), ended > search.start_s, came >= search.start_s)]
     terms += [] if search.end_s is None else [came < search.end_s]
     terms += [] if search.charger is None else [sessions.c.charger_id == search.charger]

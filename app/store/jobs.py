@@ -9,7 +9,7 @@ from app.documents.live import JobStatus
 from app.store.areas import subtree
 from app.store.tables import jobs
 
-PLAN, PROBLEM, ADVICE, FLEET, COMPARISON = "plan", "problem", "advice", "fleet", "comparison"
+PLAN, PROBLEM, ADVICE, FLEET, COMPARISON, HOSTING = "plan", "problem", "advice", "fleet", "comparison", "hosting"
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,10 @@ class Job:
     attempts: int
     result: str | None
     error: str | None
+    progress: float | None = None
 
 
-_COLUMNS = (jobs.c.id, jobs.c.kind, jobs.c.area_id, jobs.c.status, jobs.c.attempts, jobs.c.result, jobs.c.error)
+_COLUMNS = jobs.c["id", "kind", "area_id", "status", "attempts", "result", "error", "progress"]
 
 
 def add(

@@ -7,8 +7,9 @@ import numpy as np
 from sqlalchemy import Connection, bindparam, delete, select
 
 from app.arrays import Floats
-from app.scheduling.domain.limits import RowKey
+from app.scheduling.domain.limits import AREA_KEY, RowKey
 from app.scheduling.domain.load import Load
+from app.store.areas import among
 from app.store.database import upsert
 from app.store.statement import InFilter, Statement
 from app.store.tables import promises
@@ -23,6 +24,13 @@ def read(connection: Connection, area_id: str, keys: Sequence[RowKey] | None = N
     names = {"names": {key.name for key in keys or ()}}
     rows = _NAMED.run(connection, names, area=area_id) if keys else connection.execute(_IN_AREA, {"area": area_id})
     return {RowKey(kind, name): np.frombuffer(blocks, "<f8").reshape(3, -1) for kind, name, blocks in rows}
+
+
+def on_area_rows(connection: Connection, area_id: str, *, beneath: bool = False) -> dict[str, Floats]:
+    """Read the blocks of all charging in an area, and with `beneath` in each area beneath it."""
+    query = select(promises.c.area_id, promises.c.blocks).where(promises.c.kind == AREA_KEY.kind)
+    rows = connection.execute(query.where(among(promises.c.area_id, area_id, beneath=beneath)))
+    return {name: np.frombuffer(blocks, "<f8").reshape(3, -1) for name, blocks in rows}
 
 
 def as_load(stored: Mapping[RowKey, Floats], keys: Sequence[RowKey]) -> Load:

@@ -15,6 +15,7 @@ BUS_LOAD = "base_load_kw at "  # and the bus
 RUN_LENGTH = 512  # values in a row of the table
 POSTED = ""  # in place of a feed's name
 LIMIT = "limit_kw"
+RELEASE = "release_kw"  # the room for charging after curtailments
 Run = tuple[int, int, Floats]  # start, step and values
 
 
@@ -54,6 +55,10 @@ def _replace(
             rows.append({**owner, "numbers": run.astype("<f8").tobytes(), **span})
     if rows:
         connection.execute(insert(series), rows)
+
+
+def remove_kind(connection: Connection, area_id: str, kind: str) -> None:
+    connection.execute(delete(series).where(series.c.area_id == area_id, series.c.kind == kind))
 
 
 def remove_feed(connection: Connection, area_id: str, feed: str) -> bool:

@@ -22,6 +22,7 @@ from sqlalchemy import (
 
 from app.charging.session import Session
 from app.documents.area import ChargerSettings
+from app.store.areas import among
 from app.store.chargers import settings_of
 from app.store.session_rows import ALL, NARROW_COLUMNS, read, read_narrow
 from app.store.statement import InFilter, Statement
@@ -173,8 +174,13 @@ def count_live(connection: Connection, area_id: str) -> int:
     return connection.scalar(select(func.count()).select_from(sessions).where(sessions.c.area_id == area_id, LIVE)) or 0
 
 
-def live_page(connection: Connection, area_id: str, after: str, limit: int) -> list[Session]:
-    return where(connection, [sessions.c.area_id == area_id, LIVE, sessions.c.id > after], [sessions.c.id], limit)
+def live_page(connection: Connection, area_id: str, after: str, limit: int, *, beneath: bool = False) -> list[Session]:
+    return where(
+        connection,
+        [among(sessions.c.area_id, area_id, beneath=beneath), LIVE, sessions.c.id > after],
+        [sessions.c.id],
+        limit,
+    )
 
 
 def find_with_chargers(

@@ -10,8 +10,8 @@ from app.forecast.local_time import DAY_S
 from app.scheduling.domain.problem import Search
 from app.scheduling.domain.schedules import NEVER, Schedules, seconds_for
 from app.scheduling.domain.sessions import Sessions
-from app.scheduling.hierarchy.coordination import coordinate, following
-from app.scheduling.hierarchy.offers import offer_of
+from app.scheduling.hierarchy.coordination import family_of, following
+from app.scheduling.hierarchy.offers import combined, in_cohorts, offer_of
 from app.scheduling.planner import Plan, plan
 from app.scheduling.rolling import Snapshot, repair_schedules, replan
 from app.studies.night import EDGES_S, SLOT_S, SLOTS, Night, half_hours, problem_of
@@ -61,12 +61,14 @@ def plan_rolling(
         waiting = [start_s >= EDGES_S[slot] for start_s in starts_s]
         if any(state.problem.sessions.energy_kwh[waits].any() for state, waits in zip(states, waiting, strict=True)):
             states = [replace(state, published=repair_schedules(state)) for state in states]
-            offers = [offer_of(each.problem, each.published, each.now_s, each.expected) for each in states]
+            offers = [in_cohorts(offer_of(each, each.published), EDGES_S[slot:], each.now_s) for each in states]
             system = replace(states[0].problem, base_load_kw=np.zeros(SLOTS - slot))
-            made, shares = coordinate(system, offers, [], at_parent, pieces)
+            family = family_of(system, combined(offers, []), offers, [], at_parent, states[0].now_s, pieces)
+            made = plan(family.state.problem, at_parent, may_refuse=False)
             unfinished += _is_unfinished(made)
-            for state, share, start_s, waits in zip(states, shares, starts_s, waiting, strict=True):
-                problem = following(state.problem, share.load_kw - state.problem.base_load_kw)
+            shares_kw = family.charging_kw(made.schedules)
+            for state, share_kw, start_s, waits in zip(states, shares_kw, starts_s, waiting, strict=True):
+                problem = following(state.problem, share_kw)
                 made = replan(replace(state, problem=problem))
                 start_s[waits] = made.schedules.first_start_s[waits]
                 unfinished += _is_unfinished(made)

@@ -25,7 +25,8 @@ def added_up(sessions: Sessions, group: Ints) -> Sessions:
 
     arrive_s, depart_s = np.floor(mean(sessions.arrive_s) + 1e-3), np.ceil(mean(sessions.depart_s) - 1e-3)
     vehicles = np.bincount(group, sessions.vehicles, groups).astype(np.int64)
-    return cohorts_of(arrive_s, depart_s, energy_kwh, power_kw, mean(sessions.one_period) >= 0.5, vehicles)
+    cohorts = cohorts_of(arrive_s, depart_s, energy_kwh, power_kw, mean(sessions.one_period) >= 0.5, vehicles)
+    return replace(cohorts, delivered_kwh=total_by(group, sessions.delivered_kwh, groups))
 
 
 def cohorts_of(
@@ -39,10 +40,11 @@ def cohorts_of(
 def in_pieces(cohorts: Sessions, pieces: int) -> tuple[Sessions, Ints]:
     """Cut the cohorts that cannot pause into about so many pieces, each with one start; and each piece's cohort."""
     fraction = cohorts.max_power_kw / max(cohorts.max_power_kw.sum(), 1e-9)
-    count = np.where(cohorts.one_period, np.ceil(pieces * fraction), 1).astype(np.int64)
+    count = np.where(cohorts.one_period & (cohorts.vehicles > 1), np.ceil(pieces * fraction), 1).astype(np.int64)
     cohort = np.repeat(np.arange(len(cohorts)), count)
     each = cohorts.take(cohort)
-    amounts = {name: getattr(each, name) / count[cohort] for name in ("energy_kwh", "max_power_kw", "min_power_kw")}
+    names = "energy_kwh", "delivered_kwh", "max_power_kw", "min_power_kw"
+    amounts = {name: getattr(each, name) / count[cohort] for name in names}
     return replace(each, **amounts), cohort
 
 

@@ -52,7 +52,7 @@ class Limits:
     def __len__(self) -> int:
         return len(self.keys)
 
-    def with_rows(self, keys: Sequence[RowKey], weights: Floats, room_kw: Floats) -> "Limits":
+    def with_rows(self, keys: Sequence[RowKey], weights: Floats | sparse.coo_array, room_kw: Floats) -> "Limits":
         """A copy with further rows, whose `weights` are by place and new row."""
         wider = sparse.hstack([self.weights, sparse.csr_array(weights)], format="csr")
         node = np.append(self.node, np.full(len(keys), NO_NODE))

@@ -14,11 +14,13 @@ from app.forecast.habits import NOTICEABLE_KWH
 from app.forecast.local_time import DAY_S, QUARTER_S, local_day
 from app.service.access.rules import VIEW, reach_area
 from app.service.context import Service
+from app.service.outlook.curtailed import past_limits_kw
+from app.service.outlook.drawn import load_beneath
 from app.service.outlook.forecast import LEAST, known_on_slots
 from app.service.outlook.usage import site_load, totals_of
-from app.service.paging import paged
-from app.service.sessions.showing import live_schedule, view_of
-from app.store import history, sessions, totals
+from app.service.paging import every_item, paged
+from app.service.sessions.showing import live_schedules
+from app.store import curtailments, history, sessions, totals
 from app.store.history import Search
 from app.store.keys import Key
 
@@ -30,7 +32,7 @@ def list_sessions(
     service: Service, key: Key, area_id: str, search: Search, cursor: str | None, limit: int
 ) -> Page[LiveSchedule]:
     with service.database.reading() as connection:
-        view = view_of(connection, reach_area(connection, key, VIEW, area_id), service.now_s())
+        reach_area(connection, key, VIEW, area_id)
         if search.start_s is not None and search.end_s is not None and search.end_s <= search.start_s:
             raise RefusalError("end", "must be after start")
 
@@ -40,20 +42,15 @@ def list_sessions(
             found = history.newest_first(
                 connection, area_id, search, (int(place[1]), place[2]) if place else None, count
             )
-            return {f"{each.plugged_in_s} {each.id}": live_schedule(each, view) for each in found}
+            places = {each.id: f"{each.plugged_in_s} {each.id}" for each in found}
+            return {places[each["session_id"]]: each for each in live_schedules(connection, found, service.now_s())}
 
         return paged(fetch, cursor, limit)
 
 
 def all_sessions(service: Service, key: Key, area_id: str, search: Search) -> Iterator[LiveSchedule]:
-    """Return every session found, read a page at a time. A refusal comes at once, and not in the middle."""
-
-    def onwards(page: Page[LiveSchedule]) -> Iterator[LiveSchedule]:
-        yield from page["items"]
-        while page["next_cursor"]:
-            yield from (page := list_sessions(service, key, area_id, search, page["next_cursor"], 1000))["items"]
-
-    return onwards(list_sessions(service, key, area_id, search, None, 1000))
+    """Return every session found, read a page at a time."""
+    return every_item(lambda cursor: list_sessions(service, key, area_id, search, cursor, 1000))
 
 
 def read_totals(
@@ -87,7 +84,9 @@ def read_totals(
     }
 
 
-def read_load(service: Service, key: Key, area_id: str, start_s: float | None, end_s: float | None) -> PastLoad:
+def read_load(
+    service: Service, key: Key, area_id: str, start_s: float | None, end_s: float | None, *, beneath: bool = False
+) -> PastLoad:
     """Return the whole quarter-hours that have passed in a span; by default, in the last 24 hours."""
     now_s = service.now_s()
     end_s = now_s if end_s is None else end_s
@@ -97,11 +96,13 @@ def read_load(service: Service, key: Key, area_id: str, start_s: float | None, e
         if not 0 < end_s - start_s <= MOST_DAYS * DAY_S:
             raise RefusalError("end", f"must be after start, by at most {MOST_DAYS} days")
         edges_s = QUARTER_S * np.arange(int(start_s // QUARTER_S), -int(-end_s // QUARTER_S) + 1)
-        load = site_load(connection, area, int(edges_s[0]), int(edges_s[-1]), now_s)
+        load = (load_beneath if beneath else site_load)(connection, area, int(edges_s[0]), int(edges_s[-1]), now_s)
+        ordered = curtailments.ordered(connection, area_id, int(edges_s[0]))
         posted_kw = known_on_slots(connection, area, "limit_kw", edges_s)[LEAST]
     settings, past = area.settings, edges_s[1:] <= now_s
     own_kw = [settings.limit_kw, None if settings.limit_a is None else 3 * settings.limit_a * settings.voltage / 1000]
     limit_kw = np.fmin(posted_kw, min((kw for kw in own_kw if kw is not None), default=np.inf))
+    limit_kw = np.minimum(limit_kw, past_limits_kw(ordered, edges_s))
     return {
         "start": stamp(edges_s[0]),
         "step_minutes": QUARTER_S // 60,

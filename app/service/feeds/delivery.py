@@ -13,6 +13,7 @@ from app.forecast.local_time import DAY_S
 from app.forecast.series import Steps
 from app.forecast.steps import are_equal, clipped, joined, overlaid
 from app.service.context import Service
+from app.service.curtailments.from_feeds import follow_feed
 from app.service.queue import plan_at_once
 from app.service.steering.changes import apply_area_change
 from app.store import areas, feeds, series, sources
@@ -67,6 +68,8 @@ def _write_series(connection: Connection, area: Area, feed: Feed, source: Source
         span = int(steps.start_s.min(initial=now_s - now_s % DAY_S)), LAST_SECOND
         stored = clipped(series.of_source(connection, area.id, kind, feed.name, *span), *span)
         wanted = overlaid([clipped(stored, 0, slot_start_s), steps] if is_ven else [steps, stored])[0]
+        if kind == "limit_kw":
+            follow_feed(connection, area, feed.name, steps, now_s)
         if not are_equal(wanted, stored):
             series.replace_steps(connection, area.id, kind, feed.name, *span, joined(wanted) if is_ven else wanted)
             changed.append(kind)

@@ -11,8 +11,10 @@ from app.documents.fields import stamp
 from app.documents.live import Page
 from app.errors import RefusalError
 from app.feeds.openadr.ven import signed_out
+from app.forecast.steps import steps_of
 from app.service.access.rules import OPERATE, VIEW, reach_area, require_role
 from app.service.context import Service
+from app.service.curtailments.from_feeds import follow_feed
 from app.service.steering.changes import apply_area_change
 from app.store import feeds, series, sources
 from app.store.areas import Area
@@ -105,6 +107,7 @@ def _subject(settings: FeedSettings) -> tuple[str, str | None, str]:
 
 
 def _withdraw(service: Service, connection: Connection, area: Area, name: str) -> None:
+    follow_feed(connection, area, name, steps_of([]), service.now_s())
     if series.remove_feed(connection, area.id, name):
         apply_area_change(service, connection, area, may_break_limits=False)
 

@@ -5,12 +5,15 @@ import logging
 from sqlalchemy import Connection
 
 from app.service.context import Service
+from app.service.curtailments.records import store_records
+from app.service.hierarchy.handover import hand_over
 from app.service.jobs.runner import MOST_ATTEMPTS, finish
 from app.service.outlook.usage import book_ended_sessions
 from app.service.queue import plan_at_once
+from app.service.sites.attention import recount_concerns
 from app.service.steering.reservations import outdated_links, update_reservations
 from app.service.steering.writer import steer
-from app.store import areas, jobs, meters, pruning
+from app.store import areas, jobs, meters, pruning, shares
 
 log = logging.getLogger(__name__)
 AFTER_CHILDREN_S = 15
@@ -26,6 +29,10 @@ def tick(service: Service) -> None:
         lapsed = jobs.lapsed(connection, service.wall_clock())
         unsteered = due_for_a_step(connection, service.now_s())
         unreserved = {turn.area_id for turn in outdated_links(service, connection)}
+        handing_over = shares.parents_due(connection, service.now_s())
+    for area_id in handing_over:
+        hand_over(service, area_id)
+    recount_concerns(service)
     for area_id in unreserved:
         with service.database.writing() as connection:
             if (area := areas.lock_if_free(connection, area_id)) is not None:
@@ -58,9 +65,12 @@ def due_for_a_step(connection: Connection, now_s: int) -> set[str]:
 
 
 def prune(service: Service, keep_jobs_hours: float, keep_history_days: float) -> None:
+    store_records(service)
     book_ended_sessions(service)
     now_s = service.now_s()
     with service.database.writing() as connection:
-        rows = pruning.prune(connection, now_s - 3600 * keep_jobs_hours, now_s - round(86_400 * keep_history_days))
+        rows = pruning.prune(
+            connection, now_s, now_s - 3600 * keep_jobs_hours, now_s - round(86_400 * keep_history_days)
+        )
     if rows:
         log.info("pruned", extra={"rows": rows})

@@ -2,14 +2,16 @@
 
 from app.documents.fields import as_text, parse
 from app.documents.fleet import FleetRequest
+from app.documents.hosting import HostingRequest
 from app.documents.problem import ProblemDocument
 from app.errors import RefusalError
 from app.service.access.rules import OPERATE, VIEW, reach_area, require_reach, require_role
 from app.service.context import Service
+from app.service.hosting.job import check_question
 from app.service.planning.fleets import size_draw
 from app.service.queue import plan_at_once, submit
 from app.store import jobs
-from app.store.jobs import COMPARISON, FLEET, PROBLEM, Job
+from app.store.jobs import COMPARISON, FLEET, HOSTING, PROBLEM, Job
 from app.store.keys import Key
 
 
@@ -23,6 +25,12 @@ def request_plan(service: Service, key: Key, area_id: str) -> Job:
 def request_comparison(service: Service, key: Key, area_id: str) -> Job:
     with service.database.writing() as connection:
         return submit(service, connection, COMPARISON, reach_area(connection, key, OPERATE, area_id).id, "")
+
+
+def request_hosting(service: Service, key: Key, area_id: str, request: HostingRequest) -> Job:
+    with service.database.writing() as connection:
+        check_question(connection, reach_area(connection, key, OPERATE, area_id), request, service.now_s())
+        return submit(service, connection, HOSTING, area_id, request.model_dump_json())
 
 
 def submit_problem(service: Service, key: Key, body: bytes) -> Job:

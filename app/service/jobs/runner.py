@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from threading import Event, Thread
 
 from sqlalchemy import Connection
@@ -11,13 +12,14 @@ from structlog.contextvars import bound_contextvars
 
 from app.errors import RefusalError
 from app.service.context import Service
+from app.service.hosting.job import host_document
 from app.service.networks.advice_job import make_advice
 from app.service.planning.fleets import draw_document
 from app.service.planning.problems import solve_document
 from app.service.planning.step import compare_on_area, plan_area
 from app.store import areas, jobs, sessions
 from app.store.database import DATABASE_AWAY
-from app.store.jobs import ADVICE, COMPARISON, FLEET, PLAN, PROBLEM, Job
+from app.store.jobs import ADVICE, COMPARISON, FLEET, HOSTING, PLAN, PROBLEM, Job
 
 log = logging.getLogger(__name__)
 LEASE_S = 15
@@ -35,6 +37,9 @@ WORK: dict[str, Callable[[Service, Job, str], str]] = {
     ADVICE: lambda service, job, payload: make_advice(service, job.area_id or "", payload),
     COMPARISON: lambda service, job, _: compare_on_area(service, job.area_id or ""),
     FLEET: lambda _, __, payload: draw_document(payload),
+    HOSTING: lambda service, job, payload: host_document(
+        service, job.area_id or "", payload, partial(_tell, service, job)
+    ),
 }
 
 
@@ -82,6 +87,11 @@ def finish(service: Service, job: Job, result: str | None = None, error: str | N
         status = "failed" if error else "succeeded"
         jobs.change_run(connection, job, status=status, result=result, error=error, payload=None, due_s=service.clock())
         jobs.drop_unless_awaited(connection, job.id)
+
+
+def _tell(service: Service, job: Job, done: int, total: int) -> None:
+    with service.database.writing() as connection:
+        jobs.change_run(connection, job, progress=round(done / total, 3))
 
 
 def _allowed_s(connection: Connection, job: Job) -> float:

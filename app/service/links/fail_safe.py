@@ -118,7 +118,8 @@ def _safe_currents(
 ) -> dict[str, float]:
     """Divide the least room of the days ahead evenly among the connectors, after those that cannot be steered."""
     forecast, by_id = forecast_at(connection, area, now_s), {link.charger_id: link for link in linked}
-    if forecast.feeder is not None or forecast.share_kw is not None:  # their room is known only for the plan
+    # The room of these is known only for the plan.
+    if forecast.feeder is not None or forecast.share_kw is not None or forecast.has_shared_limits:
         return dict.fromkeys(by_id, 0.0)
     lost = {
         circuit: {"load": higher(state.meter.highest, state.meter.level.load), "lost_since_s": now_s}

@@ -78,6 +78,7 @@ def read_state(service: Service, key: Key, area_id: str, at_s: float | None) -> 
     buses: list[DrawnBus] = [
         {
             "bus": bus,
+            "name": network.names.get(("bus", bus)),
             "x": network.places[bus][0] if bus in network.places else None,
             "y": network.places[bus][1] if bus in network.places else None,
             "is_infeed": node in network.infeeds,
@@ -94,6 +95,7 @@ def read_state(service: Service, key: Key, area_id: str, at_s: float | None) -> 
         {
             "kind": branch.kind,
             "index": branch.index,
+            "name": network.names.get((branch.kind, branch.index)),
             "from_bus": network.bus_of[branch.nodes[0]],
             "to_bus": network.bus_of[branch.nodes[1]],
             "closed": bool(closed[number]),

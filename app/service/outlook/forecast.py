@@ -1,7 +1,7 @@
 """Forecast an area's load, limits and prices by slot: posted values, with gaps estimated by a named method."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +18,10 @@ from app.forecast.series import Steps, from_other_days, on_slots
 from app.grid.feeder import GENERATION, Feeder
 from app.grid.network import Network
 from app.scheduling.domain.objectives import OBJECTIVES
+from app.service.outlook.curtailed import Limits, limits_on_slots, or_endless
 from app.service.outlook.feeders import feeder_of
 from app.service.outlook.latest import LatestByArea
-from app.store import chargers, exchange, meters, networks, series
+from app.store import areas, chargers, curtailments, meters, networks, series, shares
 from app.store.areas import Area
 
 LOOKAHEAD_S = LONGEST_HORIZON_HOURS * 3600  # nothing is scheduled further ahead
@@ -36,18 +37,50 @@ class Forecast:
 
     edges_s: Ints
     base_load_kw: Floats  # net of generation
-    room_kw: Floats
+    limit_kw: Floats  # the area's own, on its whole load
+    curtailed: Limits
     tariff: Floats | None
     wholesale_price: Floats | None
     export_price: Floats | None
     feeder: Feeder | None
-    own_room_kw: Floats  # without the limit that comes with a share
     share_kw: Floats | None  # the charging to follow
+    shared_limit_kw: Floats  # of the whole load, under a parent's limits
+    shared_room_kw: Floats  # of charging, under those
+    release_kw: Floats  # of charging, after a curtailment
     worst_kw: Floats  # the highest base load in each slot, which the room allows for
     is_unknown: Mask  # the slots of whose base load nothing is known
     has_line_to_line: bool
     measured_a: Floats | None  # phase by slot: the highest currents that the meter's history expects
     estimated: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by series and method
+
+    @cached_property
+    def room_kw(self) -> Floats:
+        """The room under the limits on the whole load. Only the area's own can leave less than none."""
+        own_kw = np.minimum(self.limit_kw, self.curtailed.load_kw) - self.worst_kw
+        return np.minimum(own_kw, np.maximum(self.shared_limit_kw - self.worst_kw, 0))
+
+    @cached_property
+    def most_charging_kw(self) -> Floats:
+        """The cap on charging that holds whatever the other load is."""
+        return np.minimum(self.shared_room_kw, self.release_kw)
+
+    @cached_property
+    def unreleased(self) -> "Forecast":
+        """The forecast as if room came back at once after a curtailment."""
+        return self if np.isinf(self.release_kw).all() else replace(self, release_kw=self._endless_kw)
+
+    @property
+    def alone(self) -> "Forecast":
+        """The forecast without the limits that come with a share."""
+        return replace(self, shared_limit_kw=self._endless_kw, shared_room_kw=self._endless_kw)
+
+    @property
+    def has_shared_limits(self) -> bool:
+        return bool(np.isfinite(self.shared_room_kw).any() or np.isfinite(self.shared_limit_kw).any())
+
+    @property
+    def _endless_kw(self) -> Floats:
+        return np.broadcast_to(np.inf, len(self.worst_kw))
 
     def priced_until_s(self, series: Collection[str], now_s: int) -> int:
         """Return how far these price series are known, rather than estimated; 0 if there are none."""
@@ -128,7 +161,9 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
         elif kind in OBJECTIVES[settings.objective].reads:
             filled[kind][:, left], estimated[kind, "zero, since no price is known"] = 0, left
     measured_a = None
-    if area.other_load != "{}" and np.isnan(posted["base_load_kw"]).all() and "base_load_kw" not in last_known_s:
+    has_no_forecast = np.isnan(posted["base_load_kw"]).all() and "base_load_kw" not in last_known_s
+    # A parent's meter also shows its children, which have forecasts of their own.
+    if area.other_load != "{}" and has_no_forecast and not areas.has_children(connection, area.id):
         measured, measured_a = np.split(_from_readings(connection, area, edges_s), 2)
         filled["base_load_kw"] = measured
         estimated["base_load_kw", "the meter's mean at that local time on earlier days"] = ~np.isnan(measured[MEAN])
@@ -147,28 +182,43 @@ def forecast_over(connection: Connection, area: Area, edges_s: Ints) -> Forecast
     limit_kw = np.fmin(limit_kw, known_on_slots(connection, area, "limit_kw", edges_s)[LEAST])  # with the feeds'
     capacity_kw = sum(unit.capacity_kw for unit in settings.merit_order) if settings.merit_order else np.inf
     worst_kw, mean_kw = base_kw[GREATEST] - sure_kw, base_kw[MEAN] - generation_kw[MEAN]
-    room_kw = own_room_kw = np.minimum(limit_kw, capacity_kw) * (1 - settings.reserve_margin) - worst_kw
-    share_kw, shares = None, exchange.shares_of(connection, area.id)
-    if share := shares.get(True) or shares.get(False):
-        load_kw, most_kw = share_on_slots(share, edges_s)
-        share_kw, room_kw = np.nan_to_num(load_kw - mean_kw), np.minimum(room_kw, most_kw - worst_kw)
+    given = shares.of_area(connection, area.id)
+    share_kw, shared_limit_kw, shared_room_kw = _shared(given.get(True) or given.get(False), edges_s)
+    ordered = curtailments.ordered(connection, area.id, int(edges_s[0]))
+    release_kw = known_on_slots(connection, area, series.RELEASE, edges_s)[LEAST]
     tariff, wholesale, export = (None if np.isnan(filled[kind]).all() else filled[kind][MEAN] for kind in PRICES)
     return Forecast(
         edges_s=edges_s,
         base_load_kw=mean_kw,
-        room_kw=room_kw,
+        limit_kw=np.minimum(limit_kw, capacity_kw) * (1 - settings.reserve_margin),
+        curtailed=limits_on_slots(ordered, edges_s),
         tariff=tariff,
         wholesale_price=wholesale,
         export_price=export,
         feeder=feeder,
-        own_room_kw=own_room_kw,
         share_kw=share_kw,
+        shared_limit_kw=shared_limit_kw,
+        shared_room_kw=shared_room_kw,
+        release_kw=or_endless(release_kw),
         worst_kw=worst_kw,
         measured_a=measured_a,
         is_unknown=np.isnan(filled["base_load_kw"][MEAN]) & (feeder is None),
         has_line_to_line=settings.limits_amps and chargers.any_line_to_line(connection, area.id),
         estimated=estimated,
     )
+
+
+def _shared(share: shares.Share | None, edges_s: Ints) -> tuple[Floats | None, Floats, Floats]:
+    """Return the charging to follow, the limit on the whole load, and the room for charging."""
+    unlimited_kw = np.broadcast_to(np.inf, len(edges_s) - 1)
+    if share is None:
+        return None, unlimited_kw, unlimited_kw
+    room_kw = share.room.on_slots(edges_s)
+    if share.document is None or not share.is_fresh:
+        return None, unlimited_kw, room_kw
+    charging_kw, limit_kw = share_on_slots(share.document, edges_s)
+    # What a parent's meter shows is the whole tree's load, of which its own share is only a part.
+    return charging_kw, unlimited_kw if share.is_own else limit_kw, room_kw
 
 
 def known_on_slots(connection: Connection, area: Area, kind: str, edges_s: Ints) -> Floats:

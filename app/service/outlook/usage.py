@@ -44,15 +44,20 @@ def site_load(connection: Connection, area: Area, start_s: int, end_s: int, now_
     edges_s = QUARTER_S * np.arange(first, stop + 1)
     recent = [*sessions.live_in(connection, area.id), *sessions.unbooked_in(connection, area.id)]
     charging_kw, at_once_kw = usage.between(connection, area.id, first, stop) + _charging_kw(recent, edges_s, now_s)
+    measured, is_past = measured_quarters(connection, area.id, "", first, stop), edges_s[1:] <= now_s
+    is_metered = (measured[:, COUNT] > 0) & is_past
+    metered_kw = measured[:, SUM_KW] / np.maximum(measured[:, COUNT], 1)
+    other_kw = np.where(is_metered, metered_kw - charging_kw, posted_other_kw(connection, area, edges_s))
+    return SiteLoad(other_kw * is_past, charging_kw * is_past, at_once_kw * is_past, is_metered)
+
+
+def posted_other_kw(connection: Connection, area: Area, edges_s: Ints) -> Floats:
+    """Return the base load that was posted for these slots, less the generation."""
     base_kw, generation_kw = (
         np.nan_to_num(known_on_slots(connection, area, kind, edges_s)[MEAN])
         for kind in ("base_load_kw", "generation_kw")
     )
-    measured, is_past = measured_quarters(connection, area.id, "", first, stop), edges_s[1:] <= now_s
-    is_metered = (measured[:, COUNT] > 0) & is_past
-    metered_kw = measured[:, SUM_KW] / np.maximum(measured[:, COUNT], 1)
-    other_kw = np.where(is_metered, metered_kw - charging_kw, base_kw - generation_kw)
-    return SiteLoad(other_kw * is_past, charging_kw * is_past, at_once_kw * is_past, is_metered)
+    return np.asarray(base_kw - generation_kw)
 
 
 def open_quarter_kw(connection: Connection, area: Area, live: Sequence[Session], now_s: int, base_kw: float) -> float:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
+from sqlalchemy import Connection
 
 from app.arrays import Ints
 from app.charging.energy import outcome_kwh
@@ -16,16 +17,15 @@ from app.scheduling.domain.schedules import Schedules
 from app.scheduling.planner import FALLBACK, Plan
 from app.service.steering.site import other_load, place_of
 from app.service.steering.snapshot import AreaSnapshot, on_own_load
+from app.store import areas
 from app.store.areas import Area
 from app.store.session_rows import Change
 
 
-def area_plan(
-    snapshot: AreaSnapshot, plan: Plan, changes: Sequence[Change], with_children: AreaPlan | None
-) -> AreaPlan:
-    """Describe a plan that was stored with these changes. A parent shows the figures of its plan `with_children`."""
+def area_plan(snapshot: AreaSnapshot, plan: Plan, changes: Sequence[Change]) -> AreaPlan:
+    """Describe a plan for an area's own cars, which was stored with these changes."""
     area, forecast, state, settings = snapshot.area, snapshot.forecast, snapshot.state, snapshot.area.settings
-    shown = on_own_load(state.shown(plan.schedules), snapshot)
+    shown = on_own_load(state.shown(plan.schedules), snapshot, forecast.unreleased)
     live = {session.id: session for session in snapshot.live} | {after.id: after for _, after in changes}
     start_s = state.now_s // settings.slot_s * settings.slot_s
     short_kwh = [outcome_kwh(session)[1] for session in live.values()]
@@ -43,12 +43,8 @@ def area_plan(
             "The objective losses needs a network. Until one is uploaded, the load is flattened."
         )
     summary["warnings"] += _meter_warnings(area)
-    expected_kw = (
-        None
-        if plan.expected is None or with_children
-        else plan.expected.mean_kw(shown.edges_s, 1)[AREA].round(3).tolist()
-    )
-    document: AreaPlan = {
+    expected_kw = None if plan.expected is None else plan.expected.mean_kw(shown.edges_s, 1)[AREA].round(3).tolist()
+    return {
         "area": area.id,
         "made_at": stamp(state.now_s),
         **summary,
@@ -62,10 +58,6 @@ def area_plan(
         "estimated": estimated,
         "phases": None if settings.limit_a is None else _phases(snapshot, plan.schedules, shown.edges_s),
     }
-    if with_children is not None:
-        document |= with_children
-        document["status"] = "shortfall" if any(short_kwh) else document["status"]
-    return document
 
 
 def _meter_warnings(area: Area) -> Iterator[str]:
@@ -95,6 +87,13 @@ def _phases(snapshot: AreaSnapshot, schedules: Schedules, edges_s: Ints) -> Phas
     currents_a = abs(other_a + phase_currents_a(list(kinds), power_kw, settings.voltage))
     highest_a = np.maximum.reduceat(currents_a, np.searchsorted(instants_s, edges_s[:-1]), axis=1)
     return {"limit_a": settings.limit_a, "currents_a": highest_a.round(2).tolist()}
+
+
+def save_plan(connection: Connection, area_id: str, plan: AreaPlan, brief: PlanBrief | None = None) -> str:
+    """Store a plan with its brief form, and return its JSON."""
+    document = to_json(plan).decode()
+    areas.save_plan(connection, area_id, brief or brief_of(plan, areas.brief_of(connection, area_id)), document)
+    return document
 
 
 def brief_of(plan: AreaPlan, before: PlanBrief | None) -> PlanBrief:

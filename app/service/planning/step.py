@@ -9,28 +9,25 @@ from sqlalchemy import Connection
 from app.arrays import Mask
 from app.charging.session import Session
 from app.control.thresholds import MOST_TO_SHARE
-from app.documents.coordination import OfferDocument
-from app.documents.live import AreaPlan, Comparison
+from app.documents.live import Comparison
 from app.errors import RefusalError
 from app.scheduling.allocation.repair import cut_to_needs
 from app.scheduling.domain.figures import shortfall_kwh
-from app.scheduling.domain.schedules import Schedules
-from app.scheduling.hierarchy.offers import offer_of
 from app.scheduling.planner import Plan
 from app.scheduling.rolling import repair_schedules, replan
 from app.service.context import Service
-from app.service.hierarchy.offers import make_offer
-from app.service.hierarchy.shares import coordinate_children
+from app.service.curtailments.releases import ease_release
 from app.service.outlook.demand import planned_peak_kw
 from app.service.outlook.usage import book_area
 from app.service.planning.arrivals import expected_arrivals
 from app.service.planning.problems import compare_solvers
-from app.service.planning.report import area_plan, brief_of
+from app.service.planning.report import area_plan, save_plan
+from app.service.planning.tree import Coordinated, coordinate, report_to_parent, save_plan_in_tree
 from app.service.queue import plan_soon
 from app.service.steering.changes import apply_area_change
-from app.service.steering.snapshot import AreaSnapshot, on_own_load, snapshot_of_area
+from app.service.steering.snapshot import AreaSnapshot, snapshot_of_area
 from app.service.steering.writer import write_plans
-from app.store import areas, chargers, exchange, sessions
+from app.store import areas, chargers, offers, sessions, shares
 from app.store.areas import Area
 
 CHANCE_OF_A_CAR = 0.5  # at a free charger, within the stays of those present
@@ -43,23 +40,24 @@ def plan_area(service: Service, area_id: str, job_id: str | None = None, *, only
     `only_fallback` is for a job that has lost workers already.
     """
     snapshot, coordinated = take_snapshot(service, area_id, job_id), None
-    area, has_changed = snapshot.area, any(session.plan.is_provisional for session in snapshot.live)
     with service.database.reading() as connection:
-        children = exchange.offers_to(connection, area_id)
+        children = offers.to_parent(connection, area_id)
     if children:
-        own = snapshot.state.problem
-        offer = _offer(snapshot, snapshot.state.published)
-        coordinated = coordinate_children(service, area, snapshot.forecast, own, offer, children)
+        coordinated = coordinate(service, _by_fallback(snapshot) if only_fallback else snapshot, children)
+    if children or (not only_fallback and ease_release(service, snapshot)):
         snapshot = take_snapshot(service, area_id)
     if only_fallback:
-        search = replace(snapshot.state.search, known_failure="its worker stopped while running it")
-        snapshot = replace(snapshot, state=replace(snapshot.state, search=search, expected=None))
+        snapshot = _by_fallback(snapshot)
     plan = solve_snapshot(snapshot)
-    document = publish(service, snapshot, plan, None if coordinated is None else coordinated.report)
-    if area.parent_id is not None:
-        offer = _offer(snapshot, plan.schedules) if coordinated is None else coordinated.offer
-        make_offer(service, area, offer, has_cars=bool(snapshot.live or children), has_changed=has_changed)
+    document = publish(service, snapshot, plan, coordinated)
+    if snapshot.area.parent_id is not None:
+        report_to_parent(service, snapshot, plan.schedules, coordinated)
     return document
+
+
+def _by_fallback(snapshot: AreaSnapshot) -> AreaSnapshot:
+    search = replace(snapshot.state.search, known_failure="its worker stopped while running it")
+    return replace(snapshot, state=replace(snapshot.state, search=search, expected=None))
 
 
 def compare_on_area(service: Service, area_id: str) -> str:
@@ -78,7 +76,7 @@ def take_snapshot(service: Service, area_id: str, job_id: str | None = None) -> 
     """Read the area under its lock. After a job's first snapshot, any further change queues another job."""
     with service.database.writing() as connection:
         area = _locked(connection, area_id)
-        if exchange.retire_shares(connection, area_id, service.now_s()):
+        if shares.retire(connection, area_id, service.now_s()):
             area = apply_area_change(service, connection, area, may_break_limits=False, then_plan=False)
         if area.settings.demand_charge is not None:  # its peaks are worked out from every session that is not booked
             book_area(connection, area, service.now_s())
@@ -106,7 +104,7 @@ def _is_off_its_plan(session: Session, now_s: int) -> bool:
     return 0 < session.estimated.retry_s <= now_s or session.permission.departs_from_plan
 
 
-def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: AreaPlan | None = None) -> str:
+def publish(service: Service, solved: AreaSnapshot, plan: Plan, coordinated: Coordinated | None = None) -> str:
     """Store a plan. A session that changed during the solve keeps its provisional schedule, or is placed again."""
     with service.database.writing() as connection:
         area, now_s = _locked(connection, solved.area.id), service.now_s()
@@ -126,9 +124,11 @@ def publish(service: Service, solved: AreaSnapshot, plan: Plan, with_children: A
             coming_kwh=_coming_kwh(connection, solved),
         )
         changes = write_plans(connection, present, plan.schedules, planned, steering=steering)
-        report = area_plan(present, plan, changes, with_children)
-        brief, document = brief_of(report, areas.brief_of(connection, area.id)), to_json(report).decode()
-        areas.save_plan(connection, area.id, brief, document)
+        report = area_plan(present, plan, changes)
+        if area.parent_id is None and coordinated is None:
+            document = save_plan(connection, area.id, report)
+        else:
+            document = save_plan_in_tree(service, connection, present, plan.schedules, report, coordinated)
         areas.change(
             connection,
             area.id,
@@ -152,14 +152,6 @@ def _coming_kwh(connection: Connection, solved: AreaSnapshot) -> float | None:
 def _marks(area: Area) -> tuple[object, ...]:
     """All that shows whether a plan's problem still stands."""
     return area.revision, area.published_snapshot, area.other_load
-
-
-def _offer(snapshot: AreaSnapshot, schedules: Schedules) -> OfferDocument:
-    state, settings = snapshot.state, snapshot.area.settings
-    problem = on_own_load(state.shown(schedules), snapshot, own_room=True)
-    is_held_back = bool((snapshot.forecast.room_kw < snapshot.forecast.own_room_kw).any())
-    offer = offer_of(problem, schedules, state.hold_until_s, state.expected, is_held_back=is_held_back)
-    return OfferDocument.of(offer, state.now_s // settings.slot_s * settings.slot_s, settings.slot_minutes)
 
 
 def _locked(connection: Connection, area_id: str) -> Area:

@@ -9,7 +9,7 @@ from app.service.access.rules import POLL, VIEW, reach_area, require_charger, re
 from app.service.context import Service
 from app.service.paging import paged
 from app.service.sessions.holding import take_permission
-from app.service.sessions.showing import Shown, live_schedule, view_of
+from app.service.sessions.showing import Shown, live_schedules, view_of
 from app.store import areas, events, sessions
 from app.store.events import StoredEvent
 from app.store.keys import Key
@@ -50,13 +50,14 @@ def _past_event(stored: StoredEvent) -> PastEvent:
     return {"received_at": stamp(stored.received_s), "event": event | times}
 
 
-def list_schedules(service: Service, key: Key, area_id: str, cursor: str | None, limit: int) -> Page[LiveSchedule]:
+def list_schedules(
+    service: Service, key: Key, area_id: str, cursor: str | None, limit: int, *, beneath: bool = False
+) -> Page[LiveSchedule]:
     with service.database.reading() as connection:
-        view = view_of(connection, reach_area(connection, key, VIEW, area_id), service.now_s())
+        reach_area(connection, key, VIEW, area_id)
 
         def fetch(after: str, count: int) -> dict[str, LiveSchedule]:
-            return {
-                each.id: live_schedule(each, view) for each in sessions.live_page(connection, area_id, after, count)
-            }
+            found = sessions.live_page(connection, area_id, after, count, beneath=beneath)
+            return {each["session_id"]: each for each in live_schedules(connection, found, service.now_s())}
 
         return paged(fetch, cursor, limit)

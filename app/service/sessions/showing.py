@@ -1,5 +1,6 @@
 """A session as the API shows it. Its state, its reason and its bill are worked out when it is read."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, cast
 
 from sqlalchemy import Connection
@@ -14,6 +15,7 @@ from app.documents.plan import ScheduleFigures, schedule_document
 from app.service.outlook.billing import bill_of
 from app.service.outlook.forecast import Forecast, forecast_at
 from app.service.sessions.reasons import UNSUPPLIED, in_words
+from app.store import areas
 from app.store.areas import Area
 
 
@@ -38,6 +40,14 @@ class Shown(NamedTuple):
 
 def view_of(connection: Connection, area: Area, now_s: int) -> View:
     return View(area, forecast_at(connection, area, now_s), now_s)
+
+
+def live_schedules(connection: Connection, found: Iterable[Session], now_s: int) -> list[LiveSchedule]:
+    """Show sessions that may be in several areas. One whose area has just been deleted is left out."""
+    found = list(found)
+    theirs = (areas.find(connection, name) for name in {session.area_id for session in found})
+    views = {area.id: view_of(connection, area, now_s) for area in theirs if area is not None}
+    return [live_schedule(session, views[session.area_id]) for session in found if session.area_id in views]
 
 
 def mark_of(session_id: str, token: str, edition: str) -> str:
@@ -69,6 +79,7 @@ def live_schedule(session: Session, view: View) -> LiveSchedule:
     return {
         **cast(ScheduleFigures, document),
         "periods": periods,
+        "area": session.area_id,
         "charger": session.charger_id,
         "connector": session.stated.connector,
         "driver": session.stated.driver,

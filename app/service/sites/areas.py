@@ -12,9 +12,12 @@ from app.errors import RefusalError
 from app.scheduling.solvers import solver_for
 from app.service.access.rules import OPERATE, VIEW, reach_area, require_reach, require_role
 from app.service.context import Service
+from app.service.hierarchy.handover import join, leave
+from app.service.hierarchy.standings import Totals, totals_by_area
+from app.service.hierarchy.sums import plan_in_force
 from app.service.paging import paged
 from app.service.steering.changes import apply_area_change
-from app.store import areas, chargers, exchange, meters, session_rows, sessions
+from app.store import areas, chargers, meters, session_rows, sessions, shares, standings
 from app.store.areas import Area
 from app.store.database import lock_layout
 from app.store.keys import Key
@@ -34,6 +37,7 @@ def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -
             _check_parent(connection, key, area_id, area, settings.parent)
         if area is None:
             areas.add(connection, Area(area_id, settings.parent, settings, uuid4().hex, next_plan_s=next_plan_s))
+            _move(service, connection, area_id, settings.parent)
         elif area.settings.model_dump() != settings.model_dump():
             _check_circuits(connection, area, settings)
             areas.change(
@@ -44,10 +48,20 @@ def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -
                 next_plan_s=next_plan_s,
             )
             if area.parent_id != settings.parent:
-                exchange.drop_share(connection, area_id)
+                _move(service, connection, area_id, settings.parent)
             _pass_on(connection, area, settings)
             apply_area_change(service, connection, replace(area, settings=settings, next_plan_s=next_plan_s))
+    if area is not None and area.parent_id not in (None, settings.parent):
+        leave(service, area.parent_id or "")
     return _document(area_id, settings), area is None
+
+
+def _move(service: Service, connection: Connection, area_id: str, parent_id: str | None) -> None:
+    shares.remove(connection, area_id, is_own=False)
+    if parent_id is not None:
+        join(service, connection, area_id, parent_id)
+    elif not areas.has_children(connection, area_id):
+        standings.remove(connection, area_id)
 
 
 def _pass_on(connection: Connection, area: Area, settings: AreaSettings) -> None:
@@ -90,18 +104,34 @@ def list_states(service: Service, key: Key, cursor: str | None, limit: int) -> P
     with service.database.reading() as connection:
 
         def fetch(after: str, count: int) -> dict[str, AreaState]:
-            return {state["area"]: state for state in areas.states(connection, key.area_id, after, count)}
+            states = areas.states(connection, key.area_id, after, count)
+            totals = totals_by_area(standings.tree(connection, key.area_id), service.now_s())
+            return {state["area"]: _rolled_up(state, totals.get(state["area"], Totals())) for state in states}
 
         return paged(fetch, cursor, limit)
 
 
-def read_plan(service: Service, key: Key, area_id: str) -> str:
+def _rolled_up(state: AreaState, totals: Totals) -> AreaState:
+    """Give a state its status; and in a tree, the sessions and the safety of all beneath it."""
+    brief = state["plan"]
+    if brief is not None and not totals.areas:
+        totals = Totals(1, brief["sessions"], brief["sessions_short"], is_safe=brief["is_safe"])
+    elif brief is not None:
+        brief = brief | {
+            "is_safe": brief["is_safe"] and totals.is_safe,
+            "sessions": totals.sessions,
+            "sessions_short": totals.sessions_short,
+            "shortfall_kwh": round(totals.shortfall_kwh, 4),
+        }
+    return state | {"plan": brief, "status": totals.status}
+
+
+def read_plan(service: Service, key: Key, area_id: str, most_children: int | None = None) -> str:
     with service.database.reading() as connection:
-        reach_area(connection, key, VIEW, area_id)
-        document = areas.plan_of(connection, area_id)
-    if document is None:
-        raise RefusalError("area", "has no plan yet; ask for one with POST /v1/areas/{id}/plans", "missing")
-    return document
+        area = reach_area(connection, key, VIEW, area_id)
+        if (document := areas.plan_of(connection, area_id)) is None:
+            raise RefusalError("area", "has no plan yet; ask for one with POST /v1/areas/{id}/plans", "missing")
+        return plan_in_force(connection, area, document, service.now_s(), most_children)
 
 
 def _check_parent(connection: Connection, key: Key, area_id: str, area: Area | None, parent: str | None) -> None:

@@ -13,14 +13,15 @@ from app.documents.live import Page
 from app.scheduling.planner import FALLBACK
 from app.service.access.rules import VIEW, reach_area
 from app.service.context import Service
+from app.service.hierarchy.standings import LATE_SLOTS
 from app.service.sites.link_concerns import link_concerns, tag_concerns, upstream_concerns
 from app.service.steering.site import meter_settings
-from app.store import areas, feeds, history, meters, sessions
+from app.store import areas, feeds, history, meters, sessions, standings
 from app.store.areas import Area
 from app.store.keys import Key
 
 MOST_CONCERNS, MOST_OF_A_KIND, MOST_AREAS = 200, 50, 200
-LATE_SLOTS = 2  # after which a plan counts as late, while cars are plugged in
+RECOUNT_S, MOST_AT_ONCE = 240, 50  # so that a tree shows a concern within five minutes
 MOST_TO_READ = 500  # of an area's sessions that may be a concern
 MEANWHILE = "Cars leave room for the highest other load of its last week."
 MESSAGES = {
@@ -43,14 +44,41 @@ MESSAGES = {
 
 
 def list_concerns(service: Service, key: Key, area_id: str) -> Page[Concern]:
+    """List the concerns of an area and those beneath it. In a large tree, those that last had any are looked at."""
     now_s, found = service.now_s(), list[Concern]()
     with service.database.reading() as connection:
         top = reach_area(connection, key, VIEW, area_id)
-        for area in [top, *(each for each in areas.page(connection, area_id, "", MOST_AREAS) if each.id != area_id)]:
+        for area in [top, *areas.to_look_at(connection, area_id, MOST_AREAS)]:
             if len(found) < MOST_CONCERNS:
-                found += [*_plan(connection, area, now_s), *_meters(connection, area), *_feeds(connection, area)]
-                found += _chargers_and_cars(connection, area, now_s, service.wall_clock())
+                found += _of_area(connection, area, now_s, service.wall_clock())
     return {"items": found[:MOST_CONCERNS], "next_cursor": None}
+
+
+def count_concerns(connection: Connection, area: Area, now_s: int, wall_s: float) -> int:
+    return len(_of_area(connection, area, now_s, wall_s))
+
+
+def recount_concerns(service: Service) -> None:
+    """Count again for some of the areas in trees that have not been planned lately."""
+    now_s = service.now_s()
+    with service.database.reading() as connection:
+        due = (
+            areas.find(connection, name)
+            for name in standings.counted_before(connection, now_s - RECOUNT_S, MOST_AT_ONCE)
+        )
+        counts = {area.id: count_concerns(connection, area, now_s, service.wall_clock()) for area in due if area}
+    for name, count in counts.items():
+        with service.database.writing() as connection:
+            standings.save_concerns(connection, name, count, now_s)
+
+
+def _of_area(connection: Connection, area: Area, now_s: int, wall_s: float) -> list[Concern]:
+    return [
+        *_plan(connection, area, now_s),
+        *_meters(connection, area),
+        *_feeds(connection, area),
+        *_chargers_and_cars(connection, area, now_s, wall_s),
+    ]
 
 
 def _plan(connection: Connection, area: Area, now_s: int) -> Iterator[Concern]:

@@ -3,6 +3,7 @@
 from app.errors import RefusalError
 from app.service.access.rules import OPERATE, no_charger, reach_area, require_reach, require_role
 from app.service.context import Service
+from app.service.hierarchy.handover import leave
 from app.service.sites.upstream import require_delivered
 from app.service.steering.changes import apply_area_change
 from app.service.steering.reservations import update_reservations
@@ -46,3 +47,5 @@ def delete_area(service: Service, key: Key, area_id: str) -> None:
         deleting.delete_area(connection, area_id)
         for source_id in used:
             sources.remove_if_unused(connection, source_id)
+    if area.parent_id is not None:
+        leave(service, area.parent_id)

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.control.site import MAIN, Fuse, Peak, Price, Site, Span
+from app.control.site import KW, MAIN, Fuse, Peak, Price, Site, Span
 from app.documents.area import AreaSettings
 from app.forecast.local_time import DAY_S
 from app.scheduling.domain.limit_kinds import phase_currents_a
@@ -120,16 +120,22 @@ def _fuses(area: Area, forecast: Forecast, metered: frozenset[str], from_s: int)
         margin = (meter.margin_kw, *[meter.margin_a] * 3)
         limit = np.array([[np.inf if each is None else each] for each in (fuse.limit_kw, *[fuse.limit_a] * 3)], float)
         expected = np.full((4, 1), np.nan)
+        caps = np.full((2, 1), np.inf)
         if name == MAIN:
+            unsteered_kw = reserved[MAIN][KW] if MAIN in reserved else 0
+            caps = np.array([forecast.most_charging_kw, forecast.curtailed.charging_kw]) - unsteered_kw
             limit = np.vstack([forecast.room_kw + forecast.worst_kw, limit[1:] * np.ones(len(starts_s))])
             expected = np.where(forecast.is_unknown & (MAIN in metered), np.nan, expected_load(settings, forecast))
         limit = limit - np.array(margin)[:, None] - reserved.get(name, 0)
-        table = np.vstack(np.broadcast_arrays(limit.round(6), expected))
+        slots = max(part.shape[1] for part in (limit, expected, caps))
+        table = np.vstack([np.broadcast_to(part, (len(part), slots)) for part in (limit.round(6), expected, caps)])
         spans = [
-            Span(at_s, _shared(row[:4]), None if isnan(row[4]) else _shared(row[4:]))
+            Span(at_s, _shared(row[:4]), None if isnan(row[4]) else _shared(row[4:8]), *row[8:])
             for at_s, row in _steps(forecast.edges_s, table, from_s)
         ]
-        fuses[name] = Fuse(spans, np.isfinite(limit).any(axis=1).tolist(), parents[name], margin, meter.timeout_s)
+        is_limited = np.isfinite(limit).any(axis=1)
+        is_limited[KW] |= np.isfinite(caps).any()
+        fuses[name] = Fuse(spans, is_limited.tolist(), parents[name], margin, meter.timeout_s)
     return fuses
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import from_json
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Ints, Mask
 from app.charging.session import Session
 from app.control.site import MAIN, near_until_s
 from app.documents.area import AreaCircuit, AreaSettings, ChargerSettings, MeterSettings
@@ -42,6 +42,7 @@ def site_of(area: Area, forecast: Forecast, slots: slice, now_s: int, network: N
     meter = meter_settings(settings, is_metered=MAIN in assumed)
     room_a = phase_room_a(settings.limit_a, other[1:] + meter.margin_a)
     room_kw = forecast.room_kw[slots] + forecast.worst_kw[slots] - other[0] - meter.margin_kw
+    room_kw = np.minimum(room_kw, charging_cap_kw(forecast, slots, other[0]))
     circuits = {}
     for circuit in settings.circuits:
         limit_kw = np.inf if circuit.limit_kw is None else circuit.limit_kw
@@ -54,6 +55,12 @@ def site_of(area: Area, forecast: Forecast, slots: slice, now_s: int, network: N
     room_kw = within_phases_kw(room_kw, room_a, settings.voltage)
     site = Site(room_kw, circuits, network, room_a, settings.voltage, forecast.has_line_to_line)
     return site, _base_load_kw(settings, forecast, slots, assumed.get(MAIN), is_near)
+
+
+def charging_cap_kw(forecast: Forecast, slots: slice, other_kw: Floats) -> Floats:
+    """Return the caps on charging itself, by the rule of `control.guard.room_at`."""
+    from_grid_kw = forecast.curtailed.charging_kw[slots] - np.minimum(other_kw, 0)
+    return np.minimum(forecast.most_charging_kw[slots], from_grid_kw)
 
 
 def expected_load(settings: AreaSettings, forecast: Forecast, slots: slice = slice(None)) -> Floats:
@@ -70,6 +77,12 @@ def other_load(area: Area, forecast: Forecast, slots: slice, now_s: int) -> Floa
     is_near = forecast.edges_s[slots] < near_until_s(now_s, area.settings.slot_s)
     expected = expected_load(area.settings, forecast, slots)
     return _with_meter(expected, from_json(area.other_load).get(MAIN), is_near, forecast.is_unknown[slots])
+
+
+def reckoned_kw(area: Area, forecast: Forecast, slots: slice, now_s: int) -> Floats:
+    """Return what a limit on the whole load must allow for beside charging: the other load, and the meter's margin."""
+    meter = meter_settings(area.settings, is_metered=MAIN in from_json(area.other_load))
+    return np.asarray(other_load(area, forecast, slots, now_s)[0] + meter.margin_kw)
 
 
 def _with_meter(expected: Floats, assumed: dict[str, Any] | None, is_near: Mask, is_unknown: Mask | bool) -> Floats:
@@ -108,3 +121,11 @@ def reservations(area: Area) -> list[tuple[Place, float, int]]:
         (Place(circuit if circuit in circuits else None, None, tuple(wiring), voltage), power_kw, from_s)
         for (circuit, _, wiring, voltage), power_kw, from_s in from_json(area.reserved)
     ]
+
+
+def unsteered_kw(area: Area, edges_s: Ints) -> Floats:
+    """Return what those chargers may draw together in each slot."""
+    total_kw = np.zeros(len(edges_s) - 1)
+    for _, power_kw, from_s in reservations(area):
+        total_kw += power_kw * (edges_s[1:] > from_s)
+    return total_kw

@@ -50,11 +50,18 @@ class AreaSnapshot:
 
 
 def snapshot_of_area(
-    connection: Connection, area: Area, now_s: int, live: Sequence[Session] | None = None
+    connection: Connection,
+    area: Area,
+    now_s: int,
+    live: Sequence[Session] | None = None,
+    forecast: Forecast | None = None,
 ) -> AreaSnapshot:
-    """Take a snapshot of every live session in the area, with no other promised load. By default they are read."""
+    """Take a snapshot of every live session in the area, with no other promised load.
+
+    By default the sessions are read, and the forecast is the one in force.
+    """
     live = sessions.live_in(connection, area.id) if live is None else live
-    forecast = forecast_at(connection, area, now_s)
+    forecast = forecast or forecast_at(connection, area, now_s)
     state = _state(connection, area, forecast, live, now_s)[0]
     return AreaSnapshot(area, forecast, list(live), _with_unreachable(state, live, area.settings))
 
@@ -76,14 +83,16 @@ def snapshot_of_changes(connection: Connection, area: Area, changes: Sequence[Ch
     return AreaSnapshot(area, forecast, live, state, changes, released)
 
 
-def on_own_load(problem: Problem, snapshot: AreaSnapshot, *, own_room: bool = False) -> Problem:
-    """Put the area's real base load in place of a share to follow; and with `own_room`, its own limit too."""
-    forecast, now_s = snapshot.forecast, snapshot.state.now_s
-    slots = np.searchsorted(forecast.edges_s, problem.edges_s[:-1], side="right") - 1
-    forecast = replace(forecast, room_kw=forecast.own_room_kw) if own_room else forecast
-    site, base_load_kw = site_of(snapshot.area, forecast, slice(slots[0], slots[-1] + 1), now_s, None)
-    limits = problem.limits.with_area_room(site.room_kw[slots - slots[0]])
-    return replace(problem, base_load_kw=base_load_kw[slots - slots[0]], limits=limits)
+def on_own_load(problem: Problem, snapshot: AreaSnapshot, forecast: Forecast) -> Problem:
+    """Put the area's real base load in place of a share to follow, and give it the room of this forecast."""
+    site, base_load_kw = site_of(snapshot.area, forecast, slots_of(problem, forecast), snapshot.state.now_s, None)
+    return replace(problem, base_load_kw=base_load_kw, limits=problem.limits.with_area_room(site.room_kw))
+
+
+def slots_of(problem: Problem, forecast: Forecast) -> slice:
+    """Return the forecast's slots that a snapshot's problem is on."""
+    first = int(np.searchsorted(forecast.edges_s, problem.edges_s[0], side="right")) - 1
+    return slice(first, first + problem.slots)
 
 
 def _state(

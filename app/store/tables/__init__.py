@@ -12,6 +12,7 @@ from app.store.tables.charging import (
     usage,
     weekly_wishes,
 )
+from app.store.tables.grid import curtailed_quarters, curtailments, standings
 from app.store.tables.naming import metadata
 from app.store.tables.ocpp import commands, forwarded, links, outbox, refusals, tags, upstreams
 from app.store.tables.sites import (
@@ -36,6 +37,8 @@ __all__ = [
     "areas",
     "chargers",
     "commands",
+    "curtailed_quarters",
+    "curtailments",
     "events",
     "feeds",
     "forwarded",
@@ -57,6 +60,7 @@ __all__ = [
     "sessions",
     "shares",
     "sources",
+    "standings",
     "stays",
     "tags",
     "test_clock",

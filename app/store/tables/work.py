@@ -41,6 +41,7 @@ offers = Table(
     Column("made_s", BigInteger, nullable=False),
     Column("is_posted", Boolean, nullable=False),  # by an operator that plans elsewhere
     Column("document", Text, nullable=False),
+    Column("mark", Text),
 )
 
 # An area's share of its parent's plan; or, with `is_own`, its own sessions' share of the plan for its children.
@@ -50,8 +51,12 @@ shares = Table(
     Column("area_id", Text, ForeignKey("areas.id"), primary_key=True),
     Column("is_own", Boolean, primary_key=True),
     Column("fresh_until_s", BigInteger, nullable=False),
-    Column("in_force", Boolean, nullable=False),
-    Column("document", Text, nullable=False),
+    Column("in_force", Boolean, nullable=False),  # its load is still followed
+    Column("document", Text, nullable=False),  # empty until the parent has planned
+    # The charging that the area may use, and that it is to have: start, step and kW as little-endian doubles.
+    *(Column(name, LargeBinary) for name in ("room", "wanted")),  # null for no limit
+    Column("due_s", BigInteger),  # on a parent's own share: when its children's rooms are next handed over
+    Index("shares_by_due", "due_s"),
 )
 
 jobs = Table(
@@ -69,6 +74,7 @@ jobs = Table(
     Column("payload", Text),
     Column("result", Text),
     Column("error", Text),
+    Column("progress", Double),
     Index("jobs_by_status", "status", "due_s"),
 )
 
