@@ -125,12 +125,17 @@ def miswired(meter: Meter) -> list[str]:
 
 
 def _sign_matters(fuse: Fuse, meter: Meter, cars: Draw, channel: int) -> bool:
-    """Whether an export would fill the fuse if it were import. Cars are then held down, and make no step unasked."""
+    """Whether an export would fill the fuse if it were import, or would lift a cap on charging if it is real.
+
+    Cars are then held down, and make no step unasked.
+    """
     if not cars.offered[channel] or meter.whole[channel] >= 0:
         return False
     other = (meter.if_reversed or NO_LOAD)[channel]
     load = max(-meter.whole[channel], other + cars.offered[channel])
-    return load > fuse.at(meter.at_s).limit[channel] - WORTH_A_RISE[channel]
+    span = fuse.at(meter.at_s)
+    is_capped = channel == KW and cars.offered[KW] > span.from_grid_kw - WORTH_A_RISE[KW]
+    return is_capped or load > span.limit[channel] - WORTH_A_RISE[channel]
 
 
 def _moves(anchor: Anchor, whole: Load, cars: Draw, channels: Sequence[int]) -> dict[int, float]:

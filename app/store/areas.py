@@ -98,6 +98,12 @@ def children_of(connection: Connection, area_id: str) -> list[str]:
     return sorted(connection.scalars(select(areas.c.id).where(areas.c.parent_id == area_id)))
 
 
+def children_with_children(connection: Connection, area_id: str) -> list[str]:
+    child = areas.alias()
+    query = select(areas.c.id).where(areas.c.parent_id == area_id, exists().where(child.c.parent_id == areas.c.id))
+    return list(connection.scalars(query))
+
+
 def parents_beneath(connection: Connection, area_id: str) -> dict[str, str | None]:
     """Return the parent of the area and of each one beneath it."""
     query = select(areas.c.id, areas.c.parent_id).where(areas.c.id.in_(select(subtree(area_id))))

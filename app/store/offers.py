@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, select, update
 
 from app.store.database import upsert
 from app.store.tables import areas, offers
@@ -16,10 +16,16 @@ class StoredOffer(NamedTuple):
     is_posted: bool
     document: str
     mark: str | None = None  # of what the offer was made from, so it does not change with a mere new share
+    is_held_back: bool = False  # cars are short under the share, and the parent has been told
 
 
 def save(connection: Connection, offer: StoredOffer) -> None:
     connection.execute(upsert(connection, offers), offer._asdict())
+
+
+def ask_again(connection: Connection, area_id: str) -> None:
+    """Have the area tell its parent anew, if its next plan leaves cars short."""
+    connection.execute(update(offers).where(offers.c.area_id == area_id).values(is_held_back=False))
 
 
 def find(connection: Connection, area_id: str) -> StoredOffer | None:

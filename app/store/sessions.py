@@ -174,7 +174,9 @@ def count_live(connection: Connection, area_id: str) -> int:
     return connection.scalar(select(func.count()).select_from(sessions).where(sessions.c.area_id == area_id, LIVE)) or 0
 
 
-def live_page(connection: Connection, area_id: str, after: str, limit: int, *, beneath: bool = False) -> list[Session]:
+def live_page(
+    connection: Connection, area_id: str, after: str, limit: int | None, *, beneath: bool = False
+) -> list[Session]:
     return where(
         connection,
         [among(sessions.c.area_id, area_id, beneath=beneath), LIVE, sessions.c.id > after],

@@ -12,6 +12,7 @@ SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 def upgrade() -> None:
     op.add_column("jobs", sa.Column("progress", sa.Double()))
     op.add_column("offers", sa.Column("mark", sa.Text()))
+    op.add_column("offers", sa.Column("is_held_back", sa.Boolean(), nullable=False, server_default=sa.false()))
     op.add_column("shares", sa.Column("room", sa.LargeBinary()))
     op.add_column("shares", sa.Column("wanted", sa.LargeBinary()))
     op.add_column("shares", sa.Column("due_s", sa.BigInteger()))

@@ -202,3 +202,68 @@ def test_the_meters_usage_is_reported_and_of_reports_from_before_the_event_was_k
     assert list(map(reported, dso.source.reports)) == [[(87, 13)], [(87, 26)]]
     assert dso.source.reports[0]["payloadDescriptors"][0]["readingType"] == "DIRECT_READ"
     assert dso.source.reports[0]["resources"][0]["resourceName"] == "AGGREGATED_REPORT"
+
+
+@on_sqlite
+def test_a_subscription_is_the_limit_wherever_none_is_scheduled_whatever_its_priority(dso):
+    subscription = event([25], each="P9999Y", kind="IMPORT_CAPACITY_SUBSCRIPTION", id="s", priority=0)
+    polled(dso, subscription, event([40, 10], priority=5))
+    assert dso.values("limit_kw", 4) == [40, 10, 25, 25]
+
+
+@on_sqlite
+@pytest.mark.parametrize(("site_name", "limit"), [("north", 10), ("south", None)])
+def test_each_type_of_target_that_both_sides_name_must_agree(dso, site_name, limit):
+    ven = {"type": "VEN_NAME", "values": ["ven"]}
+    theirs = [ven, {"type": "RESOURCE_NAME", "values": ["north", "east"]}, {"type": "GROUP", "values": ["g"]}]
+    polled(dso, event([10], targets=theirs), targets=[ven, {"type": "RESOURCE_NAME", "values": [site_name]}])
+    assert dso.values("limit_kw", 1) == [limit]
+
+
+@on_sqlite
+@pytest.mark.parametrize("way", [1, -1])
+def test_among_equal_prices_the_one_that_the_vtn_changed_last_wins(dso, site, way):
+    older = event([0.1], kind="PRICE", createdDateTime=site.at(-2), modificationDateTime="08:41:12")
+    newer = event([0.2], kind="PRICE", id="x", createdDateTime=site.at(-9), modificationDateTime=site.at(-1))
+    polled(dso, *[older, newer][::way])
+    assert dso.values("tariff", 1) == [0.2]
+    older["intervals"][0]["payloads"][0]["values"] = [0.3]  # and its stamps stay as they were
+    dso.fetch(seconds=60)
+    assert dso.values("tariff", 1) == [0.3]
+
+
+@on_sqlite
+@pytest.mark.parametrize(("version", "active"), [("3.1", "true"), ("3.0.1", None)])
+def test_old_events_are_not_asked_for_and_thousands_of_them_stop_nothing(dso, site, version, active):
+    old = [event([5], start=site.at(-200 - n), id=str(n)) for n in range(0 if active else 5100)]
+    polled(dso, *old, event([10]), version=version)
+    assert {asked.query.get("active") for asked in dso.server.asked if asked.path == "/events"} == {active}
+    assert (dso.get()["error"], dso.values("limit_kw", 1)) == (None, [10])
+
+
+@on_sqlite
+def test_an_event_that_is_no_longer_listed_once_it_is_over_still_gets_its_report(dso):
+    polled(dso, event([10], reportDescriptors=USAGE), version="3.1")
+    dso.source.events = []
+    dso.fetch(hours=1, seconds=30)
+    dso.fetch(seconds=60)
+    assert len(dso.source.reports) == 1
+
+
+def test_a_feeds_limits_have_the_record_of_any_curtailment(dso, site):
+    site.car("c", 21, 3, control="modulate")
+    polled(dso, event([4, 4, 9]))
+    dso.fetch(hours=1)
+    dso.source.events = [event([4, 5])]
+    dso.fetch(seconds=60)
+    site.wait(seconds=840)
+    found = site.send("GET", "/areas/a/curtailments")["items"]
+    assert [(each["feed"], each["limit_kw"], each["status"]) for each in found] == [
+        ("f", 5, "active"),
+        ("f", 4, "withdrawn"),
+    ]
+    assert [(each["baseline_kw"], each["actual_kw"], each["kept"]) for each in found[1]["quarters"]] == [
+        (7, 4, True)
+    ] * 5
+    assert found[1]["expected"]["shortfall_kwh"] == pytest.approx(6, abs=0.1)
+    site.send("DELETE", f"/areas/a/curtailments/{found[0]['name']}", expect=404)

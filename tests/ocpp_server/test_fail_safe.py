@@ -72,3 +72,17 @@ def test_a_meters_cut_reaches_the_charger_with_no_worker(bench):
     bench.site.send("POST", "/areas/a/readings", {"currents_a": [18, 32, 18]})
     bench.run(bench.site.client.app.state.hub.settle())
     assert (box.amps(), box.amps(7200)) == (8, 8)
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@pytest.mark.parametrize("where", ["a", "top"])
+def test_a_curtailment_reaches_the_chargers_and_what_they_hold_for_an_outage(bench, where):
+    bench.site.area("top")
+    bench.site.area(limit_a=40, solver="uncoordinated", parent="top" if where == "top" else None)
+    boxes = [bench.box(name) for name in "xy"]
+    boxes[0].plug_in(SimulatedCar(80))
+    bench.settle()
+    assert boxes[0].amps() == 16
+    bench.site.send("PUT", f"/areas/{where}/curtailments/14a", {"limit_kw": 8.4, "applies_to": "charging"})
+    bench.settle()
+    assert 6 <= boxes[0].amps() <= most_held_a([box.charger for box in boxes], bench.now()) <= 8.4 / 0.69

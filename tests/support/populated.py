@@ -18,6 +18,7 @@ def populate_service(site):
     session = site.send("POST", "/chargers/bay-1/events", PLUG_IN)["session_id"]
     site.result(job := site.send("POST", "/areas/elm-street/plans"))
     site.poll("bay-1")
+    site.send("PUT", "/areas/elm-street/curtailments/spot", examples.CURTAILMENT | {"limit_kw": 40})
     key = site.send("POST", "/keys", {"role": "viewer", "area": "elm-street"})["id"]
     ids = {"areas": "elm-street", "chargers": "bay-1", "sessions": session, "jobs": job["id"], "keys": key}
     ids["refused-chargers"] = "stranger"

@@ -57,8 +57,8 @@ class Site:
     def poll(self, charger):
         return self.send("GET", f"/chargers/{charger}/schedule")
 
-    def schedules(self, area="a"):
-        return self.send("GET", f"/areas/{area}/schedules?limit=1000")["items"]
+    def schedules(self, area="a", beneath=False):
+        return self.send("GET", f"/areas/{area}/schedules?limit=1000&beneath={beneath}")["items"]
 
     def key(self, role, area="a", **more):
         return {"Authorization": "Bearer " + self.send("POST", "/keys", {"role": role, "area": area, **more})["key"]}
@@ -71,6 +71,12 @@ class Site:
         for job_id, _ in due:
             run_job(self.service, job_id)
         return len(due)
+
+    def settle(self, seconds=0):
+        """Let so long pass in steps of ten seconds, and after each run jobs until none is due."""
+        for step_s in [0] + [10] * (seconds // 10):
+            self.wait(seconds=step_s)
+            assert any(not self.work() for _ in range(30)), "the jobs have no end"
 
     def result(self, job):
         self.work()

@@ -14,6 +14,7 @@ from app.scheduling.domain.sessions import HABIT_STEP_S
 from app.scheduling.flexibility.situation import Situation, quick_search
 from app.scheduling.planner import place_simply, plan
 from app.scheduling.rolling import split_held
+from app.scheduling.solvers.auto import TINY_FLEET
 
 LIKELY_GONE = 0.1  # charging is not moved past the time by which a car has left with this chance
 MOST_TRIES = 6  # of a lower limit
@@ -48,7 +49,7 @@ class _Movable:
 
     def solved(self, problem: Problem) -> Schedules | None:
         """Return a plan for a variant of the rest, or None if it costs some car energy."""
-        search = quick_search(self.situation.state.search, **EXACT)
+        search = quick_search(self.situation.state.search, **EXACT, thorough=len(problem.sessions) <= TINY_FLEET)
         return self.unless_short(plan(problem, search, may_refuse=False).schedules)
 
     def unless_short(self, schedules: Schedules) -> Schedules | None:

@@ -41,6 +41,11 @@ class Family:
     def of_cars_present(self, schedules: Schedules) -> Schedules:
         return schedules.of(self.state.problem.sessions.priority != EXPECTED)
 
+    def of_single_cars(self, schedules: Schedules) -> Schedules:
+        """The schedules of the cars that were offered singly, by their numbers in `whole`."""
+        theirs = self.of_cars_present(schedules.of(self.state.problem.sessions.vehicles == 1))
+        return replace(theirs, count=len(self.whole.sessions), session=self.source[theirs.session])
+
     def delays(self, schedules: Schedules, child: int) -> Floats:
         """Return rows of: a cohort's number in the child's offer, a fraction of that cohort, its delay in minutes."""
         sessions = self.state.problem.sessions

@@ -17,11 +17,10 @@ from app.scheduling.hierarchy.offers import EXPECTED
 from app.scheduling.rolling import replan
 from app.service.access.rules import VIEW, reach_area
 from app.service.context import Service
-from app.service.hierarchy.family import gather
+from app.service.hierarchy.family import as_of_now, gather
 from app.service.outlook.forecast import Forecast, forecast_at
 from app.service.steering.site import reckoned_kw, unsteered_kw
 from app.service.steering.snapshot import AreaSnapshot, on_own_load, slots_of, snapshot_of_area
-from app.store import offers
 from app.store.areas import Area
 from app.store.keys import Key
 
@@ -45,7 +44,7 @@ def see(connection: Connection, area: Area, now_s: int, forecast: Forecast | Non
     """Read the cars present, under the limits in force or those of another forecast, and with no release."""
     forecast = (forecast or forecast_at(connection, area, now_s)).unreleased
     snapshot = snapshot_of_area(connection, area, now_s, forecast=forecast)
-    if children := offers.to_parent(connection, area.id):
+    if children := as_of_now(connection, area.id, now_s):
         situation = gather(connection, snapshot, children).situation
         problem = situation.state.problem
         present_kwh = problem.sessions.energy_kwh * (problem.sessions.priority != EXPECTED)

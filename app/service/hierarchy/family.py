@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from pydantic_core import from_json
 from sqlalchemy import Connection
 
 from app.arrays import Floats, Ints
+from app.charging.energy import expected_periods
+from app.charging.periods import power_range
 from app.control.site import MAIN
+from app.control.thresholds import FOLLOWS_S
 from app.documents.area import AreaSettings
 from app.documents.coordination import share_on_slots
 from app.documents.own_offer import OwnOffer
@@ -24,8 +26,8 @@ from app.scheduling.hierarchy.offers import Offer, Transmission, combined
 from app.service.hierarchy.offers import offer_from, parsed
 from app.service.outlook.demand import with_demand_charge
 from app.service.outlook.forecast import LOOKAHEAD_S, Forecast
-from app.service.steering.snapshot import AreaSnapshot
-from app.store import shares
+from app.service.steering.snapshot import AreaSnapshot, snapshot_of_area
+from app.store import areas, meters, offers, sessions, shares
 from app.store.offers import StoredOffer
 from app.store.shares import Share
 
@@ -53,12 +55,30 @@ class Gathered:
     later_kw: float  # the least after the last slot
     is_following: bool  # a share of its own
 
+    def offer(self, release_kw: Floats | float = np.inf) -> Offer:
+        """The offer that the parent makes in its turn."""
+        whole = self.family.whole
+        room_kw = np.minimum(self.own_room_kw.clip(0), release_kw)
+        return replace(whole, limits=whole.limits.with_area_room(room_kw - whole.fixed_peak_kw))
+
     @property
     def situation(self) -> Situation:
         whole, family = self.family.whole, self.family
         return Situation(
             family.state, whole.base_load_kw, whole.other_kw, whole.fixed_kw, whole.fixed_peak_kw, family.child
         )
+
+
+def as_of_now(connection: Connection, area_id: str, now_s: int) -> dict[str, StoredOffer | None]:
+    """Return the children's offers. That of one with children is made anew, since those have planned after it."""
+    found = offers.to_parent(connection, area_id)
+    for name in areas.children_with_children(connection, area_id):
+        if found.get(name) is not None and (child := areas.find(connection, name)) is not None:
+            snapshot = snapshot_of_area(connection, child, now_s)
+            offer = gather(connection, snapshot, as_of_now(connection, name, now_s)).offer()
+            text = OwnOffer(offer, now_s, child.settings.slot_s, snapshot.state.hold_until_s).to_json()
+            found[name] = StoredOffer(name, now_s, False, text, "")
+    return found
 
 
 def gather(connection: Connection, snapshot: AreaSnapshot, children: Mapping[str, StoredOffer | None]) -> Gathered:
@@ -71,7 +91,7 @@ def gather(connection: Connection, snapshot: AreaSnapshot, children: Mapping[str
     slots = slice(first, int(np.searchsorted(forecast.edges_s, min(end_s, now_s + LOOKAHEAD_S))))
     edges_s: Ints = np.append(now_s, forecast.edges_s[first + 1 : slots.stop + 1])
 
-    members, offers = [], []
+    members, parts = [], []
     for name, stored in children.items():
         step_s = max(settings.slot_s, 0 if stored is None else documents[name].step_s)
         member = Member(name, None, round(FRESH_STEPS * step_s))
@@ -80,14 +100,14 @@ def gather(connection: Connection, snapshot: AreaSnapshot, children: Mapping[str
                 name, stored.made_s, member.fresh_s, now_s - stored.made_s > member.fresh_s, stored.is_posted
             )
         members.append(member)
-        offers.append(
+        parts.append(
             _nothing(edges_s) if stored is None else documents[name].on_slots(edges_s, is_stale=member.is_stale)
         )
-    offers.append(_beside(own.on_slots(edges_s, is_stale=False), offers, snapshot, slots))
+    parts.append(_beside(connection, own.on_slots(edges_s, is_stale=False), parts, snapshot, slots))
     members.append(Member(area.id, now_s, round(FRESH_STEPS * settings.slot_s)))
 
     lines = lines_of(settings, list(children))
-    whole = combined(offers, lines)
+    whole = combined(parts, lines)
     share = shares.of_area(connection, area.id).get(False, Share(area.id))
     own_room_kw = room_for_charging_kw(settings, forecast, slots, whole.other_kw)
     room_kw = np.minimum(own_room_kw, share.room.on_slots(edges_s))
@@ -104,7 +124,7 @@ def gather(connection: Connection, snapshot: AreaSnapshot, children: Mapping[str
         system = replace(system, objective=FLATTEN, base_load_kw=-whole.base_load_kw - charging_kw)
     system = replace(system, limits=Limits.area(room_kw))
     search = replace(settings.search(), stagger_s=0, known_failure=state.search.known_failure)
-    family = family_of(system, whole, offers, lines, search, state.hold_until_s)
+    family = family_of(system, whole, parts, lines, search, state.hold_until_s)
     return Gathered(family, members, own_room_kw, room_kw, float(later_kw), is_following)
 
 
@@ -137,15 +157,17 @@ def _system(snapshot: AreaSnapshot, edges_s: Ints, slots: slice, whole: Offer) -
     return Problem(edges_s, objective, whole.base_load_kw, whole.limits, whole.sessions, tariff, export_price=export)
 
 
-def _beside(own: Offer, children: list[Offer], snapshot: AreaSnapshot, slots: slice) -> Offer:
-    """The parent's own part. Its limit is on the whole, and its meter shows the children too."""
+def _beside(connection: Connection, own: Offer, children: list[Offer], snapshot: AreaSnapshot, slots: slice) -> Offer:
+    """The parent's own part. Its limit is on the whole, and what its meter shows of the children is theirs."""
     own = replace(own, limits=own.limits.with_area_room(np.full(len(own.other_kw), np.inf)))
-    if MAIN not in from_json(snapshot.area.other_load):
+    state = meters.states(connection, snapshot.area.id).get(MAIN)
+    if state is None or state.meter is None:
         return own
-    now_s = snapshot.state.now_s
-    beneath_kw = sum(
-        each.base_load_kw[0] + each.fixed_kw[0] + each.published.between(now_s, now_s + 1).power_kw.sum()
-        for each in children
+    at_s = state.meter.at_s
+    beneath_kw = sum(each.base_load_kw[0] for each in children) + sum(
+        power_range(expected_periods(session), at_s - FOLLOWS_S, at_s)[0]
+        for session in sessions.live_page(connection, snapshot.area.id, "", None, beneath=True)
+        if session.area_id != snapshot.area.id
     )
     forecast = snapshot.forecast
     base_kw = np.maximum(own.base_load_kw - beneath_kw, np.minimum(own.base_load_kw, forecast.base_load_kw[slots]))

@@ -47,11 +47,16 @@ def hand_over(service: Service, parent_id: str, told: Collection[str] = (), sett
         with service.database.writing() as connection:
             if (area := areas.lock(connection, name)) is None:
                 continue
-            is_own = name == parent_id
-            # The parent's own cars take what they can at once, since a plan for them would divide the room anew.
-            area = apply_area_change(service, connection, area, may_break_limits=is_own and not told, then_plan=False)
             is_unsettled = name in repaired or name not in settled
-            if not is_own and _has_to_plan(connection, name, is_unsettled=is_unsettled, has_new_room=name in changed):
+            # Cars that are short take new room at once, where a plan would keep them waiting through its hold.
+            may_gain = name in raised and is_unsettled
+            area = apply_area_change(service, connection, area, may_break_limits=may_gain, then_plan=False)
+            if name in raised and not told:  # its room comes later than was planned
+                offers.ask_again(connection, name)
+            # No plan is queued for the parent's own cars, since that would divide the room anew.
+            if name != parent_id and _has_to_plan(
+                connection, name, is_unsettled=is_unsettled, has_new_room=name in changed
+            ):
                 plan_at_once(connection, area, service.clock())
 
 
@@ -125,12 +130,12 @@ def _cut(service: Service, parent_id: str, share: Share) -> bool:
         return is_over
 
 
-def _raise(service: Service, parent_id: str) -> list[str]:
+def _raise(service: Service, parent_id: str) -> set[str]:
     """Raise the rooms that can be, and return whose they are."""
     with service.database.writing() as connection:
         now_s = service.now_s()
         if (parent := areas.lock(connection, parent_id)) is None:
-            return []
+            return set()
         children, every = areas.children_of(connection, parent_id), shares.rooms_beneath(connection, parent_id)
         given = _given(every, parent_id, children)
         edges_s = _grid(_rooms_of(every.values()), now_s)
@@ -149,7 +154,7 @@ def _raise(service: Service, parent_id: str) -> list[str]:
         shares.save_rooms(connection, parent_id, raised)
         is_withheld = (new_kw < wanted_kw - SLACK_KW).any()
         shares.look_again(connection, parent_id, now_s + HANDOVER_S if is_withheld else None)
-        return [share.area_id for share in raised]
+        return {share.area_id for share in raised}
 
 
 def _held_kw(

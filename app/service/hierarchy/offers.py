@@ -5,7 +5,6 @@ from dataclasses import replace
 from hashlib import sha256
 
 import numpy as np
-from sqlalchemy import Connection
 
 from app.charging.energy import may_take_more
 from app.documents.coordination import OfferDocument
@@ -20,7 +19,6 @@ from app.service.queue import plan_at_once, queue_plan
 from app.service.steering.site import reckoned_kw, unsteered_kw
 from app.service.steering.snapshot import AreaSnapshot, on_own_load, slots_of
 from app.store import areas, offers
-from app.store.areas import Area
 from app.store.keys import Key
 from app.store.offers import StoredOffer
 
@@ -83,13 +81,6 @@ def mark_of(snapshot: AreaSnapshot, beneath: Iterable[StoredOffer | None] = ()) 
         area.settings.model_dump_json(),
     )
     return sha256(np.round(curves, 3).tobytes() + repr(parts).encode()).hexdigest()[:16]
-
-
-def save_offer(connection: Connection, area: Area, offer: OwnOffer, mark: str) -> bool:
-    """Store the locked area's own offer, and return whether it has news for the parent."""
-    last = offers.find(connection, area.id)
-    offers.save(connection, StoredOffer(area.id, offer.made_s, False, offer.to_json(), mark))
-    return last is None or last.mark != mark
 
 
 def tell_parent(service: Service, parent_id: str, *, is_urgent: bool = False) -> None:

@@ -18,14 +18,14 @@ from app.scheduling.domain.figures import unmanaged
 from app.scheduling.domain.load import AREA
 from app.scheduling.domain.schedules import Schedules
 from app.scheduling.flexibility.release import release_room_kw, released
-from app.scheduling.hierarchy.offers import EXPECTED, Offer, condensed
+from app.scheduling.hierarchy.offers import EXPECTED, condensed
 from app.scheduling.planner import Plan
 from app.scheduling.rolling import replan
 from app.service.context import Service
 from app.service.curtailments.releases import releases_of
 from app.service.hierarchy.family import Gathered, gather
 from app.service.hierarchy.handover import hand_over
-from app.service.hierarchy.offers import mark_of, offer_from, parsed, save_offer, tell_parent
+from app.service.hierarchy.offers import mark_of, offer_from, parsed, tell_parent
 from app.service.hierarchy.shares import give_shares
 from app.service.hierarchy.standings import on_slots, standing_of, totals_by_area
 from app.service.hierarchy.sums import added_up
@@ -34,6 +34,7 @@ from app.service.sites.attention import count_concerns
 from app.service.steering.snapshot import AreaSnapshot, on_own_load
 from app.store import areas, offers, shares, standings
 from app.store.offers import StoredOffer
+from app.store.shares import Share
 from app.store.standings import BASE, CHARGING, LIMIT, UNMANAGED, Curves
 
 
@@ -139,34 +140,32 @@ def report_to_parent(
         edges_s, mark = state.shown(schedules).edges_s, mark_of(snapshot)
         is_short = state.problem.is_short(schedules).any()
     else:
-        offer, problem = _offer_of_parent(coordinated), coordinated.gathered.family.state.problem
+        family = coordinated.gathered.family
+        offer = replace(
+            coordinated.gathered.offer(coordinated.release_kw),
+            published=family.of_single_cars(coordinated.plan.schedules),
+        )
+        problem = family.state.problem
         edges_s, mark = problem.edges_s, mark_of(snapshot, coordinated.children.values())
         is_short = (problem.is_short(coordinated.plan.schedules) & (problem.sessions.priority != EXPECTED)).any()
     own = OwnOffer(condensed(offer, edges_s, state.hold_until_s), state.now_s, area.settings.slot_s, state.hold_until_s)
     with service.database.writing() as connection:
         if areas.lock(connection, area.id) is None:
             return
-        if not snapshot.live and coordinated is None and offers.is_posted(connection, area.id):
+        last = offers.find(connection, area.id)
+        if last is not None and last.is_posted and not snapshot.live and coordinated is None:
             return
-        has_news = save_offer(connection, area, own, mark)
-        share = shares.of_area(connection, area.id).get(False)
+        share = shares.of_area(connection, area.id).get(False, Share(area.id))
+        is_held_back = bool(is_short and np.isfinite(share.room.kw).any())
+        offers.save(connection, StoredOffer(area.id, state.now_s, False, own.to_json(), mark, is_held_back))
         frees_room = coordinated is not None and shares.is_waiting(connection, area.parent_id)
-    if has_news:
-        is_limited = share is not None and np.isfinite(share.room.kw).any()
-        is_over = (
-            share is not None
-            and share.document is not None
-            and (offer.other_kw > share_on_slots(share.document, edges_s)[1] + 1e-3).any()
-        )
-        tell_parent(service, area.parent_id, is_urgent=bool(is_over or (is_limited and is_short)))
+    if last is None or last.mark != mark:
+        limit_kw = np.inf if share.document is None else share_on_slots(share.document, edges_s)[1]
+        tell_parent(service, area.parent_id, is_urgent=is_held_back or bool((offer.other_kw > limit_kw + 1e-3).any()))
+    elif is_held_back and not last.is_held_back:
+        tell_parent(service, area.parent_id)
     if frees_room:
         hand_over(service, area.parent_id)
-
-
-def _offer_of_parent(coordinated: Coordinated) -> Offer:
-    whole = coordinated.gathered.family.whole
-    room_kw = np.minimum(coordinated.gathered.own_room_kw.clip(0), coordinated.release_kw)
-    return replace(whole, limits=whole.limits.with_area_room(room_kw - whole.fixed_peak_kw))
 
 
 def _whole_plan(snapshot: AreaSnapshot, own: AreaPlan, coordinated: Coordinated) -> AreaPlan:

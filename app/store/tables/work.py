@@ -11,6 +11,7 @@ from sqlalchemy import (
     LargeBinary,
     Table,
     Text,
+    false,
 )
 
 from app.store.tables.naming import metadata
@@ -42,6 +43,7 @@ offers = Table(
     Column("is_posted", Boolean, nullable=False),  # by an operator that plans elsewhere
     Column("document", Text, nullable=False),
     Column("mark", Text),
+    Column("is_held_back", Boolean, nullable=False, server_default=false()),
 )
 
 # An area's share of its parent's plan; or, with `is_own`, its own sessions' share of the plan for its children.
