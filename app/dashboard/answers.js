@@ -50,10 +50,10 @@ function overload({ circuit, status, power_kw, currents_a, limit_kw, limit_a }) 
 
 /**
  * @param {Plan} plan
- * @param {{ briefs: { is_safe: boolean }[], meters: Meter[], concerns: Concern[], clock: Clock }} present
+ * @param {{ isSafe: boolean, meters: Meter[], concerns: Concern[], clock: Clock }} present
  * @returns {Answer}
  */
-export function safety(plan, { briefs, meters, concerns, clock }) {
+export function safety(plan, { isSafe, meters, concerns, clock }) {
   /** @type {(detail: string) => Answer} */
   const broken = (detail) => ({ heading: "A limit is broken", detail, tone: "bad" });
   const measured = meters.map(overload).find(Boolean);
@@ -63,7 +63,7 @@ export function safety(plan, { briefs, meters, concerns, clock }) {
     const from = clock.day(over.start);
     return broken(`Base load alone breaks ${over.limit ?? "it"} from ${from}. Charging does not add to it.`);
   }
-  if (briefs.some((brief) => !brief.is_safe)) return broken("See the areas beneath.");
+  if (!isSafe) return broken("See the areas beneath.");
   if (countOf(concerns, "meter")) {
     const detail = "A meter needs attention, so the load on its fuse is not known for sure.";
     return { heading: "The limits cannot be confirmed", detail, tone: "warn" };

@@ -31,10 +31,10 @@ export async function call(route, { method = "GET", json, file } = {}) {
   return body;
 }
 
-export async function everyItem(route) {
+export async function everyItem(route, query = {}) {
   const items = [];
   for (let cursor = ""; cursor !== null;) {
-    const page = await call(`${route}?limit=1000&cursor=${cursor}`);
+    const page = await call(`${route}?${new URLSearchParams({ limit: 1000, ...query, cursor })}`);
     items.push(...page.items);
     cursor = page.next_cursor;
   }

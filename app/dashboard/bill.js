@@ -9,6 +9,7 @@ import { number } from "./format.js";
 /** @typedef {{ month: string, managed: Parts, unmanaged: Parts, metered: number, unpriced_kwh: number }} Bill */
 
 const ASK_EVERY_MS = 60000;
+export const OWN_ONLY = "This is for the area's own cars only. Each area beneath has its own.";
 
 /**
  * The table's rows: a label, the part, and its digits. Parts that the site does not have are left out.
@@ -52,10 +53,11 @@ export function billTable(bill) {
 /**
  * The card and its refresh. It stays hidden until the site has drawn energy at a known price.
  * @param {string} area
+ * @param {boolean} isParent
  */
-export function billCard(area) {
+export function billCard(area, isParent) {
   const body = el("div", { class: "stack" });
-  const node = card("This month's bill so far", body);
+  const node = card("This month's bill so far", isParent && muted(OWN_ONLY), body);
   node.hidden = true;
   let askedAt = -Infinity;
 

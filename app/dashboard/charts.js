@@ -1,4 +1,4 @@
-// Charts of values that each hold for one step of time.
+// Charts of values that each hold for one step, of time or of a count.
 
 import { el } from "./dom.js";
 
@@ -30,15 +30,38 @@ function ticksOf(edges, clock, room) {
   return [spaced, spaced.map((ms) => clock.full(ms).replace(/, (\d\d:\d\d).*/, "<br>$1"))];
 }
 
-// A line is {name, values, tone} and may add fill, dash, stack or right. The axis is real time, labelled by the
-// area's clock, so that the hour that a clock change repeats is drawn twice.
+const frame = () => ({
+  paper_bgcolor: "rgba(0,0,0,0)",
+  plot_bgcolor: "rgba(0,0,0,0)",
+  font: { color: colour("muted"), family: "system-ui, sans-serif" },
+  margin: { t: 20, r: 10, b: 30, l: 10 },
+  uirevision: "kept",
+  hovermode: "x unified",
+  hoverlabel: { bgcolor: colour("card"), font: { color: colour("text") } },
+  showlegend: true,
+  legend: { orientation: "h", y: 0, yref: "container", yanchor: "bottom", traceorder: "normal" },
+});
+
+const plainAxis = () => ({
+  gridcolor: colour("line"),
+  zeroline: false,
+  fixedrange: true,
+  automargin: true,
+  rangemode: "tozero",
+});
+
+const OPTIONS = { displayModeBar: false, responsive: true };
+
+// A line is {name, values, tone} and may add fill, dash, stack, right or edges of its own. The axis is real time,
+// labelled by the area's clock, so that the hour that a clock change repeats is drawn twice.
 export function drawSteps(box, { edges, clock, lines, unit, rightUnit, shaded = [], now }) {
-  const labels = edges.map(edges.length > 700 ? clock.full : clock.day);
-  const traces = lines.map(({ name, values, tone, fill, dash, stack, right }) => ({
+  const label = edges.length > 700 ? clock.full : clock.day;
+  const labels = edges.map(label);
+  const traces = lines.map(({ name, values, tone, fill, dash, stack, right, edges: own }) => ({
     name: plain(name),
-    x: edges,
+    x: own ?? edges,
     y: [...values, values.at(-1)],
-    customdata: labels,
+    customdata: own?.map(label) ?? labels,
     mode: "lines",
     line: { shape: "hv", color: colour(tone), width: fill || stack || right ? 1.2 : 2, dash },
     fillcolor: colour(tone, 0.4),
@@ -51,17 +74,9 @@ export function drawSteps(box, { edges, clock, lines, unit, rightUnit, shaded = 
   const note = (x, text) => ({ x, text, y: 1, yref: "paper", yanchor: "bottom", xanchor: "left", showarrow: false });
   const marked = now >= edges[0] && now <= edges.at(-1);
   const [tickvals, ticktext] = ticksOf(edges, clock, Math.max(box.clientWidth / 80, 4));
-  const axis = { gridcolor: colour("line"), zeroline: false, fixedrange: true, automargin: true, rangemode: "tozero" };
+  const axis = plainAxis();
   const layout = {
-    paper_bgcolor: "rgba(0,0,0,0)",
-    plot_bgcolor: "rgba(0,0,0,0)",
-    font: { color: colour("muted"), family: "system-ui, sans-serif" },
-    margin: { t: 20, r: 10, b: 30, l: 10 },
-    uirevision: "kept",
-    hovermode: "x unified",
-    hoverlabel: { bgcolor: colour("card"), font: { color: colour("text") } },
-    showlegend: true,
-    legend: { orientation: "h", y: 0, yref: "container", yanchor: "bottom", traceorder: "normal" },
+    ...frame(),
     xaxis: {
       ...axis,
       range: [edges[0], edges.at(-1)],
@@ -80,5 +95,25 @@ export function drawSteps(box, { edges, clock, lines, unit, rightUnit, shaded = 
       ...shaded.slice(0, 1).map(([, end]) => ({ ...note(end, "estimated"), xanchor: "right" })),
     ],
   };
-  return Plotly.react(box, traces, layout, { displayModeBar: false, responsive: true });
+  return Plotly.react(box, traces, layout, OPTIONS);
+}
+
+// A line is {name, counts, shares, tone} and may add dash. Each share holds from the count before up to its own.
+export function drawShares(box, { lines, counted, unit }) {
+  const traces = lines.map(({ name, counts, shares, tone, dash }) => ({
+    name: plain(name),
+    x: counts,
+    y: shares,
+    mode: "lines",
+    line: { shape: "vh", color: colour(tone), width: 2, dash },
+    hovertemplate: "%{x:,}: %{y:.0%}",
+  }));
+  const layout = {
+    ...frame(),
+    hovermode: "closest",
+    legend: { orientation: "h", y: 1, yanchor: "bottom" },
+    xaxis: { ...plainAxis(), title: { text: counted } },
+    yaxis: { ...plainAxis(), title: { text: unit }, tickformat: ".0%", range: [-0.02, 1.05] },
+  };
+  return Plotly.react(box, traces, layout, OPTIONS);
 }

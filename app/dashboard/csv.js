@@ -11,13 +11,14 @@ function cell(value) {
   return `"${value.replace(/^\s*[=+\-@]/, "'$&").replaceAll('"', '""')}"`;
 }
 
-export function downloadSchedules(area, schedules) {
+export function downloadSchedules(area, schedules, withAreas) {
+  const ofSession = withAreas ? ["area", ...OF_SESSION] : OF_SESSION;
   const rows = schedules.flatMap((schedule) =>
     (schedule.periods.length ? schedule.periods : [{}]).map((period) =>
-      [...OF_SESSION.map((name) => schedule[name]), ...OF_PERIOD.map((name) => period[name])].map(cell),
+      [...ofSession.map((name) => schedule[name]), ...OF_PERIOD.map((name) => period[name])].map(cell),
     ),
   );
-  const text = [[...OF_SESSION, ...OF_PERIOD], ...rows].map((row) => `${row.join(",")}\r\n`).join("");
+  const text = [[...ofSession, ...OF_PERIOD], ...rows].map((row) => `${row.join(",")}\r\n`).join("");
   const href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
   el("a", { href, download: `${area}-schedules.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);

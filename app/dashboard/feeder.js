@@ -2,8 +2,11 @@
 
 import { svg } from "./dom.js";
 import { number, power } from "./format.js";
+import { branchName, busName, ownName } from "./network-names.js";
 
 const [WIDTH, MARGIN] = [1000, 30];
+const LONGEST_NAME = 20;
+const NAME_ROOM = 100; // to the right of the drawing, and half of that above it
 
 // Where the file has no coordinates: each bus by its distance from an infeed, each branch's end on its own row.
 function laidOut(buses, branches) {
@@ -52,12 +55,19 @@ function usedOfBand(pu, lowest, highest) {
   return Math.abs(pu - middle) < 1e-6 ? 0 : Math.abs((pu - middle) / ((pu < middle ? lowest : highest) - middle));
 }
 
+// A name is slanted, so that those of a row of buses do not run into each other. The tooltip has all of a long one.
+function label(bus, name, x, y) {
+  if (!ownName(bus, name)) return svg("text", { x: x + 14, y: y - 12 }, String(bus));
+  const short = name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name;
+  return svg("text", { class: "named", transform: `translate(${x + 6} ${y - 13}) rotate(-30)` }, `${short} (${bus})`);
+}
+
 export function feederOf({ buses, branches }) {
   const small = buses.length <= 80;
   const height = small ? 380 : 560;
   const drawn = buses.every((bus) => bus.x != null) && new Map(buses.map(({ bus, x, y }) => [bus, [x, y]]));
   const places = scaled(drawn || laidOut(buses, branches), height);
-  const lines = branches.map(({ kind, index, from_bus, to_bus, closed, loading_percent, max_loading_percent }) => {
+  const lines = branches.map(({ kind, index, name, from_bus, to_bus, closed, loading_percent, max_loading_percent }) => {
     const [[x1, y1], [x2, y2]] = [places.get(from_bus), places.get(to_bus)];
     const used = loading_percent == null ? null : loading_percent / max_loading_percent;
     const look = {
@@ -69,24 +79,26 @@ export function feederOf({ buses, branches }) {
     // An open tie is bowed, or it would seem to join the buses that lie between its ends.
     const bow = closed ? 0 : (x2 < x1 ? -1 : 1) * 0.2;
     const d = `M ${x1} ${y1} Q ${(x1 + x2) / 2 - bow * (y2 - y1)} ${(y1 + y2) / 2 + bow * (x2 - x1)} ${x2} ${y2}`;
-    return svg("path", { d, ...look }, svg("title", {}, `${kind} ${index}: ${state}`));
+    return svg("path", { d, ...look }, svg("title", {}, `${branchName({ kind, index, name })}: ${state}`));
   });
-  const dots = buses.flatMap(({ bus, is_infeed, voltage_pu, charging_kw, min_voltage_pu, max_voltage_pu }) => {
+  const dots = buses.flatMap(({ bus, name, is_infeed, voltage_pu, charging_kw, min_voltage_pu, max_voltage_pu }) => {
     const [[x, y], r] = [places.get(bus), small ? 9 : 4];
     const used =
       voltage_pu == null ? null : usedOfBand(voltage_pu, min_voltage_pu, max_voltage_pu);
-    const title = svg("title", {}, `bus ${bus}: ${number(voltage_pu, 3)} pu, charging ${power(charging_kw)}`);
+    const title = svg("title", {}, `${busName({ bus, name })}: ${number(voltage_pu, 3)} pu, charging ${power(charging_kw)}`);
     const shape = is_infeed
       ? ["rect", { x: x - 11, y: y - 11, width: 22, height: 22 }]
       : ["circle", { cx: x, cy: y, r }];
     return [
       svg(shape[0], { ...shape[1], style: tone(used) }, title),
-      small && svg("text", { x: x + 14, y: y - 12 }, String(bus)),
+      small && label(bus, name, x, y),
     ];
   });
+  const room = small && buses.some(({ bus, name }) => ownName(bus, name)) ? NAME_ROOM : 0;
+  const viewBox = `0 ${-room / 2} ${WIDTH + room} ${height + room / 2}`;
   return svg(
     "svg",
-    { class: "feeder", viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": "The feeder" },
+    { class: "feeder", viewBox, role: "img", "aria-label": "The feeder" },
     lines,
     dots,
   );

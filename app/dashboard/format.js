@@ -10,6 +10,8 @@ export function power(kw) {
   return `${number(kw, Math.abs(kw) < 100 ? 1 : 0)} kW`;
 }
 
+export const energy = (kwh) => `${number(kwh, Math.abs(kwh) < 100 ? 1 : 0)} kWh`;
+
 export const cars = (count) => `${number(count)} ${count === 1 ? "car" : "cars"}`;
 
 export function duration(seconds) {

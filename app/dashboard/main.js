@@ -6,13 +6,17 @@ import { chargers } from "./chargers.js";
 import { OPERATORS_ONLY, busy, el, muted, show } from "./dom.js";
 import { feedsCard } from "./feeds.js";
 import { clockOf } from "./format.js";
+import { childrenCard } from "./grid/children.js";
+import { curtailmentsView } from "./grid/curtailments.js";
+import { flexibilityView } from "./grid/flexibility.js";
+import { hostingView } from "./grid/hosting.js";
 import { pastView } from "./history/period.js";
 import { network } from "./network.js";
 import { overview } from "./overview.js";
 import { sessions } from "./sessions.js";
 import { firstArea, setup } from "./setup/steps.js";
 import { solvers } from "./solvers.js";
-import { treeOf } from "./tree.js";
+import { areaTree } from "./tree.js";
 import { upload } from "./upload.js";
 
 const VIEWS = {
@@ -20,6 +24,9 @@ const VIEWS = {
   Sessions: sessions,
   Chargers: chargers,
   History: pastView,
+  Flexibility: flexibilityView,
+  Curtailments: curtailmentsView,
+  Hosting: hostingView,
   Network: network,
   Upload: upload,
   Solvers: solvers,
@@ -27,6 +34,7 @@ const VIEWS = {
 };
 const REFRESH_MS = 5000;
 const byId = (id) => document.getElementById(id);
+const showTree = areaTree(byId("tree"));
 let role, mounted, timer;
 let concerns = []; // of the chosen area and those beneath it
 let latest = Promise.resolve();
@@ -52,21 +60,23 @@ function signOut(why) {
   byId("sign-in").elements.key.focus();
 }
 
-function mount(state, view) {
+function mount(state, view, isParent) {
   const [root, clock] = [el("div", {}, muted("Loading…")), clockOf(state.timezone)];
   for (const chart of document.querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
   const feeds = view === "Overview" ? feedsCard(state.area, clock) : null;
   const attention = feeds && attentionCard(state.area, clock);
-  byId("view").replaceChildren(feeds ? el("div", { class: "stack" }, attention.node, root, feeds.node) : root);
+  const children = feeds && isParent ? childrenCard(state.area) : null;
+  const page = feeds ? el("div", { class: "stack" }, children?.node, attention.node, root, feeds.node) : root;
+  byId("view").replaceChildren(page);
   byId("title").textContent = state.area;
   document.title = `${state.area} · Valleyfill`;
   const tab = (name) =>
     el("a", { href: link(state.area, name), "data-id": name, "aria-current": name === view && "page" }, name);
   show(byId("tabs"), Object.keys(VIEWS).map(tab));
   const rights = { mayOperate: role !== "viewer", isAdmin: role === "admin" };
-  const context = { area: state.area, clock, timezone: state.timezone, ...rights };
+  const context = { area: state.area, clock, timezone: state.timezone, isParent, refreshPage: refresh, ...rights };
   Object.assign(byId("plan-now"), { disabled: !context.mayOperate, title: context.mayOperate ? "" : OPERATORS_ONLY });
-  return { ...context, view, feeds, attention, refresh: VIEWS[view](root, context) };
+  return { ...context, view, feeds, attention, children, refresh: VIEWS[view](root, context) };
 }
 
 async function update() {
@@ -75,7 +85,9 @@ async function update() {
     throw new Refusal(401, `That is a ${role}'s key. Use an operator's or a viewer's.`);
   const states = await everyItem("/states");
   showSignIn(false);
-  const state = states.find((each) => each.area === place().get("area")) ?? states[0];
+  const known = new Set(states.map((each) => each.area));
+  const top = states.find((each) => !known.has(each.parent));
+  const state = states.find((each) => each.area === place().get("area")) ?? top;
   const view = Object.hasOwn(VIEWS, place().get("view")) ? place().get("view") : "Overview";
   byId("plan-now").hidden = !state;
   if (!state) {
@@ -84,21 +96,19 @@ async function update() {
     mounted = { area: null };
     return byId("view").replaceChildren(firstArea());
   }
-  const drawTree = () =>
-    show(
-      byId("tree"),
-      treeOf(states, state.area, (area) => link(area, view), concerns),
-    );
+  const drawTree = () => showTree(states, state.area, (area) => link(area, view), concerns);
   drawTree();
-  if (mounted?.area !== state.area || mounted.view !== view || mounted.timezone !== state.timezone)
-    mounted = mount(state, view);
+  const isParent = states.some((each) => each.parent === state.area);
+  const isSamePlace = mounted?.area === state.area && mounted.view === view;
+  if (!isSamePlace || mounted.timezone !== state.timezone || mounted.isParent !== isParent)
+    mounted = mount(state, view, isParent);
   byId("clock").textContent = `${mounted.clock.day(Date.now())}, ${state.timezone}`;
   const shown = mounted; // signing out may come between
   concerns = (await call(path`/areas/${state.area}/attention`)).items;
   if (mounted !== shown) return;
   drawTree();
   mounted.attention?.refresh(concerns);
-  await Promise.all([mounted.refresh(state, states, concerns), mounted.feeds?.refresh()]);
+  await Promise.all([mounted.refresh(state, states, concerns), mounted.feeds?.refresh(), mounted.children?.refresh()]);
 }
 
 function failed(error) {

@@ -2,6 +2,7 @@
 
 import { el, muted, show } from "./dom.js";
 import { number } from "./format.js";
+import { busName } from "./network-names.js";
 
 /** @typedef {{ bus: number, voltage_pu: number | null, phase_voltages_pu: number[] | null, unbalance_percent: number | null }} Bus */
 /** @typedef {{ loading_percent: number | null, phase_loadings_percent: number[] | null }} Branch */
@@ -22,7 +23,7 @@ function extremes({ buses, branches, max_unbalance_percent }) {
   const worst = buses.reduce((one, other) => ((other.unbalance_percent ?? 0) > (one.unbalance_percent ?? 0) ? other : one));
   return [
     el("table", { class: "figures" }, head, el("tbody", {}, rows)),
-    muted(`Voltage unbalance is at most ${number(worst.unbalance_percent, 2)}%, at bus ${worst.bus} (limit ${max_unbalance_percent}%).`),
+    muted(`Voltage unbalance is at most ${number(worst.unbalance_percent, 2)}%, at ${busName(worst)}, with a limit of ${max_unbalance_percent}%.`),
   ];
 }
 

@@ -4,6 +4,8 @@ import { ADVICE, adviceCard } from "./advice.js";
 import { call, path } from "./api.js";
 import { card, el, muted, problem, show } from "./dom.js";
 import { feederOf } from "./feeder.js";
+import { networkFileCard } from "./network-file.js";
+import { branchName, busName } from "./network-names.js";
 import { phaseChoice } from "./network-phases.js";
 import { number, power } from "./format.js";
 
@@ -16,9 +18,9 @@ function summary({ converged, buses, branches }) {
   );
   const loading =
     high &&
-    `Highest loading ${number(high.loading_percent)}% on ${high.kind} ${high.index} (limit ${number(high.max_loading_percent)}%). `;
+    `Highest loading ${number(high.loading_percent)}% on ${branchName(high)}, with a limit of ${number(high.max_loading_percent)}%. `;
   const charging = power(buses.reduce((sum, bus) => sum + bus.charging_kw, 0));
-  return `Lowest voltage ${number(low.voltage_pu, 3)} pu at bus ${low.bus} (limit ${low.min_voltage_pu}). ${loading ?? ""}Charging up to ${charging}.`;
+  return `Lowest voltage ${number(low.voltage_pu, 3)} pu at ${busName(low)}, with a limit of ${low.min_voltage_pu}. ${loading ?? ""}Charging up to ${charging}.`;
 }
 
 export function network(root, context) {
@@ -49,6 +51,8 @@ export function network(root, context) {
     feeder,
     [...advice.values()].map(([node]) => node),
   );
+  const file = networkFileCard(context, context.refreshPage);
+  const page = el("div", { class: "stack" }, view, file.node);
   let slotMinutes, drawn;
 
   // One request at a time, however fast the slider moves; the last position is always drawn.
@@ -70,16 +74,13 @@ export function network(root, context) {
   slider.addEventListener("input", () => redraw().catch((error) => show(drawing, problem(error))));
 
   return async function refresh(state) {
-    if (!state.has_network) {
-      return show(
-        root,
-        card("No network", muted("Upload a pandapower file with PUT /v1/areas/{id}/network to plan against it.")),
-      );
-    }
+    file.fit(state.has_network);
+    view.hidden = !state.has_network;
+    if (!state.has_network) return show(root, page);
     slotMinutes = state.slot_minutes;
     slider.max = 1440 / slotMinutes - 1;
-    const advised = (await redraw()).advice;
-    show(root, view);
-    await Promise.all(advised.map((kind) => advice.get(kind)[1]()));
+    const { advice: advised, branches } = await redraw();
+    show(root, page);
+    await Promise.all([...advice].map(([kind, [, read]]) => read(branches, advised.includes(kind))));
   };
 }

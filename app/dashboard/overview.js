@@ -8,7 +8,7 @@ import { card, el, muted, show } from "./dom.js";
 import { duration, number, percent, power, secondsSince } from "./format.js";
 import { phasesCard } from "./phases.js";
 import { serviceLevelCard } from "./service-level.js";
-import { isLate, subtree } from "./tree.js";
+import { isLate } from "./tree.js";
 
 const SERIES = {
   base_load_kw: "Base load",
@@ -18,6 +18,9 @@ const SERIES = {
   wholesale_price: "The wholesale price",
   export_price: "The export price",
 };
+
+const LARGEST = 5; // children that the chart tells apart
+const MOST_WARNINGS = 10; // as a parent may have one for each child
 
 const line = (text) => el("span", { class: "muted" }, text);
 const tile = (label, value, below, tone = "") =>
@@ -40,7 +43,8 @@ function saving({ figures, unmanaged, objective, production_cost, unmanaged_prod
 
 function figureTiles(plan, atRisk, state) {
   const beside = (label, name, write) =>
-    plan.figures[name] != null && tile(label, write(plan.figures[name]), `${write(plan.unmanaged[name])} unmanaged`);
+    plan.figures[name] != null &&
+    tile(label, write(plan.figures[name]), plan.unmanaged[name] != null && `${write(plan.unmanaged[name])} unmanaged`);
   const gap = plan.objective.gap == null ? "no proven gap" : `gap ${percent(plan.objective.gap, 2)}`;
   return [
     beside("Planned peak", "peak_kw", power),
@@ -67,37 +71,61 @@ function loadLines(plan, wholesale) {
   ].filter(({ values }) => values?.some((value) => value != null));
 }
 
-export function overview(root, { area, clock }) {
+// The plan's own charging is that of everything, so the rest is what the largest children leave of it.
+function splitLines({ children, load }, childCount) {
+  const parts = children.map((child, n) => ({
+    name: child.stale ? `${child.area} (silent)` : child.area,
+    values: child.charging_kw,
+    tone: PALETTE[n],
+    stack: true,
+  }));
+  const rest = load.charging_kw.map((kw, slot) =>
+    Math.max(kw - children.reduce((sum, child) => sum + child.charging_kw[slot], 0), 0),
+  );
+  const others = childCount - children.length;
+  if (others <= 0 && rest.every((kw) => kw < 0.05)) return parts;
+  const name = others > 0 ? `The rest: ${number(others)} more, and own cars` : "Its own cars";
+  return [...parts, { name, values: rest, tone: "base", stack: true }];
+}
+
+function overloadNote(area, isParent) {
+  const href = `#${new URLSearchParams({ area, view: "Curtailments" })}`;
+  const words = isParent
+    ? "A limit is broken here or beneath. A curtailment here limits the sum; to relieve one area, open it from the table. "
+    : "This area is over a limit. A curtailment holds back its charging, but not its other load. ";
+  return el("div", { class: "card attention" }, el("p", {}, words, el("a", { href }, "Preview a curtailment")));
+}
+
+export function overview(root, { area, clock, isParent }) {
+  const overloaded = overloadNote(area, isParent);
   const [answers, tiles, notes] = ["tiles answers", "tiles", "stack"].map((name) => el("div", { class: name }));
   const [load, split] = [chartBox("Load over time"), chartBox("Charging by area", true)];
   const splitCard = card("Charging, split between the areas beneath", split);
   const phases = phasesCard(area, clock);
-  const bill = billCard(area);
+  const bill = billCard(area, isParent);
   const level = serviceLevelCard(area);
-  const cards = [card("Load over time", load, notes), level.node, phases.node, bill.node, splitCard];
-  const page = el("div", { class: "stack" }, answers, tiles, cards);
+  const cards = [card("Load over time", load, notes), splitCard, level.node, phases.node, bill.node];
+  const page = el("div", { class: "stack" }, answers, overloaded, tiles, cards);
   let plan, wholesale, seen;
 
   return async function refresh(state, states, concerns) {
     if (!state.plan) {
       return show(root, card("No plan yet", muted("A worker plans soon after each plug-in. Or choose Plan now.")));
     }
-    if (seen !== JSON.stringify(state.plan)) {
-      plan = await call(path`/areas/${area}/plan`);
+    // A parent's plan is a sum, which changes with each plan beneath it.
+    if (isParent || seen !== JSON.stringify(state.plan)) {
+      plan = await call(path`/areas/${area}/plan?children=${LARGEST}`);
       const end = new Date(edgesOf(plan.load.start, plan.load.step_minutes, plan.load.base_load_kw.length).at(-1));
       wholesale = await call(
         path`/areas/${area}/series/wholesale_price?start=${plan.load.start}&end=${end.toISOString()}`,
       );
       seen = JSON.stringify(state.plan);
     }
-    const briefs = subtree(states, area)
-      .map((each) => each.plan)
-      .filter(Boolean);
-    const total = (name) => briefs.reduce((sum, brief) => sum + brief[name], 0);
-    const shortKwh = briefs.reduce((sum, brief) => sum + (brief.sessions_short ? brief.shortfall_kwh : 0), 0);
-    const fleet = { sessions: total("sessions"), short: total("sessions_short"), shortKwh };
+    const brief = state.plan; // which takes in the areas beneath
+    const fleet = { sessions: brief.sessions, short: brief.sessions_short, shortKwh: brief.shortfall_kwh };
     const { items: meters } = await call(path`/areas/${area}/meters`);
-    const limits = safety(plan, { briefs, meters, concerns, clock });
+    const limits = safety(plan, { isSafe: brief.is_safe, meters, concerns, clock });
+    overloaded.hidden = limits.tone !== "bad";
     show(answers, answerTile(limits), answerTile(fullness(fleet, concerns)), saving(plan));
     show(tiles, figureTiles(plan, carsAtRisk(fleet, concerns), state));
     const late = "This plan is late. Check that a worker is running. Plug-ins still get safe schedules.";
@@ -105,9 +133,11 @@ export function overview(root, { area, clock }) {
       ({ series, start, end, method }) =>
         `${SERIES[series] ?? series} is estimated from ${clock.day(start)} to ${clock.day(end)}, as ${method}.`,
     );
+    const warnings = plan.warnings.slice(0, MOST_WARNINGS);
+    if (plan.warnings.length > MOST_WARNINGS) warnings.push(`And ${number(plan.warnings.length - MOST_WARNINGS)} more.`);
     show(
       notes,
-      [isLate(state) && late, ...plan.warnings, ...estimates].filter(Boolean).map((text) => muted(text)),
+      [isLate(state) && late, ...warnings, ...estimates].filter(Boolean).map((text) => muted(text)),
     );
     splitCard.hidden = !plan.children.length;
     show(root, page);
@@ -116,13 +146,8 @@ export function overview(root, { area, clock }) {
     const axes = { edges, clock, unit: "kW", now: Date.now() };
     const shaded = plan.estimated.map(({ start, end }) => [Date.parse(start), Date.parse(end)]);
     await drawSteps(load, { ...axes, lines: loadLines(plan, wholesale.values), rightUnit: "per kWh", shaded });
-    const parts = plan.children.map((child, n) => ({
-      name: child.stale ? `${child.area} (silent)` : child.area,
-      values: child.charging_kw,
-      tone: PALETTE[n % PALETTE.length],
-      stack: true,
-    }));
-    if (parts.length) await drawSteps(split, { ...axes, lines: parts });
+    const childCount = states.filter((each) => each.parent === area).length;
+    if (!splitCard.hidden) await drawSteps(split, { ...axes, lines: splitLines(plan, childCount) });
     await Promise.all([phases.refresh(plan, meters), bill.refresh(), level.refresh()]);
   };
 }

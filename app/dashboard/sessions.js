@@ -1,6 +1,7 @@
 // The cars that are plugged in, as a timeline of stay and charge.
 
 import { everyItem, path } from "./api.js";
+import { byName } from "./area-status.js";
 import { downloadSchedules } from "./csv.js";
 import { el, muted, show } from "./dom.js";
 import { number } from "./format.js";
@@ -10,7 +11,9 @@ import { openSession } from "./session.js";
 const ROWS = 50;
 const HOUR = 3.6e6;
 
-function timeline(schedules, clock, open) {
+const whereOf = ({ area }) => el("small", { class: "muted", title: area }, ` in ${area}`);
+
+function timeline(schedules, { clock, isParent }, open) {
   const now = Date.now();
   const first = Math.max(Math.min(now, ...schedules.map((each) => Date.parse(each.plugged_in_at))), now - 12 * HOUR);
   const last = Math.max(now + HOUR, ...schedules.map((each) => Date.parse(each.departs_at)));
@@ -28,7 +31,7 @@ function timeline(schedules, clock, open) {
     el(
       "button",
       { class: riskTone(each), "data-id": each.session_id, onclick: () => open(each.session_id) },
-      el("span", { class: "name", title: each.charger }, each.charger),
+      el("span", { class: "name", title: each.charger }, each.charger, isParent && whereOf(each)),
       el("span", { class: "state" }, stateInWords(each)),
       el(
         "span",
@@ -46,7 +49,7 @@ function timeline(schedules, clock, open) {
 }
 
 export function sessions(root, context) {
-  const { area, clock } = context;
+  const { area, isParent } = context;
   let [schedules, page, loadedAt, seen] = [[], 0, 0, null];
   const turn = (to) => {
     page = to;
@@ -54,7 +57,7 @@ export function sessions(root, context) {
   };
   const search = el("input", {
     type: "search",
-    placeholder: "Charger or session",
+    placeholder: isParent ? "Area or charger" : "Charger or session",
     "aria-label": "Search",
     oninput: () => turn(0),
   });
@@ -62,7 +65,7 @@ export function sessions(root, context) {
   const back = el("button", { onclick: () => turn(page - 1) }, "Previous");
   const next = el("button", { onclick: () => turn(page + 1) }, "Next");
   const [rows, count] = [el("div", { class: "timeline" }), el("span", { class: "muted", role: "status" })];
-  const download = el("button", { onclick: () => downloadSchedules(area, schedules) }, "Download CSV");
+  const download = el("button", { onclick: () => downloadSchedules(area, schedules, isParent) }, "Download CSV");
   const spacer = () => el("span", { class: "spacer" });
   const controls = el(
     "div",
@@ -86,14 +89,14 @@ export function sessions(root, context) {
     const found = schedules.filter(
       (each) =>
         (!atRisk.checked || riskTone(each)) &&
-        `${each.charger} ${each.session} ${each.session_id}`.toLowerCase().includes(words),
+        `${each.charger} ${each.session} ${each.session_id} ${isParent ? each.area : ""}`.toLowerCase().includes(words),
     );
     page = Math.max(Math.min(page, Math.ceil(found.length / ROWS) - 1), 0);
     const shown = found.slice(page * ROWS, (page + 1) * ROWS);
     const none = schedules.length
       ? "No session matches. Clear the search."
-      : "No car is plugged in to this area's own chargers.";
-    show(rows, shown.length ? timeline(shown, clock, (id) => openSession(id, context, load)) : muted(none));
+      : `No car is plugged in ${isParent ? "here or beneath" : "to this area's own chargers"}.`;
+    show(rows, shown.length ? timeline(shown, context, (id) => openSession(id, context, load)) : muted(none));
     count.textContent = found.length
       ? `${number(page * ROWS + 1)} to ${number(page * ROWS + shown.length)} of ${number(found.length)}`
       : "";
@@ -101,8 +104,7 @@ export function sessions(root, context) {
   }
 
   async function load() {
-    const byName = new Intl.Collator("en", { numeric: true }).compare;
-    schedules = await everyItem(path`/areas/${area}/schedules`);
+    schedules = await everyItem(path`/areas/${area}/schedules`, { beneath: isParent });
     const rank = (each) => (riskTone(each) ? 0 : 1);
     schedules.sort(
       (one, other) =>

@@ -325,6 +325,7 @@ def test_the_overview_goes_by_what_needs_attention_even_if_the_plan_saw_nothing(
     for state in states["items"]:
         if state["area"] == "hall":
             state["plan"] |= {"sessions_short": 0, "shortfall_kwh": 0}
+            state["status"] = "ok"
     page.route("**/states?*", lambda route: route.fulfill(json=states))
     open_area(page, "hall")
     expect(page.locator(".answers .bad")).to_have_text(

@@ -37,7 +37,7 @@ function verdict(total, unmanaged, limits) {
  * @param {Context} context
  * @returns {Card}
  */
-export function loadCard({ area, clock }) {
+export function loadCard({ area, clock, isParent }) {
   const [title, chart, note] = [el("h2"), chartBox("Past load"), el("div")];
 
   /** @param {Load} load */
@@ -64,9 +64,10 @@ export function loadCard({ area, clock }) {
   return {
     node: el("section", { class: "card" }, title, chart, note),
     async fetch({ name, span }) {
-      const load = await send("GET", `${path`/areas/${area}/load`}?${new URLSearchParams(span)}`);
+      const query = new URLSearchParams({ ...span, beneath: String(isParent) });
+      const load = await send("GET", `${path`/areas/${area}/load`}?${query}`);
       return () => {
-        title.textContent = `Load, ${name}`;
+        title.textContent = `${isParent ? "Load here and beneath" : "Load"}, ${name}`;
         return draw(load);
       };
     },

@@ -8,7 +8,7 @@ import { sessionsCard } from "./sessions.js";
 import { totalsCard } from "./totals.js";
 
 /** @import { Clock } from "../format.js" */
-/** @typedef {{ area: string, clock: Clock, timezone: string }} Context */
+/** @typedef {{ area: string, clock: Clock, timezone: string, isParent: boolean }} Context */
 /**
  * @typedef {object} Period
  * @property {string} id "2027-01-14" or "2027-01"

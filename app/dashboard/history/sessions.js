@@ -12,6 +12,7 @@ import { downloadCsv, send } from "../requests.js";
 /** @import { Card, Context, Period } from "./period.js" */
 /**
  * @typedef {object} Session
+ * @property {string} [area]
  * @property {string} charger
  * @property {number} connector
  * @property {string | null} driver
@@ -29,8 +30,8 @@ const HEADINGS = ["Plugged in", "Left", "Charger", "Driver", "kWh", "Short, kWh"
  * @param {Context} context
  * @returns {Card}
  */
-export function sessionsCard({ area, timezone }) {
-  const [title, found] = [el("h2"), el("div", { class: "stack past" })];
+export function sessionsCard({ area, timezone, isParent }) {
+  const [title, found] = [el("h2"), el("div", { class: isParent ? "stack past beneath" : "stack past" })];
   /** @type {Period} */
   let period;
   /** @type {Record<string, string>} */
@@ -41,7 +42,7 @@ export function sessionsCard({ area, timezone }) {
    * @param {Record<string, string>} more
    */
   const routeOf = ({ span }, more = {}) =>
-    `${path`/areas/${area}/sessions`}?${new URLSearchParams({ ...span, ...filters, ...more })}`;
+    `${path`/areas/${area}/sessions`}?${new URLSearchParams({ ...span, beneath: String(isParent), ...filters, ...more })}`;
 
   /** @param {string} instant */
   function when(instant) {
@@ -63,7 +64,9 @@ export function sessionsCard({ area, timezone }) {
   /** @param {Page} page */
   function draw({ items, next_cursor: cursor }) {
     const [shown, route] = [period, routeOf(period)];
-    const rows = table(HEADINGS, items.map(row));
+    const rows = isParent
+      ? table(["Area", ...HEADINGS], items.map((each) => [each.area ?? area, ...row(each)]))
+      : table(HEADINGS, items.map(row));
 
     async function showMore() {
       /** @type {Page} */
@@ -97,7 +100,7 @@ export function sessionsCard({ area, timezone }) {
       const page = await send("GET", routeOf(wanted));
       return () => {
         period = wanted;
-        title.textContent = `Sessions, ${period.name}`;
+        title.textContent = `${isParent ? "Sessions here and beneath" : "Sessions"}, ${period.name}`;
         draw(page);
       };
     },

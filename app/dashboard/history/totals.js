@@ -1,7 +1,7 @@
 // A month's energy and cost by driver and by charger, and its bill.
 
 import { path } from "../api.js";
-import { billTable, isPriced } from "../bill.js";
+import { OWN_ONLY, billTable, isPriced } from "../bill.js";
 import { card, el, muted, table } from "../dom.js";
 import { number } from "../format.js";
 import { actionButton } from "../forms.js";
@@ -15,7 +15,7 @@ import { downloadCsv, send } from "../requests.js";
  * @param {Context} context
  * @returns {Card}
  */
-export function totalsCard({ area }) {
+export function totalsCard({ area, isParent }) {
   const node = el("div", { class: "stack" });
 
   /** @param {{ month: string, by: string }} totals */
@@ -49,13 +49,14 @@ export function totalsCard({ area }) {
       const kept = `Sessions are kept for ${number(days)} ${days === 1 ? "day" : "days"}, and these totals stay after that.`;
       const totals = card(
         `Energy and cost, ${monthName}`,
+        isParent && muted(OWN_ONLY),
         items.length ? el("div", { class: "halves" }, halves.map(half)) : muted("No session ended in this month."),
         muted(`A session counts in the month in which it ended. ${kept}`),
       );
       return () =>
         node.replaceChildren(
           totals,
-          ...(isPriced(bill) ? [card(`The site's bill, ${monthName}`, billTable(bill))] : []),
+          ...(isPriced(bill) ? [card(`The site's bill, ${monthName}`, isParent && muted(OWN_ONLY), billTable(bill))] : []),
         );
     },
   };
