@@ -25,7 +25,7 @@ function summary({ converged, buses, branches }) {
 
 export function network(root, context) {
   const { area, clock } = context;
-  const [drawing, words, when] = [el("div"), el("p"), el("strong")];
+  const [drawing, words, when] = [el("div", { class: "drawing" }), el("p"), el("strong")];
   const slider = el("input", { type: "range", min: 0, value: 0, "aria-label": "Slot" });
   const keys = Object.entries({ good: "Well within limits", warn: "At a limit", bad: "Past it" });
   const legend = el(

@@ -20,6 +20,7 @@ const SERIES = {
 };
 
 const LARGEST = 5; // children that the chart tells apart
+const SUM_EVERY_MS = 30000; // a parent's plan is a sum, which changes with each plan beneath it
 const MOST_WARNINGS = 10; // as a parent may have one for each child
 
 const line = (text) => el("span", { class: "muted" }, text);
@@ -112,14 +113,14 @@ export function overview(root, { area, clock, isParent }) {
     if (!state.plan) {
       return show(root, card("No plan yet", muted("A worker plans soon after each plug-in. Or choose Plan now.")));
     }
-    // A parent's plan is a sum, which changes with each plan beneath it.
-    if (isParent || seen !== JSON.stringify(state.plan)) {
+    const news = JSON.stringify([state.plan, isParent && Math.floor(Date.now() / SUM_EVERY_MS)]);
+    if (seen !== news) {
       plan = await call(path`/areas/${area}/plan?children=${LARGEST}`);
       const end = new Date(edgesOf(plan.load.start, plan.load.step_minutes, plan.load.base_load_kw.length).at(-1));
       wholesale = await call(
         path`/areas/${area}/series/wholesale_price?start=${plan.load.start}&end=${end.toISOString()}`,
       );
-      seen = JSON.stringify(state.plan);
+      seen = news;
     }
     const brief = state.plan; // which takes in the areas beneath
     const fleet = { sessions: brief.sessions, short: brief.sessions_short, shortKwh: brief.shortfall_kwh };
