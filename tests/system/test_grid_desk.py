@@ -47,9 +47,36 @@ def client(tmp_path_factory):
         yield client
 
 
+@pytest.fixture(scope="module")
+def tab(browser, client):
+    """One for all these tests, as loading the page takes longer than most of them."""
+    tab = browser.new_page(base_url=str(client.base_url), viewport={"width": 360, "height": 740})
+    tab.clock.set_fixed_time(stamp(servers.START_S))
+    tab.on("console", lambda message: message.type == "error" and tab.errors.append(message.text))
+    tab.on("pageerror", lambda error: tab.errors.append(str(error)))
+    tab.on("dialog", lambda dialog: tab.errors.append("a name was run as a script"))
+    tab.errors = []
+    tab.goto(f"/#key={servers.ADMIN_KEY}")
+    yield tab
+    tab.close()
+
+
+@pytest.fixture
+def page(tab):
+    """It fails the test on any error in the console, and if the page has grown wider than the phone."""
+    tab.errors = []
+    yield tab
+    tab.unroute_all(behavior="wait")
+    assert tab.errors == []
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 360
+
+
 def open_place(page, area, view, key=servers.ADMIN_KEY):
-    page.add_init_script(f"sessionStorage.setItem('key', {json.dumps(key)})")
+    if page.evaluate("sessionStorage.getItem('key')") != key:
+        page.goto("about:blank")  # so that no refresh is under way as the key changes
+        page.goto(f"/#key={key}")
     page.goto(f"/#{urlencode({'area': area, 'view': view})}")
+    expect(page.get_by_role("heading", level=1)).to_have_text(area)
 
 
 def press(page, name):
@@ -62,8 +89,7 @@ def refresh(page):
 
 
 def test_a_parent_has_its_children_in_a_table_that_is_searched_and_sorted(page):
-    page.set_viewport_size({"width": 360, "height": 740})
-    page.goto(f"/#key={servers.ADMIN_KEY}")
+    open_place(page, "town", "Overview")
     names = page.locator(".children tbody a")
     expect(names).to_have_count(25)
     expect(page.locator("#tree .bad span")).to_have_text(["town", OVERLOADED])
@@ -72,7 +98,6 @@ def test_a_parent_has_its_children_in_a_table_that_is_searched_and_sorted(page):
     assert len(parts) == 6
     assert "&lt;img src=x onerror=alert(1)&gt; &amp; #1?" in parts
     assert sum(sum(kw[:-1]) for kw in parts.values()) / 4 == pytest.approx(sum(CAR_KWH.values()), abs=0.5)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
     press(page, "Show more")
     expect(names).to_have_count(FEEDERS + 1)
 
@@ -88,7 +113,7 @@ def test_a_parent_has_its_children_in_a_table_that_is_searched_and_sorted(page):
         route.fulfill(json=answer | {"items": [*answer["items"], answer["items"][0] | {"area": "feeder-31"}]})
 
     names.first.focus()
-    page.route("**/children?*", with_another_row, times=1)
+    page.route("**/children?*", with_another_row)
     refresh(page)
     expect(names).to_have_text(["feeder-31", BARE, "feeder-3"])
     expect(names.nth(1)).to_be_focused()
@@ -166,6 +191,7 @@ def test_a_network_is_uploaded_shown_by_its_names_and_removed(page):
     upload(json.dumps(net))
     expect(page.get_by_text("Stored net.json, with 2 buses")).to_be_visible()
     expect(page.get_by_text(f"pu at {HOSTILE} (bus 1)")).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
     press(page, "Remove the network")
     press(page, "Yes, remove")
     expect(page.get_by_role("heading", name="No network")).to_be_visible()
