@@ -18,11 +18,14 @@ from benchmarks import fleets
 CONTROLS = ("delay", "on_off", "modulate")
 
 
-def add_area(service, area, homes, chargers_count):
+def add_area(service, area, homes, chargers_count, parent=None):
     """It is 18:00 there, with a home's load for each car and a limit that the cheap hours would exceed."""
     start_s = int(time.time()) // 900 * 900
     put_area(
-        service, ADMIN, area, AreaSettings(timezone="UTC", objective="cost", limit_kw=2.6 * homes, time_limit_s=120)
+        service,
+        ADMIN,
+        area,
+        AreaSettings(timezone="UTC", objective="cost", limit_kw=2.6 * homes, time_limit_s=120, parent=parent),
     )
     for kind, values in (("base_load_kw", homes * fleets.HOME_KW), ("tariff", fleets.PRICE)):
         post_series(service, ADMIN, area, kind, start_s, 900, np.tile(np.roll(values, -24), 2))

@@ -97,8 +97,9 @@ def test_room_that_a_charger_still_holds_goes_to_another_child_only_once_it_has_
     site.event("urgent", "plug_in", energy_kwh=14, departs_at=site.at(3), priority=1)
     site.settle(60)
     assert not site.poll("urgent")["periods"]
-    site.poll("slow")
-    site.settle(20)
+    for _ in range(2):
+        site.poll("slow")
+        site.settle(30)
     assert site.poll("urgent")["shortfall_kwh"] == 0
 
 

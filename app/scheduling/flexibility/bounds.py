@@ -18,6 +18,7 @@ from app.scheduling.solvers.auto import TINY_FLEET
 
 LIKELY_GONE = 0.1  # charging is not moved past the time by which a car has left with this chance
 MOST_TRIES = 6  # of a lower limit
+MOST_TO_SEARCH = 30  # cars; a larger fleet is only placed under each limit, which misses the lowest by little
 CLOSE_ENOUGH = 0.01  # of the charging under the lowest limit
 NO_PEAK_KW = 1e12
 EXACT = {"gap": 0.001, "smoothing": 0.0, "price_smoothing": 0.0}
@@ -151,7 +152,9 @@ def _lowest_limit(movable: _Movable, slots: Mask, least: Schedules) -> tuple[flo
         is_last_step = attempt > 0 and high_kw - low_kw <= least_power_kw
         tried_kw = high_kw - CLOSE_ENOUGH * (high_kw - floor_kw) if is_last_step else (low_kw + high_kw) / 2
         problem = under(tried_kw)
-        found = movable.unless_short(place_simply(replace(problem, published=None))) or movable.solved(problem)
+        found = movable.unless_short(place_simply(replace(problem, published=None)))
+        if found is None and len(rest.sessions) <= MOST_TO_SEARCH:
+            found = movable.solved(problem)
         if found is not None and limit_kw(found) < high_kw:
             best = found
         else:

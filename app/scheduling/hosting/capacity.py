@@ -3,16 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from app.scheduling.hosting.draws import Draw, Host, Pool, draw_cars
-from app.scheduling.hosting.trials import Binding, Trial, binds_managed, binds_unmanaged, try_managed, try_unmanaged
+from app.scheduling.hosting.managed import count_managed
+from app.scheduling.hosting.search import Count
+from app.scheduling.hosting.unmanaged import count_unmanaged
 
 FIRST_GUESS = 16
-MANAGED_WITHIN = 0.02  # of the answer, to which it is found; a plan is not that exact
-MANAGED_COST = 4  # how much longer a draw takes managed than unmanaged, to show progress by
+MANAGED_GAIN = 4  # times the unmanaged answer, as a first guess
 
 
 @dataclass(frozen=True)
@@ -28,61 +28,37 @@ class Question:
 class Capacity:
     by_draw: list[int]
     draw: Draw  # the one at the percentile
-    cars: int
-    binding: Binding | None
-    is_full: bool  # the host's own cars do not fit either
+    count: Count  # of that draw
 
 
 def hosting_capacity(
     host: Host, pool: Pool, question: Question, progress: Callable[[int, int], None]
 ) -> tuple[Capacity, Capacity]:
     """Return the capacity unmanaged and managed, over the same draws."""
-    most, steps = question.max_cars, question.draws * (1 + MANAGED_COST)
+    most = question.max_cars
 
     def drawn(number: int) -> Draw:
         return draw_cars(host, pool, most + 1, np.random.default_rng([question.seed, number]))
 
-    try_as_asked = partial(try_managed, delivered_share=question.delivered_share)
-    unmanaged: list[int] = []
-    managed: list[int] = []
-    too_many: list[int] = []
+    unmanaged: list[Count] = []
+    managed: list[Count] = []
     for number in range(question.draws):
         draw = drawn(number)
-        guess = int(np.median(unmanaged)) if unmanaged else FIRST_GUESS
-        unmanaged.append(_most_that_fit(partial(try_unmanaged, draw), 0, guess, most, 0)[0])
-        progress(number * (1 + MANAGED_COST) + 1, steps)
-        guess = int(np.median(managed)) if managed else 4 * max(unmanaged[-1], FIRST_GUESS)
-        fitting, failing = _most_that_fit(partial(try_as_asked, draw), unmanaged[-1], guess, most, MANAGED_WITHIN)
-        managed.append(fitting)
-        too_many.append(failing)
-        progress((number + 1) * (1 + MANAGED_COST), steps)
+        at_once = count_unmanaged(draw, _median(unmanaged, FIRST_GUESS), most)
+        guess = _median(managed, MANAGED_GAIN * max(at_once.cars, FIRST_GUESS))
+        planned = count_managed(draw, question.delivered_share, guess, most)
+        unmanaged.append(at_once)
+        managed.append(max(planned, at_once, key=lambda count: count.cars))  # charging at once is a plan too
+        progress(number + 1, question.draws)
 
-    def at_percentile(
-        found: list[int], failing: list[int], trial: Callable[[Draw, int], Trial], binds: Callable[[Draw, int], Binding]
-    ) -> Capacity:
-        rank = max(math.ceil(question.percentile / 100 * len(found)) - 1, 0)
-        number = int(np.argsort(found, kind="stable")[rank])
-        draw, cars = drawn(number), found[number]
-        is_full = not cars and not trial(draw, 0).fits
-        return Capacity(found, draw, cars, None if cars == most else binds(draw, failing[number]), is_full)
+    def at_percentile(counts: list[Count]) -> Capacity:
+        by_draw = [count.cars for count in counts]
+        rank = max(math.ceil(question.percentile / 100 * len(counts)) - 1, 0)
+        number = int(np.argsort(by_draw, kind="stable")[rank])
+        return Capacity(by_draw, drawn(number), counts[number])
 
-    return (
-        at_percentile(unmanaged, [cars + 1 for cars in unmanaged], try_unmanaged, binds_unmanaged),
-        at_percentile(managed, too_many, try_as_asked, binds_managed),
-    )
+    return at_percentile(unmanaged), at_percentile(managed)
 
 
-def _most_that_fit(trial: Callable[[int], Trial], least: int, guess: int, most: int, within: float) -> tuple[int, int]:
-    """Return a number that fits, or else `least`; and one that does not, which is at most `within` of it higher."""
-    low, high, stride = least, most + 1, 0
-    while high - low > max(within * low, 1):
-        cars = min(max(guess, low + 1), high - 1)
-        found = trial(cars)
-        low, high = (cars, high) if found.fits else (low, cars)
-        # Follow the trial's own estimate, but in ever longer strides until the answer is enclosed.
-        stride = max(2 * stride, math.floor(within * cars), 1)
-        estimate = cars if found.reach is None else math.floor(cars * found.reach)
-        guess = max(estimate, cars + stride) if found.fits else min(estimate, cars - stride)
-        if not low < guess < high:
-            guess = most if high > most and found.fits else (low + high) // 2
-    return low, high
+def _median(counts: list[Count], otherwise: int) -> int:
+    return int(np.median([count.cars for count in counts])) if counts else otherwise

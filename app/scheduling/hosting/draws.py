@@ -9,6 +9,7 @@ from app.arrays import Floats, Ints
 from app.grid.feeder import Feeder, far_ends
 from app.grid.ports import PHASES, UNKNOWN
 from app.scheduling.domain.limit_kinds import Place, Site, limits_of
+from app.scheduling.domain.limits import AREA_KEY, Limits
 from app.scheduling.domain.objectives import FLATTEN
 from app.scheduling.domain.problem import Problem
 from app.scheduling.domain.sessions import Sessions
@@ -106,6 +107,13 @@ def within_the_day(cars: Sessions, edges_s: Ints) -> tuple[Sessions, Ints]:
     rest_kwh = later.energy_kwh - first.energy_kwh[wraps]
     rest = replace(later, arrive_s=start_s, not_before_s=start_s, depart_s=later.depart_s - DAY_S, energy_kwh=rest_kwh)
     return Sessions.joined([first, rest]), np.append(np.arange(len(cars)), wraps)
+
+
+def row_name(limits: Limits, row: int) -> str:
+    key = limits.keys[row]
+    if key == AREA_KEY:
+        return "the area's limit"
+    return f"the limit of {key}" if key.name else key.kind  # a network's limit has its whole name there
 
 
 def quietest_s(stays: Stays, from_s: int, step_s: int) -> int:

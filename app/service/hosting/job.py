@@ -11,7 +11,7 @@ from app.documents.hosting import Capacity, DrawnCar, HostingDocument, HostingRe
 from app.errors import RefusalError
 from app.scheduling.hosting import capacity
 from app.scheduling.hosting.capacity import Question, hosting_capacity
-from app.scheduling.hosting.trials import at_once
+from app.scheduling.hosting.unmanaged import at_once
 from app.service.context import Service
 from app.service.hosting.host import cars_to_add, host_of
 from app.service.outlook.forecast import forecast_at
@@ -62,21 +62,21 @@ def study_hosting(service: Service, area_id: str, request: HostingRequest, progr
 
 
 def _document(found: capacity.Capacity) -> Capacity:
-    by_draw = np.array(found.by_draw)
+    by_draw, (cars, binding, is_full) = np.array(found.by_draw), found.count
     return {
-        "cars": found.cars,
-        "binds": None if found.binding is None else found.binding.limit,
-        "binds_at": None if found.binding is None else stamp(found.binding.at_s),
-        "is_full": found.is_full,
+        "cars": cars,
+        "binds": None if binding is None else binding.limit,
+        "binds_at": None if binding is None else stamp(binding.at_s),
+        "is_full": is_full,
         "median_cars": int(np.percentile(by_draw, 50, method="lower")),
         "curve": [
-            {"cars": cars, "share": round(float((by_draw >= cars).mean()), 4)} for cars in sorted(set(found.by_draw))
+            {"cars": each, "share": round(float((by_draw >= each).mean()), 4)} for each in sorted(set(found.by_draw))
         ],
     }
 
 
 def _cars(found: capacity.Capacity) -> list[DrawnCar]:
-    runs = at_once(found.draw.with_added(found.cars + 1))
+    runs = at_once(found.draw.with_added(found.count.cars + 1))
     columns = runs.max_power_kw.tolist(), runs.arrive_s.tolist(), runs.depart_s.tolist()
     return [
         {
