@@ -87,12 +87,15 @@ def test_serve_stops_while_it_compiles(tmp_path):
 
 
 def test_the_readmes_walk_through_and_the_guides_examples_work(tmp_path):
-    pages = "README.md", *(f"docs/{page}.md" for page in ("chargers", "operators-guide", "ocpp", "fuse", "drivers"))
+    pages = (
+        "README.md",
+        *(f"docs/{page}.md" for page in ("chargers", "operators-guide", "ocpp", "fuse", "drivers", "grid")),
+    )
     script = "".join(examples(page, "API=|call |printf ") for page in pages)
     with servers.api(environment(admin_key=ADMIN_KEY), cwd=tmp_path) as (_, client):
         printed = run_examples(script, client)
     assert '"errors"' not in printed
-    assert all(f'"{name}"' in printed for name in ("delay_minutes", "figures", "bay-2", "gaps", "banten"))
+    assert all(f'"{name}"' in printed for name in ("delay_minutes", "figures", "bay-2", "gaps", "lowest_limit_kw"))
 
 
 def test_the_demo_prints_its_address_its_key_and_what_was_saved():

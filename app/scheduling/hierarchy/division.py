@@ -41,8 +41,9 @@ def divided(family: Family, schedules: Schedules, later_kw: float) -> Floats:
     brief_kw = (with_later(load.peak_kw(problem.edges_s, count)) - steady_kw).clip(0)
 
     room_kw = _in_proportion(fixed_kw + steady_kw, member, left_kw)
-    # Cars of several children may follow each other within a slot. It then goes to those that have most of it.
-    room_kw += _in_order(brief_kw, (steady_kw - mean_kw) / brief_kw.clip(1e-9), member, _less(left_kw, member, room_kw))
+    # Cars of several children may follow each other within a slot. It then goes by priority, and to who has most of it.
+    rank = -with_later(_top_tier(family, schedules)) - (mean_kw - steady_kw) / brief_kw.clip(1e-9) / 2
+    room_kw += _in_order(brief_kw, rank, member, _less(left_kw, member, room_kw))
     wished_kw = (np.array([offer.spare_kw for offer in offers])[:, None] - room_kw).clip(0)
     room_kw += _in_order(wished_kw, room_kw, member, _less(left_kw, member, room_kw))
 
@@ -69,6 +70,19 @@ def granted(wanted_kw: Floats, held_kw: Floats, member: Mask, most_kw: Floats) -
     asked_kw = np.subtract(wanted_kw, kept_kw, out=np.zeros(kept_kw.shape), where=~is_free)
     given_kw = _in_order(asked_kw, kept_kw, member, left_kw.clip(0) + 1e-7)
     return np.where(is_free | (given_kw >= asked_kw), wanted_kw, kept_kw + given_kw)
+
+
+def _top_tier(family: Family, schedules: Schedules) -> Floats:
+    """Number the priorities from 0 up, and return the highest that starts or stops within each slot."""
+    problem = family.state.problem
+    tier = np.unique(problem.sessions.priority, return_inverse=True)[1][schedules.session]
+    top = np.zeros((len(family.offers), problem.slots))
+    for at_s in (schedules.start_s, schedules.end_s):
+        is_inside = ~np.isin(at_s, problem.edges_s)
+        np.maximum.at(
+            top, (family.child[schedules.session][is_inside], problem.slot_at(at_s[is_inside])), tier[is_inside]
+        )
+    return top
 
 
 def _less(left_kw: Floats, member: Mask, given_kw: Floats) -> Floats:
