@@ -35,6 +35,9 @@ def hosting(
         str | None, typer.Option(metavar="NAME|FLEET.json", help="Draw them from a fleet instead.")
     ] = None,
     timezone: Annotated[str, typer.Option(help="Of the fleet's clock, and of times in files that state none.")] = "UTC",
+    skip_bad_rows: Annotated[
+        bool, typer.Option("--skip-bad-rows", help="Pass over unusable rows in the files.")
+    ] = False,
     seed: int = 0,
     draws: int = 20,
     percentile: Annotated[float, typer.Option(help="Of the draws, that the answer is taken at.")] = 10,
@@ -67,8 +70,8 @@ def hosting(
         service = Service(database, clock)
         put_area(service, ADMIN, AREA, settings)
         if base_load is not None:
-            clock.now_s = _post_worst_day(service, base_load, timezone)
-        _post_files(service, network, sessions)
+            clock.now_s = _post_worst_day(service, base_load, timezone, skip_bad_rows=skip_bad_rows)
+        _post_files(service, network, sessions, skip_bad_rows=skip_bad_rows)
         with progress_bar("drawing") as progress:
             document = study_hosting(service, AREA, request, progress)
     result = _result(document, timezone)
@@ -80,7 +83,7 @@ def hosting(
     print(*result.notes, sep="\n")
 
 
-def _post_worst_day(service: "Service", file: Path, zone: str) -> int:
+def _post_worst_day(service: "Service", file: Path, zone: str, *, skip_bad_rows: bool) -> int:
     """Post the 24 hours around a file's highest value as three days in a row, and return when the first begins."""
     import numpy as np
 
@@ -92,7 +95,7 @@ def _post_worst_day(service: "Service", file: Path, zone: str) -> int:
 
     found = read_series(read_file(file), "base_load_kw", ReadOptions(timezone=zone), None)
     steps = DAY_S // found.step_s
-    if found.skipped:
+    if found.skipped and not skip_bad_rows:
         raise RefusalError(f"{file}, line {found.skipped[0].line}", found.skipped[0].reason)
     if DAY_S % found.step_s or len(found.values) < steps:
         raise RefusalError("--base-load", "must cover a day, in steps that divide it")
@@ -104,7 +107,7 @@ def _post_worst_day(service: "Service", file: Path, zone: str) -> int:
     return start_s
 
 
-def _post_files(service: "Service", network: Path | None, sessions: Path | None) -> None:
+def _post_files(service: "Service", network: Path | None, sessions: Path | None, *, skip_bad_rows: bool) -> None:
     from app.documents.advice import network_from
     from app.documents.series import StaysUpload
     from app.service.access.rules import ADMIN
@@ -114,7 +117,7 @@ def _post_files(service: "Service", network: Path | None, sessions: Path | None)
     if network is not None:
         put_network(service, ADMIN, AREA, network_from(read_file(network)))
     if sessions is not None:
-        import_stays(service, ADMIN, AREA, read_file(sessions), StaysUpload())
+        import_stays(service, ADMIN, AREA, read_file(sessions), StaysUpload(skip_bad_rows=skip_bad_rows))
 
 
 def _result(document: "HostingDocument", zone: str) -> "Result":

@@ -250,3 +250,35 @@ def test_a_span_that_is_backwards_past_or_beyond_the_horizon_is_refused_by_name(
     for refusal in (flexibility(site, start, end, 422), order(site, 5, start, end, 422)):
         assert (refusal["errors"][0]["field"], word in refusal["detail"]) == (field, True)
     assert site.send("GET", "/areas/a/curtailments")["items"] == []
+
+
+@on_sqlite
+def test_a_parents_record_counts_a_child_that_plans_elsewhere_and_outlasts_its_children(site):
+    site.area()
+    for name in ("far", "near"):
+        site.area(name, parent="a")
+    site.send("POST", "/areas/far/offer", {"start": site.at(0), "step_minutes": 60, "base_load_kw": [50] * 4}, 204)
+    site.series("base_load_kw", [5] * 4, area="near")
+    order(site, 52, end=1)
+    site.wait(0.6)
+    site.send("DELETE", "/areas/near", expect=204)
+    site.wait(0.4)
+    quarters = site.send("GET", PATH)["quarters"]
+    assert [(each["actual_kw"], each["kept"]) for each in quarters] == [(55, False)] * 2 + [(50, True)] * 2
+
+
+@on_sqlite
+def test_a_parent_can_be_cut_at_once_as_deeply_as_one_area(site):
+    site.area()
+    site.area("x", parent="a")
+    site.car("c", 21, 10, area="x", control="modulate")
+    site.settle(20)
+    found = site.send("GET", "/areas/a/flexibility")
+    assert (found["planned_peak_kw"] > 2, found["lowest_limit_kw"]) == (True, 0)
+
+
+@on_sqlite
+def test_a_release_begins_where_the_last_slot_of_its_curtailment_ends(site):
+    charge_at_once(site, 4, slot_minutes=60)
+    order(site, 0, end=1.25)
+    assert [power_kw(site.schedules(), site.now + hour * HOUR) for hour in (1, 2, 3)] == pytest.approx([0, 14, 28])

@@ -9,7 +9,7 @@ from app.scheduling.allocation.repair import cut_to_needs
 from app.scheduling.domain.load import AREA
 from app.scheduling.domain.objectives import COST
 from app.scheduling.domain.problem import Problem
-from app.scheduling.domain.schedules import Schedules, joined
+from app.scheduling.domain.schedules import NEVER, Schedules, joined
 from app.scheduling.domain.sessions import HABIT_STEP_S
 from app.scheduling.flexibility.situation import Situation, quick_search
 from app.scheduling.planner import place_simply, plan
@@ -66,7 +66,7 @@ class _Movable:
 
 
 def flexibility(situation: Situation, start_s: int, end_s: int) -> Flexibility:
-    movable = _movable(situation)
+    movable = _movable(situation, start_s)
     least, most = (_priced(movable, start_s, end_s, is_dear=is_dear) for is_dear in (True, False))
     planned_kwh, least_kwh, most_kwh = (
         situation.energy_kwh(movable.whole(each), start_s, end_s) for each in (movable.planned, least, most)
@@ -77,7 +77,7 @@ def flexibility(situation: Situation, start_s: int, end_s: int) -> Flexibility:
 
 def under_lowest_limit(situation: Situation, start_s: int, end_s: int) -> Schedules:
     """Return the plan that `flexibility` has its lowest limit from."""
-    movable = _movable(situation)
+    movable = _movable(situation, start_s)
     least = _priced(movable, start_s, end_s, is_dear=True)
     return movable.whole(_lowest_limit(movable, touched(situation.edges_s, start_s, end_s), least)[1])
 
@@ -87,10 +87,10 @@ def touched(edges_s: Ints, start_s: int, end_s: int) -> Mask:
     return np.asarray((edges_s[1:] > start_s) & (edges_s[:-1] < end_s))
 
 
-def _movable(situation: Situation) -> _Movable:
+def _movable(situation: Situation, start_s: int) -> _Movable:
     """Opt-outs, urgent energy, runs that cannot pause and chargers out of reach stay as they are.
 
-    So do the next minutes in a tree, whose children plan for themselves and keep their own hold.
+    So do the next minutes in a tree, whose children keep their own hold; unless a limit from `start_s` would cut those.
     """
     state, planned = situation.state, situation.planned
     problem, sessions = state.problem, state.problem.sessions
@@ -107,7 +107,8 @@ def _movable(situation: Situation) -> _Movable:
         energy_kwh=planned.energy_kwh, depart_s=depart_s, habit=np.full(count, -1)
     )
     state = replace(state, problem=problem, planned_shortfall_kwh=np.zeros(count), max_bill=np.full(count, np.inf))
-    from_s = state.now_s if situation.child is None else state.hold_until_s
+    is_at_once = (touched(situation.edges_s, start_s, NEVER) & (situation.edges_s[:-1] < state.hold_until_s)).any()
+    from_s = state.now_s if situation.child is None or is_at_once else state.hold_until_s
     held, _, rest = split_held(state, np.maximum(urgent_end_s, from_s), from_s)
     return _Movable(situation, held, rest.with_sessions(min_energy_kwh=np.zeros(count)))
 
@@ -164,4 +165,4 @@ def _lowest_limit(movable: _Movable, slots: Mask, least: Schedules) -> tuple[flo
 
 def as_limit_kw(load_kw: float) -> float:
     """Round a load up to a limit that is sure to let it through."""
-    return max(float(np.ceil(load_kw * 100 - 1e-4)) / 100, 0.0)
+    return max(float(np.ceil(load_kw * 100 - 1e-4)) / 100, 0.0) + 0.0

@@ -16,16 +16,17 @@ from app.store import curtailments
 from app.store.areas import Area
 from app.store.curtailments import NO_END, Curtailment
 
+MOST_SPANS = 1500  # ahead, of one feed; later ones get their record as they come near
+
 
 def follow_feed(connection: Connection, area: Area, feed: str, limits: Steps, now_s: int) -> None:
-    """Have one curtailment for each span of one limit that is not over, and end those that the feed has dropped.
+    """Have one curtailment for each span of one limit within the horizon, and end those that the feed has dropped.
 
     This comes before the limits take effect in the locked area, since the plan without them is their baseline.
     """
-    spans = {
-        (start_s, limit_kw): min(end_s, NO_END)
-        for start_s, end_s, limit_kw in rows_of(joined(clipped(limits, now_s, NO_END)))
-    }
+    ahead = rows_of(joined(clipped(limits, now_s, NO_END)))[:MOST_SPANS]
+    horizon_s = now_s + 3600 * area.settings.horizon_hours
+    spans = {(start_s, limit_kw): end_s for start_s, end_s, limit_kw in ahead if start_s < horizon_s}
     for old in curtailments.of_feed(connection, area.id, feed, now_s):
         end_s = spans.pop((max(old.start_s, now_s), old.limit_kw), None)
         if end_s is None and old.in_force_s >= now_s:

@@ -185,7 +185,8 @@ def _outcome(
         forecast = forecast_at(connection, area, now_s)
         seen = see(connection, area, now_s, replace(forecast, curtailed=limits_on_slots(ordered, forecast.edges_s)))
     after = seen.situation.changed(published=before.state.published).in_haste()
-    release_kw = release_room_kw(after, releases_after(ordered), area.settings.slot_s)
+    slot_s = area.settings.slot_s
+    release_kw = release_room_kw(after, releases_after(ordered, slot_s), slot_s)
     if not may_solve:
         return _Outcome(before, seen, release_kw, repair_schedules(after.within(release_kw).state))
     release_kw, plan = released(after, curtailed(before, after, changed.start_s, changed.end_s), release_kw)

@@ -98,9 +98,22 @@ def store_records(service: Service) -> None:
             unchanged = curtailments.to_record(connection, area_id, until_s)
             for each, theirs in zip(found, quarters, strict=True):
                 if each in unchanged:
-                    curtailments.add_quarters(connection, each, theirs)
-                    recorded_s = until_s if each.end_s > until_s else NO_END
-                    curtailments.save(connection, replace(each, recorded_s=recorded_s))
+                    _store(connection, each, theirs, until_s)
+
+
+def store_records_above(connection: Connection, parent_id: str | None, now_s: int) -> None:
+    """Store the quarters so far of an area and those above it, before a child with a past comes or goes."""
+    while parent_id is not None and (area := areas.lock(connection, parent_id)) is not None:
+        found = curtailments.to_record(connection, area.id, now_s)
+        for each, theirs in zip(found, _recent_quarters(connection, area, found, now_s, now_s), strict=True):
+            _store(connection, each, theirs, now_s)
+        parent_id = area.parent_id
+
+
+def _store(connection: Connection, curtailment: Curtailment, quarters: list[RecordedQuarter], until_s: int) -> None:
+    curtailments.add_quarters(connection, curtailment, quarters)
+    recorded_s = NO_END if curtailment.end_s <= until_s else until_s // QUARTER_S * QUARTER_S
+    curtailments.save(connection, replace(curtailment, recorded_s=max(recorded_s, curtailment.recorded_s)))
 
 
 def document_of(

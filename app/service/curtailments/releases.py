@@ -21,13 +21,19 @@ from app.store.areas import Area
 from app.store.curtailments import NO_END, Curtailment
 
 
-def releases_of(connection: Connection, area_id: str, now_s: int) -> list[Release]:
-    return releases_after(curtailments.ordered(connection, area_id, now_s - RELEASE_S))
+def releases_of(connection: Connection, area: Area, now_s: int) -> list[Release]:
+    return releases_after(curtailments.ordered(connection, area.id, now_s - RELEASE_S), area.settings.slot_s)
 
 
-def releases_after(ordered: Iterable[Curtailment]) -> list[Release]:
+def releases_after(ordered: Iterable[Curtailment], slot_s: int) -> list[Release]:
+    """A limit that runs out holds to the end of its slot, and its release begins there."""
     return [
-        Release(each.end_s, each.limit_kw, each.applies_to == "charging", each.baseline.peak_kw)
+        Release(
+            each.end_s if each.is_withdrawn else -(-each.end_s // slot_s) * slot_s,
+            each.limit_kw,
+            each.applies_to == "charging",
+            each.baseline.peak_kw,
+        )
         for each in ordered
         if each.end_s < NO_END
     ]
@@ -39,7 +45,7 @@ def ease_release(service: Service, snapshot: AreaSnapshot) -> bool:
     if np.isinf(forecast.release_kw[forecast.edges_s[1:] > now_s]).all():
         return False
     with service.database.reading() as connection:
-        seen, releases = see(connection, area, now_s), releases_of(connection, area.id, now_s)
+        seen, releases = see(connection, area, now_s), releases_of(connection, area, now_s)
     room_kw = release_room_kw(seen.situation, releases, area.settings.slot_s)
     if np.isfinite(room_kw).any() and not snapshot.state.problem.is_short(snapshot.state.published).any():
         return False

@@ -69,7 +69,8 @@ def host_of(connection: Connection, area: Area, pool: Pool, now_s: int) -> Host:
     edges_s = forecast.edges_s[first : slots.stop + 1]
     site, base_kw = site_of(area, forecast, slots, now_s - DAY_S, None)  # so that no slot counts as near a reading
     beneath_kw = _beneath_kw(connection, area, edges_s, now_s)
-    site = replace(site, room_kw=site.room_kw - beneath_kw)
+    room_a = None if site.phase_room_a is None else site.phase_room_a - 1000 * beneath_kw / 3 / settings.voltage
+    site = replace(site, room_kw=site.room_kw - beneath_kw, phase_room_a=room_a)
 
     own = [
         each

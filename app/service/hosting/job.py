@@ -29,7 +29,7 @@ def check_question(connection: Connection, area: Area, request: HostingRequest, 
         raise RefusalError("fleet", "has no stays to draw from")
     forecast = forecast_at(connection, area, now_s)
     if forecast.feeder is None and area.settings.limit_a is None and np.isinf(forecast.limit_kw).all():
-        raise RefusalError("area", "has no limit_kw, limit_a or network, so any number of cars fits")
+        raise RefusalError("area", "has no limit_kw, limit_a or network of its own, so nothing here would bind")
 
 
 def host_document(service: Service, area_id: str, text: str, progress: Progress) -> str:
@@ -50,7 +50,7 @@ def study_hosting(service: Service, area_id: str, request: HostingRequest, progr
     return {
         "start": stamp(host.edges_s[0]),
         "source": cars.source,
-        "note": cars.note,
+        "note": cars.note + ("" if area.parent_id is None else " The limits of the areas above are not counted."),
         "own_cars": len(host.own),
         "draws": request.draws,
         "percentile": request.percentile,

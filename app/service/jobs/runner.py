@@ -26,6 +26,7 @@ LEASE_S = 15
 MOST_ATTEMPTS = 3
 LONGEST_S = 1800  # for a job other than a plan: well above two solves at the longest time limit
 SPARE_S = 60  # for a plan, beyond its solves and its sessions
+CHILD_S = 10  # for each child of the area, which may have many cars
 Watch = Callable[[float], AbstractContextManager[object]]  # stops what runs for longer than so many seconds
 
 # What each kind of job does with its payload.
@@ -98,7 +99,10 @@ def _allowed_s(connection: Connection, job: Job) -> float:
     """Return how long the job may run. One rolling step may solve up to five times."""
     if job.kind != PLAN or (area := areas.find(connection, job.area_id or "")) is None:
         return LONGEST_S
-    return SPARE_S + 5 * area.settings.time_limit_s + sessions.count_live(connection, area.id) / 1000
+    own_s = SPARE_S + 5 * area.settings.time_limit_s + sessions.count_live(connection, area.id) / 1000
+    if children := areas.children_of(connection, area.id):  # it also plans those, and repairs each that it cuts
+        return 2 * own_s + min(CHILD_S * len(children), LONGEST_S)
+    return own_s
 
 
 @contextmanager

@@ -12,13 +12,14 @@ from app.arrays import Floats, Ints, Mask
 from app.charging.energy import expected_periods
 from app.charging.periods import between
 from app.charging.session import Session
+from app.documents.coordination import OfferDocument, share_on_slots
 from app.forecast.local_time import QUARTER_S
 from app.forecast.other_load import COUNT, SUM_KW
 from app.scheduling.domain.load import AREA, Load
 from app.scheduling.domain.schedules import Schedules
 from app.service.outlook.quarters import measured_quarters
 from app.service.outlook.usage import SiteLoad, posted_other_kw, site_load
-from app.store import areas, sessions
+from app.store import areas, offers, sessions, shares
 from app.store.areas import Area
 
 Sum = TypeVar("Sum")
@@ -51,10 +52,12 @@ def drawn_beneath(connection: Connection, area: Area, from_s: int, to_s: int, no
         charging = Load(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
         measured = measured_quarters(connection, each.id, "", first, stop)
         has_meter, posted_kw = measured[:, COUNT] > 0, posted_other_kw(connection, each, edges_s)
+        posted_kw = posted_kw + _planned_elsewhere_kw(connection, each, edges_s)
         metered_kw = measured[:, SUM_KW] / np.maximum(measured[:, COUNT], 1) - charging.mean_kw(so_far_s, 1)[AREA]
         has_own_load = (posted_kw != 0) | (own.mean_kw(edges_s) > 0)
         is_metered = has_meter | (np.all([part.is_metered for part in beneath], axis=0) & bool(beneath) & ~has_own_load)
         is_reported = _is_reported(present, so_far_s) & np.all([part.is_reported for part in beneath], axis=0)
+        is_reported &= not offers.is_posted(connection, each.id)
         other_kw = np.where(has_meter, metered_kw, posted_kw + sum(part.other_kw for part in beneath))
         return Drawn(int(edges_s[0]), charging, other_kw, is_metered, is_reported)
 
@@ -69,10 +72,21 @@ def load_beneath(connection: Connection, area: Area, start_s: int, end_s: int, n
         other_kw, charging_kw, at_once_kw = (
             sum(getattr(part, name) for part in beneath) for name in ("other_kw", "charging_kw", "at_once_kw")
         )
+        other_kw = other_kw + _planned_elsewhere_kw(connection, each, np.arange(start_s, end_s + 1, QUARTER_S))
         other_kw = own.other_kw + np.where(own.is_metered, -charging_kw, other_kw)
         return SiteLoad(other_kw, own.charging_kw + charging_kw, own.at_once_kw + at_once_kw, own.is_metered)
 
     return _upward(connection, area, of)
+
+
+def _planned_elsewhere_kw(connection: Connection, area: Area, edges_s: Ints) -> Floats:
+    """The load of a child that posts its offers, as far as its last offer and share tell. It counts as other load."""
+    if not offers.is_posted(connection, area.id) or (stored := offers.find(connection, area.id)) is None:
+        return np.zeros(len(edges_s) - 1)
+    offer = OfferDocument.model_validate_json(stored.document).on_slots(edges_s, is_stale=False)
+    share = shares.of_area(connection, area.id).get(False)
+    shared_kw = 0 if share is None or share.document is None else share_on_slots(share.document, edges_s)[0]
+    return offer.base_load_kw + np.maximum(offer.fixed_kw, shared_kw)
 
 
 def _upward(connection: Connection, top: Area, of: Callable[[Area, Sequence[Sum]], Sum]) -> Sum:

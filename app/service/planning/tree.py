@@ -53,7 +53,7 @@ def coordinate(service: Service, snapshot: AreaSnapshot, children: Mapping[str, 
     area = snapshot.area
     with service.database.reading() as connection:
         gathered = gather(connection, snapshot, children)
-        releases = releases_of(connection, area.id, snapshot.state.now_s)
+        releases = releases_of(connection, area, snapshot.state.now_s)
     situation = gathered.situation
     release_kw = release_room_kw(situation, releases, area.settings.slot_s)
     release_kw, plan = released(situation, replan(situation.state), release_kw)
@@ -180,6 +180,8 @@ def _whole_plan(snapshot: AreaSnapshot, own: AreaPlan, coordinated: Coordinated)
     summary = plan_summary(coordinated.plan, shown, start_s, settings.slot_minutes, 0)
     if gathered.is_following:
         summary["objective"]["name"] = "share"
+    if snapshot.forecast.feeder is not None:
+        summary["warnings"].append("This area's network carries only its own load, and not that of the areas beneath.")
     parts: list[ChildPart] = []
     for member in gathered.members[:-1]:
         if member.offered_s is None:

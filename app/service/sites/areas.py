@@ -12,6 +12,7 @@ from app.errors import RefusalError
 from app.scheduling.solvers import solver_for
 from app.service.access.rules import OPERATE, VIEW, reach_area, require_reach, require_role
 from app.service.context import Service
+from app.service.curtailments.records import store_records_above
 from app.service.hierarchy.handover import join, leave
 from app.service.hierarchy.standings import Totals, totals_by_area
 from app.service.hierarchy.sums import plan_in_force
@@ -40,6 +41,8 @@ def put_area(service: Service, key: Key, area_id: str, settings: AreaSettings) -
             _move(service, connection, area_id, settings.parent)
         elif area.settings.model_dump() != settings.model_dump():
             _check_circuits(connection, area, settings)
+            for parent_id in (area.parent_id, settings.parent) if area.parent_id != settings.parent else ():
+                store_records_above(connection, parent_id, service.now_s())
             areas.change(
                 connection,
                 area_id,

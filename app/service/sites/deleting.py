@@ -3,6 +3,7 @@
 from app.errors import RefusalError
 from app.service.access.rules import OPERATE, no_charger, reach_area, require_reach, require_role
 from app.service.context import Service
+from app.service.curtailments.records import store_records_above
 from app.service.hierarchy.handover import leave
 from app.service.sites.upstream import require_delivered
 from app.service.steering.changes import apply_area_change
@@ -43,6 +44,7 @@ def delete_area(service: Service, key: Key, area_id: str) -> None:
         if areas.has_children(connection, area_id):
             raise RefusalError("area", "has areas beneath it; delete or move them first", "conflict")
         require_reach(connection, key, area.parent_id)  # as for making it
+        store_records_above(connection, area.parent_id, service.now_s())
         used = {feed.source_id for feed in feeds.of_area(connection, area_id).values()}
         deleting.delete_area(connection, area_id)
         for source_id in used:
