@@ -7,6 +7,7 @@ import random
 
 import pytest
 
+from app.service.curtailments import orders
 from app.service.jobs.periodic import prune
 from tests.support.oracle import energy_kwh, peak_kw, power_kw, stamp
 from tests.support.random_areas import add_area, add_tree, most_load_kw
@@ -282,3 +283,19 @@ def test_a_release_begins_where_the_last_slot_of_its_curtailment_ends(site):
     charge_at_once(site, 4, slot_minutes=60)
     order(site, 0, end=1.25)
     assert [power_kw(site.schedules(), site.now + hour * HOUR) for hour in (1, 2, 3)] == pytest.approx([0, 14, 28])
+
+
+@on_sqlite
+def test_cars_that_come_and_go_while_an_order_is_being_solved_are_under_it_too(site, monkeypatch):
+    charge_at_once(site, 2)
+    baseline_of = orders.baseline_of
+
+    def meanwhile(*arguments):
+        site.event("c0", "plug_out")
+        for name in "xy":
+            site.car(name, 21, 12, control="modulate")
+        return baseline_of(*arguments)
+
+    monkeypatch.setattr(orders, "baseline_of", meanwhile)
+    order(site, 5, end=2)
+    assert (len(site.schedules()), peak_kw(site.schedules(), site.now, site.now + 2 * HOUR) <= 5.001) == (3, True)

@@ -22,9 +22,8 @@ from app.service.context import Service
 from app.service.curtailments.expectations import baseline_of, expected_of
 from app.service.curtailments.records import document_of, no_such, with_record
 from app.service.curtailments.releases import put_in_force, releases_after
-from app.service.curtailments.situations import TURN_S, Seen, check_span, see, solving, with_cohorts_planned
+from app.service.curtailments.situations import TURN_S, Seen, check_span, see, solving, under, with_cohorts_planned
 from app.service.outlook.curtailed import limits_on_slots
-from app.service.outlook.forecast import forecast_at
 from app.service.outlook.usage import site_load
 from app.service.queue import plan_at_once
 from app.service.steering.changes import apply_area_change
@@ -62,17 +61,17 @@ def put_curtailment(
             return with_record(connection, area, old, now_s), False
         if old is None and sum(each.end_s > now_s for each in others) >= MOST_AHEAD:
             raise RefusalError("name", f"the area has {MOST_AHEAD} curtailments that are not over", "conflict")
-        before = see(connection, area, now_s).situation
+        seen = see(connection, area, now_s)
         open_s = now_s // QUARTER_S * QUARTER_S
         past_peak_kw = float(site_load(connection, area, open_s - PEAK_DAYS * DAY_S, open_s, now_s).total_kw.max())
 
     with ExitStack() as turn:
         may_solve = _take_turn(turn, must_wait=is_dry_run)
-        before = with_cohorts_planned(before) if may_solve else before
+        before = with_cohorts_planned(seen.situation) if may_solve else seen.situation
         baseline = baseline_of(before, order.applies_to, past_peak_kw)
         new = Curtailment(area_id, name, start_s, end_s, order.limit_kw, order.applies_to, now_s, baseline, None)
         closed, new = _following(old, new, now_s)
-        outcome = _outcome(service, area, before, [*others, *closed, new], new, may_solve=may_solve)
+        outcome = _outcome(service, replace(seen, situation=before), [*others, *closed, new], new, may_solve=may_solve)
     new = replace(new, expected=expected_of(before, outcome.schedules, new))
     if is_dry_run:
         return document_of(new, [], now_s) | {"status": "preview", "load": _curve(area, outcome)}, False
@@ -100,11 +99,11 @@ def withdraw_curtailment(service: Service, key: Key, area_id: str, name: str) ->
             if curtailments.latest(connection, area_id, name) is None:
                 raise no_such(name)
             return
-        before = see(connection, area, now_s).situation
+        seen = see(connection, area, now_s)
     with ExitStack() as turn:
         may_solve = _take_turn(turn, must_wait=False)
         left = [*others, _withdrawn(old, now_s)] if _has_begun(old, now_s) else others
-        outcome = _outcome(service, area, before, left, old, may_solve=may_solve)
+        outcome = _outcome(service, seen, left, old, may_solve=may_solve)
     with service.database.writing() as connection:
         area = reach_area(connection, key, OPERATE, area_id, lock=True)
         if (old := _apart(curtailments.ordered(connection, area_id, now_s), name, now_s)[1]) is None:
@@ -172,20 +171,18 @@ def _take_turn(turn: ExitStack, *, must_wait: bool) -> bool:
 
 def _outcome(
     service: Service,
-    area: Area,
-    before: Situation,
+    seen: Seen,
     ordered: Sequence[Curtailment],
     changed: Curtailment,
     *,
     may_solve: bool,
 ) -> _Outcome:
     """Plan the area as it would be with these curtailments."""
-    now_s = before.state.now_s
+    before = seen.situation
     with service.database.reading() as connection:
-        forecast = forecast_at(connection, area, now_s)
-        seen = see(connection, area, now_s, replace(forecast, curtailed=limits_on_slots(ordered, forecast.edges_s)))
+        seen = under(connection, seen, limits_on_slots(ordered, seen.snapshot.forecast.edges_s))
     after = seen.situation.changed(published=before.state.published).in_haste()
-    slot_s = area.settings.slot_s
+    slot_s = seen.snapshot.area.settings.slot_s
     release_kw = release_room_kw(after, releases_after(ordered, slot_s), slot_s)
     if not may_solve:
         return _Outcome(before, seen, release_kw, repair_schedules(after.within(release_kw).state))

@@ -1,8 +1,8 @@
 """Read an area, with all beneath it, for a question about its flexibility."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Lock
 
 import numpy as np
@@ -18,11 +18,13 @@ from app.scheduling.rolling import replan
 from app.service.access.rules import VIEW, reach_area
 from app.service.context import Service
 from app.service.hierarchy.family import as_of_now, gather
-from app.service.outlook.forecast import Forecast, forecast_at
+from app.service.outlook.curtailed import Limits
+from app.service.outlook.forecast import forecast_at
 from app.service.steering.site import reckoned_kw, unsteered_kw
 from app.service.steering.snapshot import AreaSnapshot, on_own_load, slots_of, snapshot_of_area
 from app.store.areas import Area
 from app.store.keys import Key
+from app.store.offers import StoredOffer
 
 LATE_S = 1800  # by which a span may have begun already
 USUAL_SPAN_S = 3600
@@ -33,27 +35,40 @@ _SOLVING = Lock()
 @dataclass(frozen=True)
 class Seen:
     snapshot: AreaSnapshot
+    children: Mapping[str, StoredOffer | None]
     situation: Situation
 
     @property
     def is_tree(self) -> bool:
-        return self.situation.child is not None
+        return bool(self.children)
 
 
-def see(connection: Connection, area: Area, now_s: int, forecast: Forecast | None = None) -> Seen:
-    """Read the cars present, under the limits in force or those of another forecast, and with no release."""
-    forecast = (forecast or forecast_at(connection, area, now_s)).unreleased
-    snapshot = snapshot_of_area(connection, area, now_s, forecast=forecast)
-    if children := as_of_now(connection, area.id, now_s):
+def see(connection: Connection, area: Area, now_s: int) -> Seen:
+    """Read the cars present under the limits in force, but with no release."""
+    snapshot = snapshot_of_area(connection, area, now_s, forecast=forecast_at(connection, area, now_s).unreleased)
+    return _seen(connection, snapshot, as_of_now(connection, area.id, now_s))
+
+
+def under(connection: Connection, seen: Seen, curtailed: Limits) -> Seen:
+    """Put the same cars, whatever has happened since, under other curtailments."""
+    before = seen.snapshot
+    forecast = replace(before.forecast, curtailed=curtailed)
+    snapshot = snapshot_of_area(connection, before.area, before.state.now_s, before.live, forecast)
+    return _seen(connection, snapshot, seen.children)
+
+
+def _seen(connection: Connection, snapshot: AreaSnapshot, children: Mapping[str, StoredOffer | None]) -> Seen:
+    area, forecast, now_s = snapshot.area, snapshot.forecast, snapshot.state.now_s
+    if children:
         situation = gather(connection, snapshot, children).situation
         problem = situation.state.problem
         present_kwh = problem.sessions.energy_kwh * (problem.sessions.priority != EXPECTED)
-        return Seen(snapshot, situation.changed(problem=problem.with_sessions(energy_kwh=present_kwh)))
+        return Seen(snapshot, children, situation.changed(problem=problem.with_sessions(energy_kwh=present_kwh)))
     problem = snapshot.state.problem
     # Chargers that cannot be steered are taken off the problem's room already, so they count as other load.
     other_kw = reckoned_kw(area, forecast, slots_of(problem, forecast), now_s) + unsteered_kw(area, problem.edges_s)
     base_kw, no_kw = on_own_load(problem, snapshot, forecast).base_load_kw, np.zeros(problem.slots)
-    return Seen(snapshot, Situation(snapshot.state, base_kw, other_kw, no_kw, no_kw))
+    return Seen(snapshot, children, Situation(snapshot.state, base_kw, other_kw, no_kw, no_kw))
 
 
 def with_cohorts_planned(situation: Situation) -> Situation:
