@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from app.documents.area import AreaSettings
+from app.documents.fields import stamp
 from app.service.access.rules import ADMIN
 from app.service.context import Service
 from app.service.jobs.runner import run_job
@@ -69,6 +70,12 @@ def measure(children):
         found |= {path: seconds_of(get(path)) for path in PAGE}
         found["flexibility"] = seconds_of(get("/areas/top/flexibility"), 3)
         found["a poll"] = seconds_of(get("/chargers/f0-0/schedule"), 200)
+        span = {"start": stamp(clock.now_s + 4 * 3600), "end": stamp(clock.now_s + 10 * 3600)}
+        order = span | {"limit_kw": 0.3 * children, "applies_to": "charging"}
+        found["ordering a curtailment"] = seconds_of(
+            lambda: client.put("/v1/areas/top/curtailments/cut", json=order, timeout=600).raise_for_status(), 1
+        )
+        found["the parent's plan, which cuts every child"] = seconds_of(lambda: plan_area(service, "top"), 1)
         return found
 
 
