@@ -3,6 +3,7 @@
 import { call, path } from "./api.js";
 import { card, el, muted, show } from "./dom.js";
 import { number } from "./format.js";
+import { tile } from "./tile.js";
 
 /** @typedef {{ stays: number, stays_short: number, energy_short_kwh: number, saving: number | null, risk: number }} Level */
 
@@ -16,20 +17,6 @@ export const inPerCent = (share) => `${Number((100 * share).toPrecision(3))}%`;
 
 /** @param {number} risk */
 const chosen = (risk) => (risk ? `the chosen risk is ${inPerCent(risk)}` : "cars never wait on a guess");
-
-/**
- * @param {string} label
- * @param {string} value
- * @param {string} below
- */
-const tile = (label, value, below, tone = "") =>
-  el(
-    "div",
-    { class: `card ${tone}` },
-    el("span", { class: "muted" }, label),
-    el("strong", {}, value),
-    el("span", { class: "muted" }, below),
-  );
 
 /** @param {number | null} saving */
 function savingTile(saving) {

@@ -4,7 +4,7 @@ import { chartBox, drawSteps, edgesOf } from "../charts.js";
 import { el, muted, show } from "../dom.js";
 import { cars, energy, power } from "../format.js";
 import { termsInWords } from "./curtailment-terms.js";
-import { tile } from "./tile.js";
+import { tile } from "../tile.js";
 
 /** @import { Line } from "../charts.js" */
 /** @import { Context } from "./context.js" */

@@ -9,7 +9,7 @@ import { form } from "../forms.js";
 import { send } from "../requests.js";
 import { limitInWords } from "./curtailment-terms.js";
 import { checkTyped, moment, refusalInWords, spanInWords, usualSpan } from "./span.js";
-import { tile } from "./tile.js";
+import { tile } from "../tile.js";
 
 /** @import { Line } from "../charts.js" */
 /** @import { Context, State } from "./context.js" */

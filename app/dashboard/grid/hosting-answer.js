@@ -4,7 +4,7 @@ import { chartBox, drawShares } from "../charts.js";
 import { card, el, muted } from "../dom.js";
 import { cars, number, percent } from "../format.js";
 import { momentInWords } from "./span.js";
-import { tile } from "./tile.js";
+import { tile } from "../tile.js";
 
 /** @import { Context } from "./context.js" */
 /**

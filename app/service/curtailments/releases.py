@@ -14,7 +14,7 @@ from app.scheduling.rolling import repair_schedules, replan
 from app.service.context import Service
 from app.service.curtailments.situations import Seen, see
 from app.service.steering.changes import apply_area_change
-from app.service.steering.snapshot import AreaSnapshot, snapshot_of_area
+from app.service.steering.snapshot import AreaSnapshot, carried_over, snapshot_of_area
 from app.service.steering.writer import write_plans
 from app.store import areas, curtailments, series
 from app.store.areas import Area
@@ -76,16 +76,13 @@ def put_in_force(
     )
     area = apply_area_change(service, connection, area, may_break_limits=False, then_plan=then_plan)
     present = snapshot_of_area(connection, area, now_s)
-    write_plans(connection, present, _carried_over(seen.snapshot, schedules, present))
+    write_plans(connection, present, _fitted(seen.snapshot, schedules, present))
 
 
-def _carried_over(solved: AreaSnapshot, schedules: Schedules, present: AreaSnapshot) -> Schedules:
+def _fitted(solved: AreaSnapshot, schedules: Schedules, present: AreaSnapshot) -> Schedules:
     """Give the sessions that are unchanged their new schedules, and repair whatever that leaves."""
     state = present.state
-    number = {(session.id, session.revision): index for index, session in enumerate(solved.live)}
-    source = np.array([number.get((session.id, session.revision), -1) for session in present.live], np.int64)
-    unchanged = np.flatnonzero(source >= 0)
-    proposed = state.published.replacing(unchanged, schedules.take(source[unchanged]).between(state.now_s))
-    if len(unchanged) == len(source) and not faults(state.problem, proposed, may_resume=True):
+    proposed, unchanged = carried_over(solved, schedules, present)
+    if unchanged.all() and not faults(state.problem, proposed, may_resume=True):
         return proposed
     return repair_schedules(replace(state, published=proposed))

@@ -117,15 +117,15 @@ def gather(connection: Connection, snapshot: AreaSnapshot, children: Mapping[str
 
     system = with_demand_charge(connection, area, _system(snapshot, edges_s, slots, whole))
     system = replace(system, base_load_kw=np.zeros(system.slots))
-    is_following = share.is_fresh and share.document is not None
-    if share.is_fresh and share.document is not None:
-        charging_kw, limit_kw = share_on_slots(share.document, edges_s)
+    followed = share.document if share.is_fresh else None
+    if followed is not None:
+        charging_kw, limit_kw = share_on_slots(followed, edges_s)
         room_kw = np.minimum(room_kw, np.maximum(limit_kw - whole.other_kw, 0))
         system = replace(system, objective=FLATTEN, base_load_kw=-whole.base_load_kw - charging_kw)
     system = replace(system, limits=Limits.area(room_kw))
     search = replace(settings.search(), stagger_s=0, known_failure=state.search.known_failure)
     family = family_of(system, whole, parts, lines, search, state.hold_until_s)
-    return Gathered(family, members, own_room_kw, room_kw, float(later_kw), is_following)
+    return Gathered(family, members, own_room_kw, room_kw, float(later_kw), followed is not None)
 
 
 def lines_of(settings: AreaSettings, children: list[str]) -> list[Transmission]:
@@ -146,11 +146,7 @@ def room_for_charging_kw(settings: AreaSettings, forecast: Forecast, slots: slic
 
 def _system(snapshot: AreaSnapshot, edges_s: Ints, slots: slice, whole: Offer) -> Problem:
     """The parent's objective and prices, with the whole base load."""
-    forecast = snapshot.forecast
-    tariff, wholesale, export = (
-        None if prices is None else prices[slots]
-        for prices in (forecast.tariff, forecast.wholesale_price, forecast.export_price)
-    )
+    tariff, wholesale, export = snapshot.forecast.prices_in(slots)
     objective = without_network(OBJECTIVES[snapshot.area.settings.objective])  # no bus is known for a child's car
     if objective.caps_bills:  # a cohort has no bill to cap, so the parent minimises what supplying it costs
         objective, tariff = COST, tariff if wholesale is None else wholesale

@@ -11,6 +11,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.arrays import Floats, Ints
+from app.scheduling.domain.check import SLACK_KW
 from app.scheduling.domain.limits import AREA_KEY
 from app.scheduling.domain.load import AREA, Load
 from app.scheduling.hierarchy.division import common_limits, granted
@@ -25,7 +26,6 @@ from app.store.database import lock_layout
 from app.store.shares import Room, Share
 
 HANDOVER_S = 10  # between two looks at whether chargers have given up their room
-SLACK_KW = 1e-4
 
 
 def hand_over(service: Service, parent_id: str, told: Collection[str] = (), settled: Collection[str] = ()) -> None:

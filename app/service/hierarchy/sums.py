@@ -97,10 +97,7 @@ def _problem(connection: Connection, area: Area, plan: AreaPlan) -> Problem:
     edges_s = edges_of(plan)
     forecast = forecast_at(connection, area, int(edges_s[0]))
     slots = (np.searchsorted(forecast.edges_s, edges_s[:-1], side="right") - 1).clip(0, len(forecast.worst_kw) - 1)
-    tariff, wholesale, export = (
-        None if prices is None else prices[slots]
-        for prices in (forecast.tariff, forecast.wholesale_price, forecast.export_price)
-    )
+    tariff, wholesale, export = forecast.prices_in(slots)
     every_car = Sessions.of(edges_s[:1], edges_s[-1:], np.zeros(1), np.ones(1))
     no_kw = np.zeros(len(slots))
     return Problem(edges_s, FLATTEN, no_kw, Limits.area(no_kw), every_car, tariff, wholesale, export)

@@ -82,6 +82,12 @@ class Forecast:
     def _endless_kw(self) -> Floats:
         return np.broadcast_to(np.inf, len(self.worst_kw))
 
+    def prices_in(self, slots: slice | Ints) -> list[Floats | None]:
+        """Return the tariff, the wholesale price and the export price in these slots."""
+        return [
+            None if each is None else each[slots] for each in (self.tariff, self.wholesale_price, self.export_price)
+        ]
+
     def priced_until_s(self, series: Collection[str], now_s: int) -> int:
         """Return how far these price series are known, rather than estimated; 0 if there are none."""
         if "tariff" not in series:

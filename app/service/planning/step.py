@@ -25,7 +25,7 @@ from app.service.planning.report import area_plan, save_plan
 from app.service.planning.tree import Coordinated, coordinate, report_to_parent, save_plan_in_tree
 from app.service.queue import plan_soon
 from app.service.steering.changes import apply_area_change
-from app.service.steering.snapshot import AreaSnapshot, snapshot_of_area
+from app.service.steering.snapshot import AreaSnapshot, carried_over, snapshot_of_area
 from app.service.steering.writer import write_plans
 from app.store import areas, chargers, offers, sessions, shares
 from app.store.areas import Area
@@ -167,14 +167,9 @@ def _merged(solved: AreaSnapshot, plan: Plan, present: AreaSnapshot) -> tuple[Pl
     rewrites_past = plan.schedules.between(0, now_s).differs_from(before.between(0, now_s))
     if solved.state.may_start_late is not None and now_s <= solved.state.hold_until_s:
         rewrites_past &= ~solved.state.may_start_late
-    usable = {
-        (session.id, session.revision): index for index, session in enumerate(solved.live) if not rewrites_past[index]
-    }
-    source = np.array([usable.get((session.id, session.revision), -1) for session in present.live], np.int64)
-    unchanged = np.flatnonzero(source >= 0)
-    proposed = state.published.replacing(unchanged, plan.schedules.take(source[unchanged]).between(now_s))
+    proposed, unchanged = carried_over(solved, plan.schedules, present, left_out=rewrites_past)
     planned_shortfall_kwh = state.planned_shortfall_kwh.copy()
     planned_shortfall_kwh[unchanged] = shortfall_kwh(state.problem.sessions.energy_kwh, proposed.energy_kwh)[unchanged]
     schedules = repair_schedules(replace(state, published=proposed, planned_shortfall_kwh=planned_shortfall_kwh))
     merged = replace(plan, problem=state.shown(schedules), schedules=schedules, solver_bound=None)
-    return merged, (source >= 0) & ~schedules.differs_from(proposed)
+    return merged, unchanged & ~schedules.differs_from(proposed)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sqlalchemy import Connection
 
-from app.arrays import Ints
+from app.arrays import Ints, Mask
 from app.charging.periods import Periods, power_at
 from app.charging.session import Session
 from app.documents.area import AreaSettings
@@ -83,6 +83,24 @@ def snapshot_of_changes(connection: Connection, area: Area, changes: Sequence[Ch
     return AreaSnapshot(area, forecast, live, state, changes, released)
 
 
+def carried_over(
+    solved: AreaSnapshot, schedules: Schedules, present: AreaSnapshot, left_out: Mask | None = None
+) -> tuple[Schedules, Mask]:
+    """Give the sessions that are unchanged since `solved` the schedules made for it, and mark them.
+
+    The others keep what they have, as do those of `solved` that are `left_out`.
+    """
+    number = {
+        (session.id, session.revision): index
+        for index, session in enumerate(solved.live)
+        if left_out is None or not left_out[index]
+    }
+    source = np.array([number.get((session.id, session.revision), -1) for session in present.live], np.int64)
+    is_carried = source >= 0
+    carried = schedules.take(source[is_carried]).between(present.state.now_s)
+    return present.state.published.replacing(np.flatnonzero(is_carried), carried), is_carried
+
+
 def on_own_load(problem: Problem, snapshot: AreaSnapshot, forecast: Forecast) -> Problem:
     """Put the area's real base load in place of a share to follow, and give it the room of this forecast."""
     site, base_load_kw = site_of(snapshot.area, forecast, slots_of(problem, forecast), snapshot.state.now_s, None)
@@ -126,15 +144,16 @@ def _state(
     for number, (_, power_kw, from_s) in zip(places[len(places) - len(reserved) :], reserved, strict=True):
         taken_kw = limits.weights[[number]].toarray().T * power_kw * (forecast.edges_s[first + 1 : stop + 1] > from_s)
         limits = replace(limits, room_kw=np.maximum(limits.room_kw - taken_kw, limits.room_kw.clip(max=0)))
+    tariff, wholesale, export = forecast.prices_in(slots)
     problem = Problem(
         edges_s=np.append(now_s, forecast.edges_s[first + 1 : stop + 1]),
         objective=objective if feeder else without_network(objective),
         base_load_kw=base_load_kw,
         limits=limits,
         sessions=replace(arrays, place=places[: len(live)]),
-        tariff=None if forecast.tariff is None else forecast.tariff[slots],
-        wholesale_price=None if forecast.wholesale_price is None else forecast.wholesale_price[slots],
-        export_price=None if forecast.export_price is None else forecast.export_price[slots],
+        tariff=tariff,
+        wholesale_price=wholesale,
+        export_price=export,
         chance_gone=chance_gone,
         caution=1 if chance_gone is None else caution_of(connection, area, np.asarray(site.room_kw), now_s),
         feeder=feeder,

@@ -1,6 +1,6 @@
 // One figure, with what it is and what it means.
 
-import { el } from "../dom.js";
+import { el } from "./dom.js";
 
 /**
  * @param {string} label
